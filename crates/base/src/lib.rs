@@ -1,0 +1,24 @@
+//! What every part of the engine shares: how values are folded, numbered, weighed and stored, and
+//! how a computation is cancelled and kept within its memory.
+
+mod archive;
+mod control;
+mod error;
+mod fold;
+mod lists;
+mod memory;
+pub mod numbers;
+mod proposals;
+mod threads;
+mod vocabulary;
+mod weight;
+
+pub use archive::{Archive, Buffer, Format, Output, Writer};
+pub use control::Control;
+pub use error::{Error, ErrorKind, Result};
+pub use fold::{Folding, MAX_VALUE_BYTES};
+pub use lists::Lists;
+pub use memory::{Meter, Reservation};
+pub use proposals::Proposals;
+pub use vocabulary::{Interner, Vocabulary};
+pub use weight::{Edge, Overlap, Weight};
