@@ -1,0 +1,63 @@
+//! θ: an overlap that the k-th result is known to reach. Sets are pruned only below it.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use koios_base::Overlap;
+
+/// The θ that all partitions of a search share. The cell may be in shared memory.
+#[derive(Debug, Clone, Copy)]
+pub struct Theta<'a>(pub &'a AtomicU64);
+
+impl Theta<'_> {
+    /// The current value.
+    #[inline]
+    pub fn get(self) -> Overlap {
+        Overlap(self.0.load(Relaxed))
+    }
+
+    /// Records that k visible sets reach `overlap`, or that nothing below it is wanted.
+    #[inline]
+    pub fn raise(self, overlap: Overlap) {
+        if overlap > self.get() {
+            self.0.fetch_max(overlap.0, Relaxed);
+        }
+    }
+}
+
+/// The paper's L_lb: the k candidates with the largest lower bounds.
+///
+/// A member's bound grows without telling the heap, which is mended only at its bottom.
+pub(crate) struct TopLowerBounds {
+    k: usize,
+    members: BinaryHeap<Reverse<(Overlap, u32)>>,
+}
+
+impl TopLowerBounds {
+    pub fn new(k: usize) -> Self {
+        Self { k, members: BinaryHeap::new() }
+    }
+
+    /// The k-th largest lower bound, or zero while there are fewer than k members.
+    pub fn bottom(&mut self, lower_bound: impl Fn(u32) -> Overlap) -> Overlap {
+        if self.members.len() < self.k {
+            return Overlap(0);
+        }
+        while let Some(mut bottom) = self.members.peek_mut() {
+            let Reverse((recorded, member)) = *bottom;
+            if lower_bound(member) == recorded {
+                return recorded;
+            }
+            *bottom = Reverse((lower_bound(member), member));
+        }
+        Overlap(0)
+    }
+
+    /// Adds a candidate that is above [`TopLowerBounds::bottom`], and returns the one it displaces.
+    pub fn insert(&mut self, candidate: u32, lower_bound: Overlap) -> Option<u32> {
+        let displaced = (self.members.len() == self.k).then(|| self.members.pop()).flatten();
+        self.members.push(Reverse((lower_bound, candidate)));
+        displaced.map(|Reverse((_, member))| member)
+    }
+}
