@@ -1,0 +1,77 @@
+//! The scan on a GPU, which has only k-nearest search.
+//!
+//! k grows until the last hit is below the floor, which proves that no other row reaches it.
+//! Queries with more hits than the largest k go back to the CPU.
+
+use std::cell::RefCell;
+use std::collections::hash_map::{Entry, HashMap};
+
+use koios_base::{Control, Proposals, Result};
+use koios_faiss::{Device, MAX_K, Nearest};
+
+use crate::{BATCH, Task, Vectors};
+
+const FIRST_K: usize = 32;
+const GROWTH: usize = 8;
+const UPLOAD_ROWS: usize = 8192;
+
+/// The full-width vectors of one archive, copied to a device on first use. It must not outlive the
+/// archive, since it knows the archive's indexes by their addresses.
+pub struct Accelerator {
+    device: Device,
+    indexes: RefCell<HashMap<usize, Nearest>>,
+}
+
+impl Accelerator {
+    /// Fails if there is no such device.
+    pub fn new(device: Device) -> Result<Self> {
+        device.require()?;
+        Ok(Self { device, indexes: RefCell::default() })
+    }
+
+    /// Scans for the task's queries, and returns those that it could not finish.
+    pub(crate) fn scan(
+        &self,
+        key: usize,
+        task: &Task,
+        sink: &mut dyn Proposals,
+        control: &Control,
+    ) -> Result<Vec<u32>> {
+        let mut indexes = self.indexes.borrow_mut();
+        let index = match indexes.entry(key) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(self.upload(task.stored, control)?),
+        };
+        // The device sums in an order of its own.
+        let slack = (task.stored.dims() + 2) as f64 * f64::from(f32::EPSILON);
+        let (mut open, mut k) = (task.ids.to_vec(), FIRST_K);
+        while !open.is_empty() && k <= MAX_K {
+            let mut crowded = Vec::new();
+            for ids in open.chunks(BATCH) {
+                control.check();
+                let found = index.search(&task.queries.matrix(&mut ids.iter().copied()), k)?;
+                for (&id, hits) in ids.iter().zip(found) {
+                    let floor = sink.floor(id) - slack;
+                    let hits = &hits[..hits.partition_point(|hit| f64::from(hit.1) >= floor)];
+                    let rows: Vec<u32> = hits.iter().map(|hit| hit.0).filter(|row| task.rows.contains(row)).collect();
+                    // Offered even if incomplete: they may raise the floor above the last hit.
+                    sink.offer(id, &rows)?;
+                    if hits.len() == k && f64::from(hits[k - 1].1) >= sink.floor(id) - slack {
+                        crowded.push(id);
+                    }
+                }
+            }
+            (open, k) = (crowded, k * GROWTH);
+        }
+        Ok(open)
+    }
+
+    fn upload(&self, vectors: &dyn Vectors, control: &Control) -> Result<Nearest> {
+        let mut index = Nearest::new(self.device, vectors.dims())?;
+        for start in (0..vectors.count()).step_by(UPLOAD_ROWS) {
+            control.check();
+            index.add(&vectors.matrix(&mut (start..vectors.count()).take(UPLOAD_ROWS)))?;
+        }
+        Ok(index)
+    }
+}

@@ -1,0 +1,108 @@
+//! The principal axes, without centring or whitening, either of which would change cosines.
+//!
+//! The bound holds for any orthonormal axes. Good ones only make it tight, so a sample will do.
+
+use std::borrow::Cow;
+
+use koios_base::{Archive, Control, Result, Writer};
+use nalgebra::{DMatrix, DMatrixView, SymmetricEigen};
+
+use crate::Vectors;
+use crate::codes::STAGE_DIMS;
+
+/// The most axes that are kept. The overflow analysis of the codes relies on it.
+pub(crate) const MAX_WIDTH: usize = 256;
+
+const SAMPLE_NUMBERS: usize = 2 << 20;
+const SUBSPACE_ROUNDS: usize = 2;
+
+pub(crate) struct Axes<'a> {
+    dims: usize,
+    /// How many coordinates a head has: whole stages, padded with zeros.
+    width: usize,
+    /// A `width` × `dims` matrix by columns. If it is empty, the vectors' own axes are used.
+    matrix: Cow<'a, [f32]>,
+}
+
+impl<'a> Axes<'a> {
+    /// The first `width` of the vectors' own axes.
+    pub fn unrotated(dims: usize, width: usize) -> Self {
+        Self { dims, width: width.min(dims).min(MAX_WIDTH).next_multiple_of(STAGE_DIMS), matrix: Cow::Borrowed(&[]) }
+    }
+
+    /// The `width` axes along which a sample of `vectors` is longest.
+    pub fn principal(vectors: &dyn Vectors, width: usize, control: &Control) -> Self {
+        let (dims, count) = (vectors.dims(), vectors.count() as usize);
+        let size = count.min(SAMPLE_NUMBERS / dims);
+        let mut ids = (0..size).map(|i| (i * count / size) as u32).inspect(|_| control.spend(64));
+        let sample = DMatrix::from_vec(dims, size, vectors.matrix(&mut ids)).cast::<f64>();
+
+        // The eigenproblem is cubic and cannot be cancelled, so wide vectors are first narrowed.
+        let mut basis = DMatrix::<f64>::identity(dims, dims.min(MAX_WIDTH));
+        for _ in (0..SUBSPACE_ROUNDS).filter(|_| dims > MAX_WIDTH) {
+            control.check();
+            let stretched = &sample * (sample.transpose() * &basis) + &basis * 1e-6;
+            control.check();
+            basis = stretched.qr().q();
+        }
+        control.check();
+        let narrow = basis.transpose() * &sample;
+        let unrotated = Self::unrotated(dims, width);
+        let Some(eigen) = SymmetricEigen::try_new(&narrow * narrow.transpose(), 1e-10, 30 * MAX_WIDTH) else {
+            return unrotated;
+        };
+        let mut order: Vec<usize> = (0..eigen.eigenvalues.len()).collect();
+        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+        order.truncate(unrotated.width);
+        let axes = basis * eigen.eigenvectors.select_columns(&order);
+
+        // Exactness rests on this, so it is checked and not assumed. NaN fails the test too.
+        let error = axes.transpose() * &axes - DMatrix::identity(order.len(), order.len());
+        if !error.iter().all(|x| x.abs() < 1e-10) {
+            return unrotated;
+        }
+        let matrix = axes.transpose().resize_vertically(unrotated.width, 0.0).cast::<f32>();
+        Self { matrix: matrix.as_slice().to_vec().into(), ..unrotated }
+    }
+
+    pub fn open(archive: &Archive<'a>) -> Result<Self> {
+        let (dims, width) = archive.value("shape")?;
+        Ok(Self { dims, width, matrix: archive.slice("axes")?.into() })
+    }
+
+    pub fn write(&self, out: &mut Writer) -> Result<()> {
+        out.value("shape", &(self.dims, self.width))?;
+        out.slice("axes", &self.matrix)
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Covers all float32 rounding in a bound, or in the squared length of a head.
+    ///
+    /// A coordinate is off by at most (dims + 2) · 2⁻²⁴, so a head by √width times that. Both sides
+    /// of a product have this error; the third part is for the sums that follow.
+    pub fn slack(&self) -> f32 {
+        3.0 * (self.width as f32).sqrt() * (self.dims + 2) as f32 * f32::EPSILON / 2.0
+    }
+
+    /// The heads of `units`, one after another.
+    pub fn heads(&self, units: &[f32]) -> Vec<f32> {
+        let count = units.len() / self.dims;
+        if self.matrix.is_empty() {
+            let (mut heads, kept) = (vec![0.0; count * self.width], self.width.min(self.dims));
+            for (head, unit) in heads.chunks_mut(self.width).zip(units.chunks(self.dims)) {
+                head[..kept].copy_from_slice(&unit[..kept]);
+            }
+            return heads;
+        }
+        let axes = DMatrixView::from_slice(&self.matrix, self.width, self.dims);
+        (axes * DMatrixView::from_slice(units, self.dims, count)).data.into()
+    }
+}
+
+/// At least the length of the tail that a unit vector has after a head of this squared length.
+pub(crate) fn tail(head_square: f32, slack: f32) -> f32 {
+    (1.0 - head_square + slack).clamp(0.0, 1.0).sqrt()
+}

@@ -1,0 +1,56 @@
+//! Full-width arithmetic. The order of every sum is fixed, so all machines get the same bits.
+
+const LANES: usize = 16;
+
+/// The inner product, which is the same with the arguments swapped.
+#[inline]
+pub fn dot(a: &[f32], b: &[f32]) -> f64 {
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut sums = [0.0f32; LANES];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum();
+    sums.into_iter().map(f64::from).sum::<f64>() + rest
+}
+
+/// `sum += factor * row`.
+#[inline]
+pub fn add_scaled(sum: &mut [f32], row: &[f32], factor: f32) {
+    for (sum, x) in sum.iter_mut().zip(row) {
+        *sum += factor * x;
+    }
+}
+
+/// Scales `vector` to length one. One that has no direction becomes zeros, and gives false.
+pub fn normalize(vector: &mut [f32]) -> bool {
+    let square = dot(vector, vector);
+    if (1e-20..1e20).contains(&square) {
+        let factor = square.sqrt().recip() as f32;
+        vector.iter_mut().for_each(|x| *x *= factor);
+        return true;
+    }
+    // The squares may have left the range of f32.
+    let length = vector.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>().sqrt();
+    let has_direction = length > 0.0 && length.is_finite();
+    vector.iter_mut().for_each(|x| *x = if has_direction { (f64::from(*x) / length) as f32 } else { 0.0 });
+    has_direction
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_magnitude_keeps_its_direction() {
+        for scale in [1e-40f32, 1e-25, 1.0, 1e25, 6e37] {
+            let mut vector = [0.0; 20];
+            (vector[0], vector[1]) = (3.0 * scale, 4.0 * scale);
+            assert!(normalize(&mut vector));
+            assert!((vector[0] - 0.6).abs() < 1e-4 && (vector[1] - 0.8).abs() < 1e-4, "{scale}");
+        }
+        assert!(!normalize(&mut [0.0; 3]));
+    }
+}
