@@ -1,0 +1,77 @@
+//! Measures that have no index: equality, and the user's own function.
+
+use std::ops::Range;
+
+use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
+use koios_scan::{Options, Purpose};
+
+use crate::Measure;
+use crate::measure::{Pairing, Prepared, propose_all};
+
+/// Distinct values have no similarity.
+pub struct Exact;
+
+impl Measure for Exact {
+    fn prepare(&self, _: &Vocabulary, _: Option<Purpose>, _: &mut Writer, _: &Control) -> Result<()> {
+        Ok(())
+    }
+
+    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
+        Ok(Box::new(EveryPair {
+            similarity: &|pairs| Ok(vec![0.0; pairs.len()]),
+            left: left.values,
+            right: right.values,
+        }))
+    }
+
+    fn relates_distinct_values(&self) -> bool {
+        false
+    }
+}
+
+/// A function from pairs of values to a similarity for each. It is asked about every pair.
+pub struct SimilarityFunction<F>(pub F);
+
+impl<F: Fn(&[[&str; 2]]) -> Result<Vec<f64>> + Send + Sync> Measure for SimilarityFunction<F> {
+    fn prepare(&self, _: &Vocabulary, _: Option<Purpose>, _: &mut Writer, _: &Control) -> Result<()> {
+        Ok(())
+    }
+
+    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
+        Ok(Box::new(EveryPair { similarity: &self.0, left: left.values, right: right.values }))
+    }
+
+    fn scores_in_host(&self) -> bool {
+        true
+    }
+}
+
+type Scores<'a> = dyn Fn(&[[&str; 2]]) -> Result<Vec<f64>> + Sync + 'a;
+
+struct EveryPair<'a> {
+    similarity: &'a Scores<'a>,
+    left: &'a Vocabulary<'a>,
+    right: &'a Vocabulary<'a>,
+}
+
+impl Pairing for EveryPair<'_> {
+    fn score(&self, left: u32, rights: &[u32], out: &mut Vec<f64>, control: &Control) -> Result<()> {
+        let a = self.left.get(left);
+        // The smaller value always goes first, which makes any function symmetric.
+        let pairs: Vec<_> = rights.iter().map(|&right| self.right.get(right)).map(|b| [a.min(b), a.max(b)]).collect();
+        control.check();
+        out.extend((self.similarity)(&pairs)?);
+        Ok(())
+    }
+
+    fn propose(
+        &self,
+        lefts: &[u32],
+        rights: Range<u32>,
+        _: &Options,
+        sink: &mut dyn Proposals,
+        _: &Control,
+    ) -> Result<()> {
+        propose_all(lefts, rights, sink)
+    }
+}

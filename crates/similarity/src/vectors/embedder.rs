@@ -1,0 +1,44 @@
+//! Vectors that the host computes. They cannot be recomputed, so each side carries its own.
+
+use koios_base::{Control, Result, Vocabulary, Writer};
+use koios_scan::Purpose;
+
+use super::cosine::{Cosine, Embedded, Table};
+use crate::Measure;
+use crate::measure::{Pairing, Prepared, comparable};
+
+/// Vectors of one width, one after another.
+#[derive(Debug, Default)]
+pub struct Matrix {
+    /// The width.
+    pub dims: usize,
+    /// The numbers.
+    pub rows: Vec<f32>,
+}
+
+/// A function from values to a row for each. It is called on the caller's own thread only.
+pub struct Embedder<F>(pub F);
+
+impl<F: Fn(&[&str], &Control) -> Result<Matrix> + Send + Sync> Measure for Embedder<F> {
+    fn prepare(
+        &self,
+        values: &Vocabulary,
+        purpose: Option<Purpose>,
+        out: &mut Writer,
+        control: &Control,
+    ) -> Result<()> {
+        let ids: Vec<u32> = (0..values.len()).filter(|&id| !comparable(values, id).is_empty()).collect();
+        let matrix = (self.0)(&ids.iter().map(|&id| values.get(id)).collect::<Vec<_>>(), control)?;
+        let mut memory = control.reservation();
+        memory.grow(size_of_val(&matrix.rows[..]))?;
+        let table = Table { dims: matrix.dims.max(1), rows: &matrix.rows, mapping: &[], weights: &[] };
+        out.value("dims", &table.dims)?;
+        out.slice("rows", table.rows)?;
+        let row = |id, _: &str| Ok(vec![ids.partition_point(|&other| other < id) as u32]);
+        Embedded::new(table, values, row, control)?.write(purpose, out, control)
+    }
+
+    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
+        Cosine::boxed([Table::open(&left.archive)?, Table::open(&right.archive)?], &left, &right)
+    }
+}
