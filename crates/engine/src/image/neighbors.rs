@@ -1,0 +1,46 @@
+//! Neighbour lists: the token stream of every stored value, computed in advance.
+
+use bytemuck::{Pod, Zeroable};
+use koios_base::{Archive, Lists, Result, Weight, Writer};
+
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Neighbor {
+    pub token: u32,
+    pub weight: Weight,
+}
+
+pub(crate) struct Neighbors<'a> {
+    /// Every pair at or above this is listed.
+    pub floor: Weight,
+    /// Best first, without the value itself.
+    lists: Lists<'a, Neighbor>,
+    /// The values that have too many neighbours to keep, ascending.
+    crowded: &'a [u32],
+}
+
+impl<'a> Neighbors<'a> {
+    pub fn open(archive: &Archive<'a>) -> Result<Option<Self>> {
+        let open = || {
+            Ok(Self {
+                floor: archive.value("floor")?,
+                lists: Lists::open(archive, "lists")?,
+                crowded: archive.slice("crowded")?,
+            })
+        };
+        archive.has("floor").then(open).transpose()
+    }
+
+    pub fn write(floor: Weight, lists: &Lists<Neighbor>, crowded: &[u32], out: &mut Writer) -> Result<()> {
+        out.value("floor", &floor)?;
+        lists.write(out, "lists")?;
+        out.slice("crowded", crowded)
+    }
+
+    /// The neighbours of `token` at or above `alpha`, unless it is crowded.
+    pub fn of(&self, token: u32, alpha: Weight) -> Option<&[Neighbor]> {
+        let list = self.lists.get(token);
+        let is_crowded = list.is_empty() && self.crowded.binary_search(&token).is_ok();
+        (!is_crowded).then(|| &list[..list.partition_point(|neighbor| neighbor.weight >= alpha)])
+    }
+}
