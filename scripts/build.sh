@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Builds the extension for the PostgreSQL of PG_CONFIG, and leaves its files in .build/pg<major>.
+set -euo pipefail
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/common.sh"
+
+major=$(pg_major)
+out=$BUILD/pg$major
+cd "$ROOT"
+PGRX_PG_CONFIG_PATH=$PG_CONFIG cargo build --locked --release --package koios --no-default-features \
+  --features "pg$major,${FEATURES:-}"
+rm -rf "$out"
+mkdir -p "$out"
+cp "${CARGO_TARGET_DIR:-target}/release/libkoios.so" "$out/koios.so"
+cp koios.control "$out/"
+cat sql/[0-9]*.sql >"$out/koios--$VERSION.sql"
+find sql -path 'sql/upgrades/koios--*.sql' -exec cp {} "$out/" \;

@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Copies the built extension into the PostgreSQL of PG_CONFIG, under DESTDIR if that is set.
+set -euo pipefail
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/common.sh"
+
+built=$BUILD/pg$(pg_major)
+libraries=${DESTDIR:-}$("$PG_CONFIG" --pkglibdir)
+scripts=${DESTDIR:-}$("$PG_CONFIG" --sharedir)/extension
+
+run=()
+if [ -z "${DESTDIR:-}" ] && [ ! -w "$libraries" ]; then
+  say "Using sudo to write to $libraries"
+  run=(as_root)
+fi
+# `install` replaces a file and does not write into it, so running servers keep the library they have.
+"${run[@]}" install -D -m 755 -t "$libraries" "$built/koios.so"
+"${run[@]}" install -D -m 644 -t "$scripts" "$built"/koios.control "$built"/koios--*.sql

@@ -1,0 +1,180 @@
+-- Only the extension's owner has privileges on these tables. The functions check the caller, and
+-- then act as that owner.
+
+CREATE SEQUENCE koios.ids;
+COMMENT ON SEQUENCE koios.ids IS 'internal: numbers models, collections, rules, jobs and versions of sets';
+
+CREATE TABLE koios.model (
+    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- negative for the built-in models
+    name text COLLATE "C" NOT NULL UNIQUE,
+    owner koios.role_ref NOT NULL,
+    grantees koios.role_ref[] NOT NULL DEFAULT '{}',
+    kind text NOT NULL,
+    fold boolean NOT NULL,
+    numbers_must_agree boolean,                          -- NULL for a blend
+    fingerprint text NOT NULL,
+    -- About the model itself or, for a blend, about its parts at any depth.
+    embedders bigint[] NOT NULL DEFAULT '{}',
+    has_similarity_function boolean NOT NULL DEFAULT false,
+    entries bigint,
+    dimensions int,
+    blob uuid,
+    size_bytes bigint,
+    -- The names are the truth, since a function's OID survives neither a dump nor pg_upgrade.
+    function_schema name,
+    function_name name,
+    function_oid oid,
+    search_path text,
+    created_at timestamptz NOT NULL DEFAULT clock_timestamp()
+);
+COMMENT ON TABLE koios.model IS 'internal: models; see the view koios.models';
+
+INSERT INTO koios.model (id, name, owner, grantees, kind, fold, numbers_must_agree, fingerprint)
+SELECT id, name, '-', '{public}', name, true, false, name
+FROM (VALUES (-1, 'exact'), (-2, 'trigram'), (-3, 'edit')) AS built_in (id, name);
+
+CREATE TABLE koios.blend (
+    model bigint PRIMARY KEY REFERENCES koios.model ON DELETE CASCADE,
+    model_a bigint NOT NULL REFERENCES koios.model,
+    model_b bigint NOT NULL REFERENCES koios.model,
+    weight numeric NOT NULL  -- not a float8, which the settings of a dump could round
+);
+COMMENT ON TABLE koios.blend IS 'internal: the parts of each blend';
+
+CREATE TABLE koios.model_chunk (blob uuid, number int, data bytea NOT NULL, PRIMARY KEY (blob, number));
+ALTER TABLE koios.model_chunk ALTER data SET STORAGE EXTERNAL;
+COMMENT ON TABLE koios.model_chunk IS 'internal: the archives of models, in pieces';
+
+-- A value is not unique here: writers that embed it at once would have to wait for each other.
+CREATE TABLE koios.kept_vector (
+    model bigint REFERENCES koios.model ON DELETE CASCADE,
+    value bytea,
+    id bigint DEFAULT nextval('koios.ids'),
+    vector bytea NOT NULL,  -- little-endian float32, of length one or all zeros
+    PRIMARY KEY (model, value, id)
+);
+COMMENT ON TABLE koios.kept_vector IS 'internal: what embedder functions returned for stored values';
+
+CREATE TABLE koios.collection (
+    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),
+    name text COLLATE "C" NOT NULL UNIQUE,
+    owner koios.role_ref NOT NULL,
+    grantees koios.role_ref[] NOT NULL DEFAULT '{}',
+    model bigint NOT NULL REFERENCES koios.model,
+    created_at timestamptz NOT NULL DEFAULT clock_timestamp()
+);
+COMMENT ON TABLE koios.collection IS 'internal: collections; see the view koios.collections';
+
+CREATE TABLE koios.stored_set (
+    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- every change gives the set a new one
+    collection bigint NOT NULL REFERENCES koios.collection ON DELETE CASCADE,
+    name text COLLATE "C",                               -- NULL from the drop of its column to the next refresh
+    source koios.column_ref,
+    reader koios.role_ref,                               -- set if what the source shows depends on who reads it
+    size int NOT NULL,
+    updated_at timestamptz NOT NULL DEFAULT now(),
+    elements bytea NOT NULL,                             -- folded values in UTF-8, each followed by a NUL
+    UNIQUE (collection, name)
+);
+CREATE INDEX stored_set_source ON koios.stored_set (source) WHERE source IS NOT NULL;
+COMMENT ON TABLE koios.stored_set IS 'internal: sets and their values; see the view koios.sets';
+COMMENT ON INDEX koios.stored_set_source IS 'internal: finds the sets of a table';
+
+-- A rule for a column overrides one for its table, which overrides one for its schema.
+CREATE TABLE koios.source_rule (
+    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),
+    collection bigint NOT NULL REFERENCES koios.collection ON DELETE CASCADE,
+    target koios.column_ref,
+    schema_name name,  -- the truth, since a schema's OID survives neither a dump nor pg_upgrade
+    schema_oid oid,
+    included boolean NOT NULL,
+    added_by koios.role_ref NOT NULL,
+    CHECK ((target IS NULL) <> (schema_name IS NULL))
+);
+CREATE INDEX source_rule_target ON koios.source_rule (target, collection);
+COMMENT ON TABLE koios.source_rule IS 'internal: the columns, tables and schemas that refresh follows';
+COMMENT ON INDEX koios.source_rule_target IS 'internal: finds the rules of a table';
+
+CREATE TABLE koios.shard (
+    collection bigint REFERENCES koios.collection ON DELETE CASCADE,
+    server name,
+    remote_collection text COLLATE "C",
+    server_oid oid,
+    PRIMARY KEY (collection, server, remote_collection)
+);
+COMMENT ON TABLE koios.shard IS 'internal: collections on other servers; see the view koios.shards';
+
+-- Dumps carry the tables above. Those below can be made again by build_index.
+
+SELECT pg_extension_config_dump('koios.model', 'WHERE id > 0');
+SELECT pg_extension_config_dump('koios.ids', '');
+SELECT pg_extension_config_dump('koios.blend', '');
+SELECT pg_extension_config_dump('koios.model_chunk', '');
+SELECT pg_extension_config_dump('koios.kept_vector', '');
+SELECT pg_extension_config_dump('koios.collection', '');
+SELECT pg_extension_config_dump('koios.stored_set', '');
+SELECT pg_extension_config_dump('koios.source_rule', '');
+SELECT pg_extension_config_dump('koios.shard', '');
+
+CREATE TABLE koios.image (
+    collection bigint PRIMARY KEY REFERENCES koios.collection ON DELETE CASCADE,
+    blob uuid NOT NULL,
+    size_bytes bigint NOT NULL,
+    neighbor_alpha float8,  -- as asked for
+    has_neighbors boolean NOT NULL,
+    device text NOT NULL,
+    approximate boolean NOT NULL,
+    built_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    build_time interval NOT NULL
+);
+COMMENT ON TABLE koios.image IS 'internal: the current index of each collection';
+
+CREATE TABLE koios.image_chunk (blob uuid, number int, data bytea NOT NULL, PRIMARY KEY (blob, number));
+ALTER TABLE koios.image_chunk ALTER data SET STORAGE EXTERNAL;
+COMMENT ON TABLE koios.image_chunk IS 'internal: index images, in pieces';
+
+-- A build deletes the changes that its snapshot saw, in the transaction that swaps the image. So
+-- any snapshot sees an image together with exactly the changes that it lacks.
+CREATE TABLE koios.set_change (
+    collection bigint,
+    set_id bigint,
+    added boolean,
+    is_removal boolean NOT NULL,  -- the set is gone, and not just replaced
+    source koios.column_ref,
+    reader koios.role_ref,
+    PRIMARY KEY (collection, added, set_id)
+);
+COMMENT ON TABLE koios.set_change IS 'internal: the versions of sets that came and went since the last build';
+
+CREATE TABLE koios.build_job (
+    id bigint PRIMARY KEY,
+    collection bigint NOT NULL REFERENCES koios.collection ON DELETE CASCADE,
+    requested_by koios.role_ref NOT NULL,
+    pid int NOT NULL,
+    state text NOT NULL DEFAULT 'queued',
+    error text,
+    requested_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    started_at timestamptz,
+    finished_at timestamptz
+);
+COMMENT ON TABLE koios.build_job IS 'internal: background builds; see the view koios.builds';
+
+CREATE FUNCTION koios._log_set_change() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    IF TG_OP <> 'INSERT' THEN
+        INSERT INTO koios.set_change
+        SELECT c.id, OLD.id, false, NEW.name IS NULL, OLD.source, OLD.reader
+        FROM koios.collection c WHERE c.id = OLD.collection
+        ON CONFLICT DO NOTHING;
+    END IF;
+    IF NEW.name IS NOT NULL THEN
+        INSERT INTO koios.set_change VALUES (NEW.collection, NEW.id, true, false) ON CONFLICT DO NOTHING;
+    END IF;
+    RETURN NULL;
+END
+$$;
+CREATE TRIGGER log_change AFTER INSERT OR UPDATE OF id OR DELETE ON koios.stored_set
+    FOR EACH ROW EXECUTE FUNCTION koios._log_set_change();
+ALTER TABLE koios.stored_set ENABLE ALWAYS TRIGGER log_change;
+COMMENT ON FUNCTION koios._log_set_change IS 'internal: fills koios.set_change';
+COMMENT ON TRIGGER log_change ON koios.stored_set IS 'internal: fills koios.set_change';

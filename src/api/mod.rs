@@ -1,0 +1,14 @@
+//! The SQL functions. Each reads and checks its arguments, in the order of `sql/`, and hands over.
+
+mod arguments;
+mod collections;
+mod grants;
+mod indexes;
+mod joins;
+mod models;
+mod planner;
+mod references;
+mod related;
+mod search;
+mod shards;
+mod views;

@@ -1,0 +1,123 @@
+//! The cache files. Their names start with `pgsql_tmp`, so base backups skip them and a restart
+//! removes them. Any of them may be deleted at any time.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use koios_base::{Control, Error, Result};
+
+use crate::catalog::Catalog;
+use crate::catalog::chunks::Blob;
+use crate::pg::transaction;
+
+/// Relative to the data directory, where a backend runs.
+const FOLDER: &str = "base/pgsql_tmp";
+const PREFIX: &str = "pgsql_tmp_koios_";
+
+pub fn path(blob: &Blob) -> PathBuf {
+    format!("{FOLDER}/{PREFIX}{}_{}", transaction::database().to_u32(), blob.id).into()
+}
+
+fn failed(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |cause| Error::io(format!("write the cache file \"{}\"", path.display()), &cause)
+}
+
+/// Opens the file at `path` and locks it, unless another process has. The lock ends with the process.
+fn try_lock(path: &Path) -> io::Result<Option<File>> {
+    fs::create_dir_all(FOLDER)?;
+    let file = File::options().write(true).create(true).truncate(false).open(path)?;
+    match file.try_lock() {
+        // The last holder may have renamed or removed the file before letting go of it.
+        Ok(()) => {
+            Ok((fs::metadata(path).ok().map(|named| named.ino()) == Some(file.metadata()?.ino())).then_some(file))
+        }
+        Err(TryLockError::WouldBlock) => Ok(None),
+        Err(TryLockError::Error(cause)) => Err(cause),
+    }
+}
+
+/// One of `slots` locks that the whole server shares, if one is free.
+pub fn take_slot(name: &str, slots: i32) -> Option<File> {
+    (0..slots).find_map(|slot| try_lock(Path::new(&format!("{FOLDER}/{PREFIX}{name}_{slot}"))).ok().flatten())
+}
+
+struct RemoveOnDrop<'a>(&'a Path);
+
+impl Drop for RemoveOnDrop<'_> {
+    fn drop(&mut self) {
+        drop(fs::remove_file(self.0));
+    }
+}
+
+/// Opens the blob's file. If there is none, one process copies it out of the table while others wait.
+pub fn open(blob: &Blob, catalog: Catalog, control: &Control) -> Result<File> {
+    let (path, part) = (path(blob), path(blob).with_extension("part"));
+    loop {
+        match File::open(&path) {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => {}
+            opened => return opened.map_err(failed(&path)),
+        }
+        let Some(mut file) = try_lock(&part).map_err(failed(&part))? else {
+            control.check();
+            std::thread::sleep(Duration::from_millis(5));
+            continue;
+        };
+        let unfinished = RemoveOnDrop(&part);
+        if path.exists() {
+            continue;
+        }
+        file.set_len(0).map_err(failed(&part))?;
+        blob.read(catalog, control, &mut |bytes| file.write_all(bytes).map_err(failed(&part)))?;
+        match fs::rename(&part, &path) {
+            // Someone has deleted it under us; start again.
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => {}
+            renamed => renamed.map_err(failed(&path))?,
+        }
+        std::mem::forget(unfinished);
+    }
+}
+
+/// A copy of the blob in a file that has no name.
+pub fn private_copy(blob: &Blob, catalog: Catalog, control: &Control) -> Result<File> {
+    let failed = failed(Path::new(FOLDER));
+    let mut file = fs::create_dir_all(FOLDER).and_then(|()| tempfile::tempfile_in(FOLDER)).map_err(&failed)?;
+    blob.read(catalog, control, &mut |bytes| file.write_all(bytes).map_err(&failed))?;
+    Ok(file)
+}
+
+pub fn remove(blob: &Blob) {
+    drop(fs::remove_file(path(blob)));
+}
+
+/// Removes the files of blobs and databases that are gone.
+///
+/// A blob that this snapshot cannot see may instead be newer than the snapshot. So a file stays if
+/// it is younger than both this transaction and every blob that it sees.
+pub fn sweep(catalog: Catalog) -> Result<()> {
+    let sql = "
+        SELECT array_agg(blob::text) FILTER (WHERE blob IS NOT NULL), date_part('epoch', greatest(now(), max(made))),
+               ARRAY(SELECT oid::text FROM pg_database)
+        FROM (SELECT blob, created_at FROM koios.model UNION ALL SELECT blob, built_at FROM koios.image) blobs (blob, made)";
+    let (blobs, horizon, databases): (Option<Vec<String>>, f64, Vec<String>) =
+        catalog.one(sql, &[], |row| Ok((row.next()?, row.next()?, row.next()?)))?;
+    let (blobs, here) = (blobs.unwrap_or_default(), transaction::database().to_u32().to_string());
+    for entry in fs::read_dir(FOLDER).into_iter().flatten().flatten() {
+        let name = entry.file_name();
+        let Some((database, rest)) = name.to_str().and_then(|name| name.strip_prefix(PREFIX)?.split_once('_')) else {
+            continue;
+        };
+        let is_gone = if database == here {
+            !blobs.iter().any(|blob| rest.starts_with(blob))
+        } else {
+            database.parse::<u32>().is_ok() && !databases.iter().any(|known| known == database)
+        };
+        if is_gone && entry.metadata().is_ok_and(|file| file.mtime() as f64 + file.mtime_nsec() as f64 / 1e9 < horizon)
+        {
+            drop(fs::remove_file(entry.path()));
+        }
+    }
+    Ok(())
+}

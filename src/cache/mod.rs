@@ -1,0 +1,117 @@
+//! Stored archives, mapped from cache files, so that all backends share one copy of each.
+
+mod files;
+pub mod gpu;
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use koios_base::{Archive, Control, Error, ErrorKind, Result};
+use koios_similarity::{Measure, ScanOptions, reads_section};
+
+use crate::catalog::Catalog;
+use crate::catalog::chunks::Blob;
+use crate::pg::mapping::{self, Mmap};
+use crate::pg::{parallel, transaction};
+
+pub use files::sweep;
+
+/// A blob as this backend has mapped it.
+pub struct Mapped {
+    pub bytes: Arc<Mmap>,
+    /// For a model, what has been made of the bytes.
+    pub measure: OnceCell<Arc<dyn Measure>>,
+    path: PathBuf,
+    identity: Identity,
+    /// The sections whose checksums have been checked.
+    verified: RefCell<foldhash::HashSet<String>>,
+    last_transaction: Cell<i64>,
+}
+
+/// Changes if the file is replaced or written to.
+type Identity = (u64, u64, i64, i64);
+
+fn identity(file: &Metadata) -> Identity {
+    (file.ino(), file.size(), file.ctime(), file.ctime_nsec())
+}
+
+thread_local! {
+    static MAPPED: RefCell<Vec<Rc<Mapped>>> = RefCell::default();
+}
+
+impl Mapped {
+    fn is_current(&self) -> bool {
+        match self.path.metadata() {
+            Ok(file) => identity(&file) == self.identity,
+            // A transaction with an old snapshot keeps the image that newer ones have swept away.
+            Err(_) => self.last_transaction.get() == transaction::start_time(),
+        }
+    }
+
+    fn verify(&self, blob: &Blob, options: &ScanOptions, control: &Control) -> Result<()> {
+        let (archive, mut verified) = (Archive::open(&self.bytes, blob.store.format())?, self.verified.borrow_mut());
+        let unchecked: Vec<&str> =
+            archive.names().filter(|&name| reads_section(options, name) && !verified.contains(name)).collect();
+        archive.verify(|name| unchecked.contains(&name), control)?;
+        verified.extend(unchecked.into_iter().map(String::from));
+        Ok(())
+    }
+}
+
+/// The blob, with all that a scan with `options` reads checked against its checksums. A damaged
+/// cache file is made again; an error of kind `Damaged` means that the table's copy is bad too.
+pub fn open(blob: &Blob, options: &ScanOptions, catalog: Catalog, control: &Control) -> Result<Rc<Mapped>> {
+    let attempt = || {
+        let mapped = find_or_map(blob, catalog, control)?;
+        mapped.last_transaction.set(transaction::start_time());
+        // The leader has just checked the same file.
+        if !parallel::is_worker() {
+            mapped.verify(blob, options, control).inspect_err(|_| forget(blob))?;
+        }
+        Ok(mapped)
+    };
+    attempt().or_else(|error: Error| if error.kind == ErrorKind::Damaged { attempt() } else { Err(error) })
+}
+
+fn find_or_map(blob: &Blob, catalog: Catalog, control: &Control) -> Result<Rc<Mapped>> {
+    let path = files::path(blob);
+    let known = MAPPED.with_borrow(|all| all.iter().find(|mapped| mapped.path == path).cloned());
+    if let Some(mapped) = known.filter(|mapped| mapped.is_current()) {
+        return Ok(mapped);
+    }
+    if !parallel::is_worker() {
+        sweep(catalog)?;
+    }
+    // A mapping keeps a deleted file's disk space in use.
+    MAPPED.with_borrow_mut(|all| all.retain(|mapped| mapped.path != path && mapped.path.exists()));
+    let file = files::open(blob, catalog, control)?;
+    let failed = |cause| Error::io(format!("map the cache file \"{}\"", path.display()), &cause);
+    let (identity, bytes) =
+        (identity(&file.metadata().map_err(failed)?), Arc::new(mapping::map(&file).map_err(failed)?));
+    let (measure, verified, last_transaction) = Default::default();
+    let mapped = Rc::new(Mapped { bytes, measure, path, identity, verified, last_transaction });
+    MAPPED.with_borrow_mut(|all| all.push(mapped.clone()));
+    Ok(mapped)
+}
+
+/// Unmaps the blob and removes its file. That is harmless even if the blob lives on.
+pub fn forget(blob: &Blob) {
+    let path = files::path(blob);
+    MAPPED.with_borrow_mut(|all| all.retain(|mapped| mapped.path != path));
+    files::remove(blob);
+}
+
+/// Makes the blob's file without mapping it.
+pub fn prepare(blob: &Blob, catalog: Catalog, control: &Control) -> Result<()> {
+    files::open(blob, catalog, control).map(drop)
+}
+
+/// The blob as the table holds it now, whatever its cache file says.
+pub fn read_afresh(blob: &Blob, catalog: Catalog, control: &Control) -> Result<Mmap> {
+    let file = files::private_copy(blob, catalog, control)?;
+    mapping::map(&file).map_err(|cause| Error::io("map a temporary file", &cause))
+}

@@ -1,0 +1,136 @@
+//! Embedder functions. A value is embedded when a set that holds it is stored, and its vector is
+//! kept. Queries never write, so what they embed is remembered only for the call.
+
+use std::sync::{Arc, Mutex};
+
+use koios_base::{Control, Error, ErrorKind, Result, Vocabulary};
+use koios_similarity::{Embedder, MAX_COMPARED_BYTES, Matrix, Measure};
+
+use super::function::UserFunction;
+use super::{ModelInfo, vector_input};
+use crate::catalog::Catalog;
+use crate::pg::datum::Bytes;
+
+const BATCH: usize = 512;
+
+/// How many numbers a call remembers.
+const REMEMBERED_NUMBERS: usize = 16 << 20;
+
+type Vectors = Vec<Option<Vec<f32>>>;
+
+struct Embedding {
+    catalog: Catalog,
+    function: UserFunction,
+    /// The model's width, once any vector has been seen.
+    dims: Option<usize>,
+    remembered: foldhash::HashMap<String, Vec<f32>>,
+}
+
+fn as_bytea<'a>(values: &[&'a str]) -> Vec<Bytes<&'a [u8]>> {
+    values.iter().map(|value| Bytes(value.as_bytes())).collect()
+}
+
+impl Embedding {
+    fn new(catalog: Catalog, function: UserFunction) -> Self {
+        Self { catalog, function, dims: None, remembered: foldhash::HashMap::default() }
+    }
+
+    fn learn_width(&mut self) -> Result<()> {
+        if self.dims.is_none() {
+            let sql = "SELECT length(vector) / 4 FROM koios.kept_vector WHERE model = $1 ORDER BY value, id LIMIT 1";
+            self.dims =
+                self.catalog.optional(sql, &[&self.function.model], |row| row.next::<i32>())?.map(|dims| dims as usize);
+        }
+        Ok(())
+    }
+
+    /// The kept vector of each value, if it has one.
+    fn kept(&self, values: &[&str]) -> Result<Vectors> {
+        let sql = "
+            SELECT (SELECT vector FROM koios.kept_vector WHERE model = $1 AND value = wanted ORDER BY id LIMIT 1)
+            FROM unnest($2) wanted";
+        self.catalog.all(sql, &[&self.function.model, &as_bytea(values)], |row| {
+            Ok(row.next::<Option<Bytes<Vec<u8>>>>()?.map(|bytes| bytemuck::pod_collect_to_vec(&bytes.0)))
+        })
+    }
+
+    /// Calls the function for the values that have no vector yet, and returns those values' places.
+    fn fill(&mut self, values: &[&str], vectors: &mut Vectors) -> Result<Vec<usize>> {
+        let places: Vec<usize> = (0..values.len()).filter(|&place| vectors[place].is_none()).collect();
+        if places.is_empty() {
+            return Ok(places);
+        }
+        self.learn_width()?;
+        let Self { function, dims, .. } = self;
+        function.call(&[places.iter().map(|&place| values[place]).collect()], "", |at, row| {
+            let origin = || function.origin(&[values[places[at]]]);
+            let null = || {
+                ErrorKind::NullValue
+                    .with(format!("{}, returned NULL", origin()))
+                    .hint("Return zeros for a value that has no vector.")
+            };
+            vectors[places[at]] = Some(vector_input::read(row, dims, origin)?.ok_or_else(null)?);
+            Ok(())
+        })?;
+        Ok(places)
+    }
+
+    fn matrix(&mut self, values: &[&str], control: &Control) -> Result<Matrix> {
+        let (mut matrix, mut memory) = (Matrix::default(), control.reservation());
+        for (batch, some) in values.chunks(BATCH).enumerate() {
+            control.report("embedding values", (batch * BATCH) as u64, values.len() as u64);
+            let mut vectors: Vectors = some.iter().map(|&value| self.remembered.get(value).cloned()).collect();
+            if vectors.contains(&None) {
+                vectors.iter_mut().zip(self.kept(some)?).for_each(|(vector, kept)| *vector = vector.take().or(kept));
+            }
+            for place in self.fill(some, &mut vectors)? {
+                if self.remembered.len() * self.dims.unwrap_or(0).max(64) < REMEMBERED_NUMBERS {
+                    self.remembered.extend(vectors[place].clone().map(|vector| (some[place].to_owned(), vector)));
+                }
+            }
+            for (value, vector) in some.iter().zip(vectors.into_iter().flatten()) {
+                matrix.dims = *self.dims.get_or_insert(vector.len());
+                if vector.len() != matrix.dims {
+                    let message =
+                        format!("{}, returned a vector of another width than before", self.function.origin(&[value]));
+                    return Err(ErrorKind::InvalidArgument
+                        .with(message)
+                        .hint("Make a new model for the changed function."));
+                }
+                memory.extend(&mut matrix.rows, &vector)?;
+            }
+        }
+        Ok(matrix)
+    }
+}
+
+pub fn measure(catalog: Catalog, function: UserFunction) -> Arc<dyn Measure> {
+    let embedding = Mutex::new(Embedding::new(catalog, function));
+    Arc::new(Embedder(move |values: &[&str], control: &Control| {
+        // An error in the function leaves the lock poisoned, and the state sound.
+        embedding.clear_poison();
+        embedding.try_lock().map_err(Error::internal)?.matrix(values, control)
+    }))
+}
+
+/// Makes sure that every embedder of `model` has a kept vector for each of `values`.
+pub fn keep_vectors(catalog: Catalog, model: &ModelInfo, values: &Vocabulary, control: &Control) -> Result<()> {
+    for &id in &model.embedders {
+        let mut embedding = Embedding::new(catalog, UserFunction::of_model(catalog, id)?);
+        let values: Vec<&str> = values.iter().filter(|value| value.len() <= MAX_COMPARED_BYTES).collect();
+        for (batch, some) in values.chunks(BATCH).enumerate() {
+            control.report("embedding values", (batch * BATCH) as u64, values.len() as u64);
+            let mut vectors = embedding.kept(some)?;
+            let places = embedding.fill(some, &mut vectors)?;
+            let new_values: Vec<&str> = places.iter().map(|&place| some[place]).collect();
+            let new_vectors: Vec<_> = places
+                .iter()
+                .flat_map(|&place| &vectors[place])
+                .map(|vector| Bytes(bytemuck::cast_slice(vector)))
+                .collect();
+            let sql = "INSERT INTO koios.kept_vector (model, value, vector) SELECT $1, * FROM unnest($2, $3)";
+            catalog.execute(sql, &[&id, &as_bytea(&new_values), &new_vectors])?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,130 @@
+//! Models: from their rows to the engine's `Model`.
+
+pub mod create;
+mod embedder;
+mod function;
+mod vector_input;
+
+use std::sync::Arc;
+
+use koios_base::{Control, ErrorKind, Folding, Result};
+use koios_similarity::{Edit, Exact, Measure, Model, ModelBytes, ScanOptions, TfIdf, TokenModel, Trigram, WordModel};
+use serde::{Deserialize, Serialize};
+
+pub use self::embedder::keep_vectors;
+use self::function::UserFunction;
+use crate::cache;
+use crate::catalog::Catalog;
+use crate::catalog::access::{Access, Kind, Need};
+use crate::catalog::chunks::{Blob, Store};
+use crate::pg::row::Row;
+use crate::session::Session;
+
+/// What is known of a model without opening it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ModelInfo {
+    pub id: i64,
+    fold: bool,
+    /// The ids of its parts that are embedder functions.
+    embedders: Vec<i64>,
+    pub has_similarity_function: bool,
+    /// Equal for models that score alike, on any server.
+    pub fingerprint: String,
+}
+
+impl ModelInfo {
+    /// Reads the columns `id, fold, embedders, has_similarity_function, fingerprint`.
+    pub fn read(row: &Row) -> Result<Self> {
+        Ok(Self {
+            id: row.next()?,
+            fold: row.next()?,
+            embedders: row.next()?,
+            has_similarity_function: row.next()?,
+            fingerprint: row.next()?,
+        })
+    }
+
+    pub fn find(session: &Session, name: &str, need: Need) -> Result<Self> {
+        let sql = "
+            SELECT owner::int8, grantees::int8[], id, fold, embedders, has_similarity_function, fingerprint
+            FROM koios.model WHERE name = $1";
+        let found = session.catalog.optional(sql, &[&name], |row| Ok((Access::read(row)?, Self::read(row)?)))?;
+        let (access, model) = found.ok_or_else(|| Kind::Model.missing(name))?;
+        if need == Need::Ownership && model.id < 0 {
+            let message = format!("model \"{name}\" is built in and cannot be changed");
+            return Err(ErrorKind::Denied.with(message).hint("Every role may use it as it is."));
+        }
+        access.require(session.caller, need, Kind::Model, name).map(|()| model)
+    }
+
+    pub fn folding(&self) -> Folding {
+        Folding(self.fold)
+    }
+}
+
+pub fn open(catalog: Catalog, id: i64, control: &Control) -> Result<Model> {
+    let built_in = |measure: Arc<dyn Measure>| Ok(Model::new(measure, Folding(true), false));
+    match id {
+        -1 => return built_in(Arc::new(Exact)),
+        -2 => return built_in(Arc::new(Trigram)),
+        -3 => return built_in(Arc::new(Edit)),
+        _ => {}
+    }
+    let sql = "SELECT name, kind, fold, coalesce(numbers_must_agree, false), blob::text FROM koios.model WHERE id = $1";
+    let (name, kind, fold, numbers_must_agree, blob): (String, String, bool, bool, Option<String>) =
+        catalog.one(sql, &[&id], |row| Ok((row.next()?, row.next()?, row.next()?, row.next()?, row.next()?)))?;
+    let measure = match (&*kind, blob) {
+        ("blend", _) => {
+            let sql = "SELECT model_a, model_b, weight::float8 FROM koios.blend WHERE model = $1";
+            let (a, b, weight) = catalog.one(sql, &[&id], |row| Ok((row.next()?, row.next()?, row.next()?)))?;
+            return Model::blend(&open(catalog, a, control)?, &open(catalog, b, control)?, weight);
+        }
+        ("embedder", _) => embedder::measure(catalog, UserFunction::of_model(catalog, id)?),
+        ("function", _) => UserFunction::of_model(catalog, id)?.into_measure(),
+        (kind, blob) => {
+            let blob = Blob { store: Store::Models, id: blob.unwrap_or_default() };
+            stored_measure(kind, &blob, catalog, control).map_err(|error| match error.kind {
+                ErrorKind::Damaged => ErrorKind::Damaged
+                    .with(format!("model \"{name}\" cannot be used: {error}"))
+                    .hint("Restore it from a backup, or load it again under another name."),
+                _ => error,
+            })?
+        }
+    };
+    Ok(Model::new(measure, Folding(fold), numbers_must_agree))
+}
+
+fn stored_measure(kind: &str, blob: &Blob, catalog: Catalog, control: &Control) -> Result<Arc<dyn Measure>> {
+    let mapped = cache::open(blob, &ScanOptions::default(), catalog, control)?;
+    if let Some(measure) = mapped.measure.get() {
+        return Ok(measure.clone());
+    }
+    let bytes: ModelBytes = mapped.bytes.clone();
+    let measure: Arc<dyn Measure> = match kind {
+        "static" => Arc::new(TokenModel::new(bytes)),
+        "words" | "vectors" => Arc::new(WordModel(bytes)),
+        "tfidf" => Arc::new(TfIdf::new(&bytes)?),
+        _ => return Err(ErrorKind::Damaged.with(format!("this release has no models of kind \"{kind}\""))),
+    };
+    Ok(mapped.measure.get_or_init(|| measure).clone())
+}
+
+pub fn delete(session: &Session, name: &str) -> Result<()> {
+    let (catalog, id) = (session.catalog, ModelInfo::find(session, name, Need::Ownership)?.id);
+    // The lock waits for anyone who is just now making a collection or a blend of it.
+    catalog.execute("SELECT FROM koios.model WHERE id = $1 FOR UPDATE", &[&id])?;
+    let sql = "
+        SELECT EXISTS (SELECT FROM koios.collection WHERE model = $1) OR EXISTS (SELECT FROM koios.blend WHERE $1 IN (model_a, model_b))";
+    if catalog.one(sql, &[&id], |row| row.next())? {
+        return Err(ErrorKind::InUse
+            .with(format!("cannot drop model \"{name}\" because a collection or a blend uses it"))
+            .hint("Drop those first; the views koios.collections and koios.models show them."));
+    }
+    let sql = "DELETE FROM koios.model WHERE id = $1 RETURNING blob::text";
+    if let Some(id) = catalog.optional(sql, &[&id], |row| row.next::<Option<String>>())?.flatten() {
+        let blob = Blob { store: Store::Models, id };
+        blob.delete(catalog)?;
+        cache::forget(&blob);
+    }
+    Ok(())
+}

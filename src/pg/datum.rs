@@ -1,0 +1,227 @@
+//! Rust values to and from datums.
+
+use std::ffi::c_int;
+
+use pgrx::pg_sys::{self, Datum, Oid};
+
+use super::text;
+
+/// A Rust type that has an SQL type.
+pub trait Typed {
+    const TYPE: Oid;
+    const ARRAY: Oid = pg_sys::InvalidOid;
+}
+
+/// A value that can be an argument or a result. The datum is in the current memory context.
+pub trait ToSql {
+    fn sql_type(&self) -> Oid;
+    fn to_datum(&self) -> Option<Datum>;
+}
+
+/// A value that can be copied out of a datum.
+pub trait FromSql: Typed + Sized {
+    /// `None` for a NULL that the type cannot hold.
+    ///
+    /// # Safety
+    /// `datum` must be of the SQL type [`Typed::TYPE`].
+    unsafe fn from_datum(datum: Option<Datum>) -> Option<Self>;
+}
+
+/// `bytea`.
+pub struct Bytes<T>(pub T);
+
+/// `name`, which only comes in; names go out as `text`.
+pub struct Name(pub String);
+
+macro_rules! by_value {
+    ($($rust:ty: $sql:ident, $array:ident, $to:expr, $from:expr;)+) => {$(
+        impl Typed for $rust {
+            const TYPE: Oid = pg_sys::$sql;
+            const ARRAY: Oid = pg_sys::$array;
+        }
+        impl ToSql for $rust {
+            fn sql_type(&self) -> Oid {
+                Self::TYPE
+            }
+            fn to_datum(&self) -> Option<Datum> {
+                Some(Datum::from($to(*self)))
+            }
+        }
+        impl FromSql for $rust {
+            unsafe fn from_datum(datum: Option<Datum>) -> Option<Self> {
+                datum.map(|datum| $from(datum.value()))
+            }
+        }
+    )+};
+}
+
+by_value! {
+    bool: BOOLOID, BOOLARRAYOID, usize::from, |bits| bits as u8 != 0;
+    i32: INT4OID, INT4ARRAYOID, i64::from, |bits| bits as i32;
+    i64: INT8OID, INT8ARRAYOID, i64::from, |bits| bits as i64;
+    f32: FLOAT4OID, FLOAT4ARRAYOID, f32::to_bits, |bits| f32::from_bits(bits as u32);
+    f64: FLOAT8OID, FLOAT8ARRAYOID, f64::to_bits, |bits| f64::from_bits(bits as u64);
+    Oid: OIDOID, OIDARRAYOID, Oid::to_u32, |bits| Oid::from(bits as u32);
+}
+
+fn varlena(bytes: &[u8]) -> Datum {
+    let length = c_int::try_from(bytes.len()).unwrap_or(c_int::MAX - 8);
+    // SAFETY: copies at most `bytes`; the server refuses a length over its limit.
+    unsafe { pg_sys::cstring_to_text_with_len(bytes.as_ptr().cast(), length) }.into()
+}
+
+/// Shows `read` the content of a `text` or `bytea`.
+///
+/// # Safety
+/// `datum` must be of a variable-length type.
+pub(super) unsafe fn with_bytes<T>(datum: Datum, read: impl FnOnce(&[u8]) -> T) -> T {
+    // SAFETY: detoasting gives a plain value, which is ours to free if it is a copy.
+    unsafe {
+        let plain = pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr());
+        let result = read(pgrx::varlena_to_byte_slice(plain));
+        if plain != datum.cast_mut_ptr() {
+            pg_sys::pfree(plain.cast());
+        }
+        result
+    }
+}
+
+/// Shows `take` each element of an array of any shape, until it fails.
+///
+/// # Safety
+/// `datum` must be an array.
+pub(super) unsafe fn for_each_element<E>(
+    datum: Datum,
+    mut take: impl FnMut(Option<Datum>) -> Result<(), E>,
+) -> Result<(), E> {
+    // SAFETY: the iterator reads the detoasted array, and both are freed with the scratch context.
+    super::memory::in_scratch(|| unsafe {
+        let iterator = pg_sys::array_create_iterator(
+            pg_sys::pg_detoast_datum(datum.cast_mut_ptr()).cast(),
+            0,
+            std::ptr::null_mut(),
+        );
+        let (mut element, mut is_null) = (Datum::null(), false);
+        while pg_sys::array_iterate(iterator, &raw mut element, &raw mut is_null) {
+            take((!is_null).then_some(element))?;
+        }
+        Ok(())
+    })
+}
+
+macro_rules! by_reference {
+    ($($rust:ty: $sql:ident, $array:ident, |$value:ident| $bytes:expr;)+) => {$(
+        impl Typed for $rust {
+            const TYPE: Oid = pg_sys::$sql;
+            const ARRAY: Oid = pg_sys::$array;
+        }
+        impl ToSql for $rust {
+            fn sql_type(&self) -> Oid {
+                Self::TYPE
+            }
+            fn to_datum(&self) -> Option<Datum> {
+                let $value = self;
+                Some(varlena($bytes))
+            }
+        }
+    )+};
+}
+
+by_reference! {
+    &str: TEXTOID, TEXTARRAYOID, |value| &text::encode(value);
+    String: TEXTOID, TEXTARRAYOID, |value| &text::encode(value);
+    Bytes<&[u8]>: BYTEAOID, BYTEAARRAYOID, |value| value.0;
+}
+
+impl FromSql for String {
+    unsafe fn from_datum(datum: Option<Datum>) -> Option<Self> {
+        // SAFETY: the caller's promise.
+        datum.map(|datum| unsafe { with_bytes(datum, |bytes| text::decode(bytes).into_owned()) })
+    }
+}
+
+impl Typed for Bytes<Vec<u8>> {
+    const TYPE: Oid = pg_sys::BYTEAOID;
+}
+
+impl FromSql for Bytes<Vec<u8>> {
+    unsafe fn from_datum(datum: Option<Datum>) -> Option<Self> {
+        // SAFETY: the caller's promise.
+        datum.map(|datum| Self(unsafe { with_bytes(datum, <[u8]>::to_vec) }))
+    }
+}
+
+impl Typed for Name {
+    const TYPE: Oid = pg_sys::NAMEOID;
+    const ARRAY: Oid = pg_sys::NAMEARRAYOID;
+}
+
+impl FromSql for Name {
+    unsafe fn from_datum(datum: Option<Datum>) -> Option<Self> {
+        // SAFETY: a name ends in a NUL.
+        unsafe { text::from_c(datum?.cast_mut_ptr()) }.map(Self)
+    }
+}
+
+impl<T: Typed> Typed for Option<T> {
+    const TYPE: Oid = T::TYPE;
+    const ARRAY: Oid = T::ARRAY;
+}
+
+impl<T: Typed + ToSql> ToSql for Option<T> {
+    fn sql_type(&self) -> Oid {
+        T::TYPE
+    }
+
+    fn to_datum(&self) -> Option<Datum> {
+        self.as_ref()?.to_datum()
+    }
+}
+
+impl<T: FromSql> FromSql for Option<T> {
+    unsafe fn from_datum(datum: Option<Datum>) -> Option<Self> {
+        // SAFETY: the caller's promise.
+        Some(unsafe { T::from_datum(datum) })
+    }
+}
+
+impl<T: Typed> Typed for Vec<T> {
+    const TYPE: Oid = T::ARRAY;
+}
+
+impl<T: Typed + ToSql> ToSql for Vec<T> {
+    fn sql_type(&self) -> Oid {
+        T::ARRAY
+    }
+
+    fn to_datum(&self) -> Option<Datum> {
+        let mut elements: Vec<Datum> =
+            self.iter().map(|item| item.to_datum().expect("our arrays hold no NULL")).collect();
+        let (mut length, mut by_value, mut align) = (0, false, 0);
+        // SAFETY: the elements are of the type that is named.
+        unsafe {
+            pg_sys::get_typlenbyvalalign(T::TYPE, &raw mut length, &raw mut by_value, &raw mut align);
+            Some(
+                pg_sys::construct_array(
+                    elements.as_mut_ptr(),
+                    elements.len() as c_int,
+                    T::TYPE,
+                    length.into(),
+                    by_value,
+                    align,
+                )
+                .into(),
+            )
+        }
+    }
+}
+
+impl<T: FromSql> FromSql for Vec<T> {
+    unsafe fn from_datum(datum: Option<Datum>) -> Option<Self> {
+        let mut items = Vec::new();
+        // SAFETY: the caller promises an array of `T`.
+        unsafe { for_each_element(datum?, |element| T::from_datum(element).map(|item| items.push(item)).ok_or(())) }
+            .ok()?;
+        Some(items)
+    }
+}

@@ -1,0 +1,30 @@
+//! Safe wrappers around the server's C interface. All of the extension's `unsafe` code is here.
+//!
+//! Two rules make the calls sound, and the SAFETY comments take them as given. Only the backend's
+//! own thread calls the server, which pgrx checks. And pgrx turns a server error into a panic, which
+//! [`entry`] turns back into that error; the abort that follows resets the user, settings, snapshots,
+//! SPI and parallel mode, so nothing here cleans up while unwinding.
+//!
+//! pgrx's own argument and SPI layers are not used: they take all text to be UTF-8.
+#![allow(unsafe_code)]
+
+pub mod call;
+pub mod datum;
+pub mod entry;
+pub mod environment;
+pub mod mapping;
+pub mod parallel;
+pub mod planner;
+pub mod progress;
+pub mod relation;
+pub mod report;
+pub mod role;
+pub mod row;
+pub mod spi;
+pub mod text;
+pub mod transaction;
+pub mod worker;
+
+mod memory;
+
+pub use pgrx::pg_sys::Oid;

@@ -1,0 +1,102 @@
+//! The planner's requests to a support function.
+
+use pgrx::pg_sys::{self, Datum, NodeTag};
+
+use super::call::{Call, Returned};
+use super::datum::FromSql;
+
+/// What the planner asks about a call.
+pub enum Question<'a> {
+    /// How many rows it returns.
+    Rows(RowsQuestion<'a>),
+    /// It is about to go into a plan that may be parallel.
+    MayBeParallel(ParallelPlan<'a>),
+    Other,
+}
+
+pub struct RowsQuestion<'a>(&'a mut pg_sys::SupportRequestRows);
+
+pub struct ParallelPlan<'a>(&'a mut pg_sys::PlannerGlobal);
+
+/// "No answer".
+pub const NO_ANSWER: Returned = Returned(Some(Datum::null()));
+
+pub fn question(call: &Call) -> Question<'_> {
+    let Some(node) = call.next_datum().map(Datum::cast_mut_ptr::<pg_sys::Node>) else { return Question::Other };
+    // SAFETY: the argument is a node whose tag gives its type, and it lives as long as the call.
+    unsafe {
+        match (*node).type_ {
+            NodeTag::T_SupportRequestRows => Question::Rows(RowsQuestion(&mut *node.cast())),
+            NodeTag::T_SupportRequestSimplify => {
+                let root = (*node.cast::<pg_sys::SupportRequestSimplify>()).root.as_ref();
+                match root.and_then(|root| root.glob.as_mut()) {
+                    Some(plan) if plan.parallelModeOK => Question::MayBeParallel(ParallelPlan(plan)),
+                    _ => Question::Other,
+                }
+            }
+            _ => Question::Other,
+        }
+    }
+}
+
+impl ParallelPlan<'_> {
+    /// Treats the call as PARALLEL UNSAFE.
+    pub fn forbid(self) {
+        self.0.parallelModeOK = false;
+        // A subplan that is finished may have a Gather already, which needs parallel mode.
+        if self.0.subplans.is_null() && self.0.lastPlanNodeId == 0 && self.0.paramExecTypes.is_null() {
+            self.0.parallelModeNeeded = false;
+        }
+    }
+}
+
+impl RowsQuestion<'_> {
+    pub fn function_name(&self) -> String {
+        // SAFETY: the result is null or a C string.
+        unsafe { super::text::from_c(pg_sys::get_func_name(self.0.funcid)) }.unwrap_or_default()
+    }
+
+    /// The argument at `place` as simple as the planner can make it.
+    fn argument(&self, place: i32) -> Option<*mut pg_sys::Node> {
+        // SAFETY: the tag is checked before the cast, and the place against the list.
+        unsafe {
+            let call =
+                self.0.node.cast::<pg_sys::FuncExpr>().as_ref().filter(|call| call.xpr.type_ == NodeTag::T_FuncExpr)?;
+            let arguments = call.args.as_ref().filter(|list| place < list.length && !self.0.root.is_null())?;
+            Some(pg_sys::estimate_expression_value(
+                self.0.root,
+                (*arguments.elements.add(place as usize)).ptr_value.cast(),
+            ))
+        }
+    }
+
+    /// The argument at `place`, if it is a constant. A `regclass` is read as an `Oid`.
+    pub fn constant<T: FromSql>(&self, place: i32) -> Option<T> {
+        // SAFETY: the tag and the type are checked before they are relied on.
+        unsafe {
+            let node = self.argument(place).filter(|&node| (*node).type_ == NodeTag::T_Const)?;
+            let constant = &*node.cast::<pg_sys::Const>();
+            let found = if constant.consttype == pg_sys::REGCLASSOID { pg_sys::OIDOID } else { constant.consttype };
+            T::from_datum((found == T::TYPE && !constant.constisnull).then_some(constant.constvalue))
+        }
+    }
+
+    /// The length of the array at `place`, if it is written out or a constant.
+    pub fn array_length(&self, place: i32) -> Option<f64> {
+        // SAFETY: the node is an expression of an array type.
+        unsafe {
+            let node = self
+                .argument(place)
+                .filter(|&node| [NodeTag::T_Const, NodeTag::T_ArrayExpr].contains(&(*node).type_))?;
+            #[cfg(any(feature = "pg15", feature = "pg16"))]
+            return Some(pg_sys::estimate_array_length(node).into());
+            #[cfg(not(any(feature = "pg15", feature = "pg16")))]
+            return Some(pg_sys::estimate_array_length(self.0.root, node));
+        }
+    }
+
+    pub fn answer(self, rows: f64) -> Returned {
+        self.0.rows = rows.max(1.0);
+        Returned(Some(std::ptr::from_mut(self.0).into()))
+    }
+}

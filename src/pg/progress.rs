@@ -1,0 +1,56 @@
+//! Progress, in the slot that the server keeps for each process's running command. That is shared
+//! memory which needs no preloading, and the server clears it on abort.
+
+use pgrx::pg_sys::{self, ProgressCommandType};
+
+/// No built-in view shows a command of this type.
+const COMMAND: ProgressCommandType::Type = 0x4b4f;
+
+const PHASE_WORDS: usize = 8;
+
+/// What one process is doing.
+pub struct Progress {
+    pub collection: i64,
+    pub phase: String,
+    pub done: i64,
+    pub total: i64,
+}
+
+pub fn publish(progress: &Progress) {
+    let mut words = [0i64; 3 + PHASE_WORDS];
+    words[..3].copy_from_slice(&[progress.collection, progress.done, progress.total]);
+    let phase: &mut [u8] = bytemuck::cast_slice_mut(&mut words[3..]);
+    phase.iter_mut().zip(progress.phase.bytes()).for_each(|(to, from)| *to = from);
+    let places: [i32; 3 + PHASE_WORDS] = std::array::from_fn(|place| place as i32);
+    // SAFETY: the slot has 20 words. The command is started each time, since the rollback of a
+    // subtransaction ends it.
+    unsafe {
+        pg_sys::pgstat_progress_start_command(COMMAND, pg_sys::InvalidOid);
+        pg_sys::pgstat_progress_update_multi_param(words.len() as i32, places.as_ptr(), words.as_ptr());
+    }
+}
+
+pub fn clear() {
+    // SAFETY: has no preconditions.
+    unsafe { pg_sys::pgstat_progress_end_command() }
+}
+
+/// The process id and progress of everything that publishes in this database.
+pub fn all() -> Vec<(i32, Progress)> {
+    #[cfg(feature = "pg15")]
+    use pg_sys::pgstat_fetch_stat_local_beentry as entry;
+    #[cfg(not(feature = "pg15"))]
+    use pg_sys::pgstat_get_local_beentry_by_index as entry;
+    // SAFETY: the entries are this process's own copy, which stays until the transaction ends.
+    let statuses = unsafe { (1..=pg_sys::pgstat_fetch_stat_numbackends()).filter_map(|at| entry(at).as_ref()) };
+    let ours = statuses.map(|entry| &entry.backendStatus).filter(|status| {
+        status.st_progress_command == COMMAND && status.st_databaseid == super::transaction::database()
+    });
+    let read = |status: &pg_sys::PgBackendStatus| {
+        let [collection, done, total, ref rest @ ..] = status.st_progress_param;
+        let phase =
+            String::from_utf8_lossy(bytemuck::cast_slice(&rest[..PHASE_WORDS])).trim_end_matches('\0').to_owned();
+        (status.st_procpid, Progress { collection, phase, done, total })
+    };
+    ours.map(read).collect()
+}

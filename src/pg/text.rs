@@ -1,0 +1,111 @@
+//! Text between the database's encoding and UTF-8.
+
+use std::borrow::Cow;
+use std::ffi::{CStr, CString, c_char, c_int};
+
+use pgrx::pg_sys;
+
+const UTF8: c_int = pg_sys::pg_enc::PG_UTF8 as c_int;
+
+fn database_encoding() -> c_int {
+    // SAFETY: reads a global.
+    unsafe { pg_sys::GetDatabaseEncoding() }
+}
+
+/// Whether the database holds UTF-8, or declares no encoding.
+fn needs_no_conversion() -> bool {
+    [UTF8, pg_sys::pg_enc::PG_SQL_ASCII as c_int].contains(&database_encoding())
+}
+
+/// Applies one of the server's conversions, which raises an error if it cannot be done.
+fn convert(bytes: &[u8], conversion: unsafe fn(*const c_char, c_int, c_int) -> *mut c_char) -> Cow<'_, [u8]> {
+    // SAFETY: the result is either the input, or a new NUL-terminated allocation that is ours.
+    unsafe {
+        let converted = conversion(bytes.as_ptr().cast(), bytes.len() as c_int, UTF8);
+        if converted.cast_const() == bytes.as_ptr().cast() {
+            return Cow::Borrowed(bytes);
+        }
+        let copy = CStr::from_ptr(converted).to_bytes().to_vec();
+        pg_sys::pfree(converted.cast());
+        Cow::Owned(copy)
+    }
+}
+
+/// The database's text as UTF-8. Under SQL_ASCII, other bytes get the server's encoding error.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(bytes) {
+        Ok(text) if needs_no_conversion() || text.is_ascii() => Cow::Borrowed(text),
+        _ => Cow::Owned(String::from_utf8_lossy(&convert(bytes, pg_sys::pg_server_to_any)).into_owned()),
+    }
+}
+
+/// `text` in the database's encoding.
+pub fn encode(text: &str) -> Cow<'_, [u8]> {
+    if text.is_ascii() || needs_no_conversion() {
+        text.as_bytes().into()
+    } else {
+        convert(text.as_bytes(), pg_sys::pg_any_to_server)
+    }
+}
+
+/// [`encode`], with a NUL at the end.
+pub fn c_string(text: &str) -> CString {
+    CString::new(encode(&text.replace('\0', "?")).into_owned()).expect("the NULs are gone")
+}
+
+/// Decodes a C string of the server's; `None` for null.
+///
+/// # Safety
+/// `text` must be null or end in a NUL.
+pub(super) unsafe fn from_c(text: *const c_char) -> Option<String> {
+    // SAFETY: the caller's promise.
+    (!text.is_null()).then(|| decode(unsafe { CStr::from_ptr(text) }.to_bytes()).into_owned())
+}
+
+/// `text` with stand-ins for the characters that the database's encoding lacks. Folding makes two
+/// such characters out of Latin-1: μ from µ, and the slash in ½.
+pub fn representable(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || needs_no_conversion() {
+        return text.into();
+    }
+    let stand_in = |c| match c {
+        _ if is_representable(c) => c,
+        'μ' if is_representable('µ') => 'µ',
+        '⁄' => '/',
+        _ => '?',
+    };
+    text.chars().map(stand_in).collect()
+}
+
+fn is_representable(c: char) -> bool {
+    let (mut from, mut to, length) = ([0u8; 5], [0u8; 32], c.len_utf8() as c_int);
+    c.encode_utf8(&mut from);
+    // SAFETY: the catalogs are read only in a transaction, and `to` has room for any one character.
+    c.is_ascii()
+        || unsafe {
+            let encoding = database_encoding();
+            let conversion = if pg_sys::IsTransactionState() {
+                pg_sys::FindDefaultConversionProc(UTF8, encoding)
+            } else {
+                pg_sys::InvalidOid
+            };
+            conversion != pg_sys::InvalidOid
+                && pg_sys::pg_do_encoding_conversion_buf(
+                    conversion,
+                    UTF8,
+                    encoding,
+                    from.as_mut_ptr(),
+                    length,
+                    to.as_mut_ptr(),
+                    32,
+                    true,
+                ) == length
+        }
+}
+
+/// `name` as SQL's `quote_ident` writes it.
+pub fn quote(name: &str) -> String {
+    let name = c_string(name);
+    // SAFETY: the result is the argument or a new C string.
+    unsafe { from_c(pg_sys::quote_identifier(name.as_ptr())) }.unwrap_or_default()
+}

@@ -1,0 +1,72 @@
+//! What every call starts from: who calls, which snapshot it reads, and its limits.
+
+use std::cell::Cell;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use koios_base::{Control, Meter};
+
+use crate::catalog::Catalog;
+use crate::pg::progress::{self, Progress};
+use crate::pg::spi::Snapshot;
+use crate::pg::{Oid, parallel, report, role, transaction};
+use crate::settings;
+
+const NOTICE_INTERVAL: Duration = Duration::from_secs(5);
+
+/// Progress is in thousandths, since true counts would include sets that the viewer may not see.
+const PROGRESS_TOTAL: i64 = 1000;
+
+pub static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+
+pub struct Session {
+    /// `current_user` when the call began.
+    pub caller: Oid,
+    pub catalog: Catalog,
+    meter: Meter,
+    threads: usize,
+}
+
+impl Session {
+    /// For a STABLE function: it sees what the calling statement sees.
+    pub fn reading() -> Self {
+        Self {
+            caller: role::current(),
+            catalog: Catalog(Snapshot::Statement),
+            meter: settings::query_meter(),
+            threads: 1,
+        }
+    }
+
+    /// For the VOLATILE function called `function`.
+    pub fn writing(function: &str) -> Self {
+        transaction::require_writable(function);
+        let threads = CORES.min(1 + parallel::server_limits().1);
+        Self { caller: role::current(), catalog: Catalog(Snapshot::Fresh), meter: settings::build_meter(), threads }
+    }
+
+    pub fn control(&self) -> Control<'_> {
+        Control::new(&report::check_for_interrupts, &self.meter).with_threads(self.threads)
+    }
+
+    /// Runs a call that may take long. Its progress goes to the client as NOTICEs and, if it is about
+    /// a collection, to `koios.build_progress`.
+    pub fn with_progress<T>(&self, collection: Option<i64>, work: impl FnOnce(&Control) -> T) -> T {
+        let last_notice = Cell::new(Instant::now());
+        let show = |phase: &str, done: u64, total: u64| {
+            let done = (PROGRESS_TOTAL as f64 * done as f64 / total.max(1) as f64) as i64;
+            if let Some(collection) = collection {
+                progress::publish(&Progress { collection, phase: phase.to_owned(), done, total: PROGRESS_TOTAL });
+            }
+            if last_notice.get().elapsed() >= NOTICE_INTERVAL {
+                last_notice.set(Instant::now());
+                report::notice(format!("{phase}: {}%", 100 * done / PROGRESS_TOTAL), None);
+            }
+        };
+        let result = work(&self.control().with_progress(&show));
+        if collection.is_some() {
+            progress::clear();
+        }
+        result
+    }
+}

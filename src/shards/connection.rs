@@ -1,0 +1,175 @@
+//! Talks to shards through dblink, as the caller, so foreign servers and user mappings decide who
+//! gets in, and no password passes through our hands.
+//!
+//! To stop a shard we hang up on it, and it notices. A cancel request would block for ever on a
+//! server that has stopped answering.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::panic::resume_unwind;
+use std::time::{Duration, Instant};
+
+use koios_base::{Error, ErrorKind, Result};
+
+use super::Shard;
+use crate::catalog::SAFE_PATH;
+use crate::pg::spi::{self, Arguments, Snapshot, Sql};
+use crate::pg::{entry, environment, report, role, transaction};
+use crate::session::Session;
+use crate::settings::SHARD_TIMEOUT;
+
+/// Makes the shard watch its socket. Like the question, it returns one text.
+const WATCH_SOCKET: &str = "SELECT pg_catalog.set_config('client_connection_check_interval', '100', false)";
+
+/// In seconds, for servers that set no `connect_timeout`. Before PostgreSQL 16, dblink cannot be
+/// cancelled while it connects.
+const CONNECT_TIMEOUT: &str = "3";
+
+const POLL: Duration = Duration::from_micros(250);
+
+thread_local! {
+    /// Connections that are idle and sound. Keeping them spares the shard from opening its index again.
+    static IDLE: RefCell<BTreeSet<String>> = RefCell::default();
+}
+
+pub struct Connections<'a> {
+    session: &'a Session,
+    /// The schema of dblink, quoted.
+    dblink: String,
+    /// The connections that this call is using.
+    busy: RefCell<Vec<String>>,
+}
+
+impl<'a> Connections<'a> {
+    pub fn new(session: &'a Session) -> Result<Self> {
+        let sql = "SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'dblink'";
+        let dblink = session.catalog.optional(sql, &[], |row| row.next())?;
+        let missing =
+            || ErrorKind::NotReady.with("shards need the extension dblink").hint("Run CREATE EXTENSION dblink.");
+        Ok(Self { session, dblink: dblink.ok_or_else(missing)?, busy: RefCell::default() })
+    }
+
+    /// Sends each shard its question, runs `meanwhile`, and collects one text from each.
+    pub fn ask<T>(
+        &self,
+        shards: &[Shard],
+        question: impl Fn(&Shard) -> String,
+        meanwhile: impl FnOnce() -> Result<T>,
+    ) -> Result<(T, Vec<String>)> {
+        let outcome = transaction::attempt(|| {
+            let timeout = Some(SHARD_TIMEOUT.get() as u64).filter(|&limit| limit > 0);
+            let deadline = timeout.map(|limit| Instant::now() + Duration::from_millis(limit));
+            let send = |shard: &Shard| self.send(shard, &format!("{WATCH_SOCKET}; {}", question(shard)));
+            let sent: Vec<(String, bool)> = shards.iter().map(send).collect::<Result<_>>()?;
+            let own = meanwhile()?;
+            let receive =
+                |(shard, (name, was_idle)): (&Shard, (String, bool))| match self.receive(shard, &name, deadline) {
+                    // A kept connection may have died long ago, with a restart of the shard.
+                    Err(_) if was_idle && deadline.is_none_or(|deadline| Instant::now() < deadline) => {
+                        self.receive(shard, &send(shard)?.0, deadline)
+                    }
+                    answer => answer,
+                };
+            Ok((own, shards.iter().zip(sent).map(receive).collect::<Result<_>>()?))
+        });
+        // Any role of the session can use a dblink connection, so a borrowed role's is not kept.
+        if matches!(outcome, Ok(Ok(_))) && !role::is_borrowed() {
+            IDLE.with_borrow_mut(|idle| idle.extend(self.busy.take()));
+        }
+        for name in self.busy.take() {
+            self.hang_up(&name)?;
+        }
+        outcome.unwrap_or_else(|panic| resume_unwind(panic))
+    }
+
+    /// Runs one statement in which `@` stands for dblink's schema, and returns its text, if any.
+    fn run(&self, sql: &str, arguments: Arguments) -> Result<Option<String>> {
+        let (sql, mut result) = (sql.replace('@', &self.dblink), None);
+        role::run_as(self.session.caller, &[SAFE_PATH], || {
+            spi::execute(Sql::Once(&sql), arguments, Snapshot::Statement, &mut |row| {
+                row.next().map(|text| result = text)
+            })
+        })?;
+        Ok(result)
+    }
+
+    /// [`Self::run`], with the server's errors laid at the door of `shard`.
+    fn run_for(&self, shard: &Shard, sql: &str, arguments: Arguments) -> Result<Option<String>> {
+        transaction::attempt(|| self.run(sql, arguments)).unwrap_or_else(|panic| {
+            if entry::is_cancel(&*panic) {
+                resume_unwind(panic);
+            }
+            let Error { message, detail, hint, .. } = entry::describe(&*panic);
+            let hint = hint
+                .or_else(|| Some("Check the foreign server and your user mapping, or call koios.remove_shard.".into()));
+            Err(Error {
+                detail,
+                hint,
+                ..ErrorKind::Remote.with(format!("shard \"{}\" failed: {message}", shard.server))
+            })
+        })
+    }
+
+    fn hang_up(&self, name: &str) -> Result<()> {
+        self.run("SELECT @.dblink_disconnect($1) WHERE $1 = ANY (@.dblink_get_connections())", &[&name]).map(drop)
+    }
+
+    /// A name that changes with the caller, the server's options and the user mappings.
+    fn name_for(&self, shard: &Shard) -> Result<String> {
+        let sql = "
+            SELECT has_server_privilege($2, s.oid, 'USAGE'),
+                   'koios ' || md5(concat_ws(' ', $2, s.oid, s.xmin, $3, ARRAY(SELECT xmin::text FROM pg_user_mapping WHERE umserver = s.oid)))
+            FROM pg_foreign_server s WHERE srvname = $1::name";
+        let (server, session) = (&shard.server, self.session);
+        match session
+            .catalog
+            .optional(sql, &[server, &session.caller, &shard.collection], |row| Ok((row.next()?, row.next()?)))?
+        {
+            Some((true, name)) => Ok(name),
+            Some(_) => Err(ErrorKind::Denied
+                .with(format!("permission denied for the server of shard \"{server}\""))
+                .hint("You need USAGE on it, and a user mapping.")),
+            None => Err(ErrorKind::UndefinedObject
+                .with(format!("server \"{server}\" does not exist"))
+                .hint("A shard is named by a foreign server of postgres_fdw.")),
+        }
+    }
+
+    /// Returns the connection's name, and whether it was kept from an earlier call.
+    fn send(&self, shard: &Shard, question: &str) -> Result<(String, bool)> {
+        let name = self.name_for(shard)?;
+        self.busy.borrow_mut().push(name.clone());
+        let send = || self.run_for(shard, "SELECT @.dblink_send_query($1, $2)::text", &[&name, &question]);
+        if IDLE.with_borrow_mut(|idle| idle.remove(&name)) && send().is_ok_and(|sent| sent.as_deref() == Some("1")) {
+            return Ok((name, true));
+        }
+        self.hang_up(&name)?;
+        let connect = || self.run_for(shard, "SELECT @.dblink_connect($1, $2)", &[&name, &shard.server]);
+        environment::with_default("PGCONNECT_TIMEOUT", CONNECT_TIMEOUT, connect)?;
+        send()?;
+        Ok((name, false))
+    }
+
+    fn receive(&self, shard: &Shard, name: &str, deadline: Option<Instant>) -> Result<String> {
+        let failed = |cause: &str| ErrorKind::Remote.with(format!("shard \"{}\" {cause}", shard.server));
+        let (start, mut texts) = (Instant::now(), Vec::new());
+        loop {
+            // dblink_is_busy says yes for ever on a connection that has broken.
+            let sql = "SELECT CASE WHEN @.dblink_is_busy($1) = 1 THEN @.dblink_error_message($1) END";
+            if self.run_for(shard, sql, &[&name])?.as_deref() != Some("OK") {
+                match self.run_for(shard, "SELECT answer FROM @.dblink_get_result($1) AS (answer text)", &[&name])? {
+                    Some(text) => texts.push(text),
+                    None => {
+                        return texts.into_iter().nth(1).ok_or_else(|| failed("sent no answer").hint("Check its log."));
+                    }
+                }
+            } else if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                return Err(failed("did not answer within koios.shard_timeout")
+                    .hint("Check that server, or raise the setting."));
+            } else {
+                report::check_for_interrupts();
+                std::thread::sleep((start.elapsed() / 50).clamp(POLL, 40 * POLL));
+            }
+        }
+    }
+}
