@@ -7,7 +7,8 @@ set -euo pipefail
 
 make_state
 stage=$STATE/pg$(pg_major)
-origin="$("$PG_CONFIG" --version) $("$PG_CONFIG" --bindir)"
+extensions=$(find "$("$PG_CONFIG" --sharedir)/extension" -name '*.control' ! -name koios.control | sort | cksum)
+origin="$("$PG_CONFIG" --version) $("$PG_CONFIG" --bindir) $extensions"
 if [ "$(cat "$stage/origin" 2>/dev/null)" != "$origin" ]; then
   rm -rf "$stage"
   # The server finds its files relative to its program, so the folders keep their layout. A wheel's

@@ -1,7 +1,7 @@
 -- Follows the user's DDL. These are not in Rust, so that DDL never depends on loading our library.
 --
 -- The triggers on sets are a convenience: visibility goes by OID, and refresh mends what they miss.
--- So they skip locked rows and swallow conflicts, and never hold up or fail a user's statement.
+-- So they skip locked rows and swallow conflicts, where waiting would hold up a user's statement.
 
 CREATE FUNCTION koios._set_name(source bigint) RETURNS text LANGUAGE sql STABLE
 RETURN (
@@ -12,7 +12,7 @@ RETURN (
 COMMENT ON FUNCTION koios._set_name IS 'internal: the name of a column''s set';
 
 CREATE FUNCTION koios._follow_drops() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off SET lock_timeout = 0 AS $$
 DECLARE
     dropped record;
     first bigint;
@@ -33,15 +33,15 @@ BEGIN
         ELSE
             first := dropped.objid::bigint * 65536 + dropped.objsubid;
             last := first + CASE dropped.objsubid WHEN 0 THEN 65535 ELSE 0 END;
-            CONTINUE WHEN NOT EXISTS (SELECT FROM koios.stored_set WHERE source BETWEEN first AND last)
-                      AND NOT EXISTS (SELECT FROM koios.source_rule WHERE target BETWEEN first AND last);
             BEGIN
+                PERFORM set_config('lock_timeout', '10ms', true);
                 -- The empty row stays for refresh to count.
                 UPDATE koios.stored_set SET id = DEFAULT, name = NULL, source = '-', size = 0, elements = ''
                 WHERE id = ANY (ARRAY(SELECT id FROM koios.stored_set WHERE source BETWEEN first AND last FOR UPDATE SKIP LOCKED));
                 DELETE FROM koios.source_rule
                 WHERE id = ANY (ARRAY(SELECT id FROM koios.source_rule WHERE target BETWEEN first AND last FOR UPDATE SKIP LOCKED));
-            EXCEPTION WHEN serialization_failure THEN
+                PERFORM set_config('lock_timeout', '0', true);
+            EXCEPTION WHEN lock_not_available OR serialization_failure THEN
             END;
         END IF;
     END LOOP;
@@ -73,6 +73,7 @@ BEGIN
         EXCEPTION WHEN unique_violation OR lock_not_available OR serialization_failure THEN
         END;
     END LOOP;
+EXCEPTION WHEN lock_not_available THEN
 END
 $$;
 

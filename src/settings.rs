@@ -23,6 +23,7 @@ pub static MAX_NEIGHBOR_VALUES: GucSetting<i32> = GucSetting::<i32>::new(2_000_0
 pub static PROBES: GucSetting<i32> = GucSetting::<i32>::new(8);
 pub static MAX_GPU_BACKENDS: GucSetting<i32> = GucSetting::<i32>::new(2);
 pub static SHARD_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(60_000);
+pub static KEEP_SHARD_CONNECTIONS: GucSetting<bool> = GucSetting::<bool>::new(false);
 static SIMULATE_GPU: GucSetting<bool> = GucSetting::<bool>::new(false);
 static SCAN: GucSetting<Scan> = GucSetting::<Scan>::new(Scan::Codes);
 static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
@@ -69,6 +70,8 @@ pub fn define() {
 
     let text = c"Matches every candidate with the baseline algorithm, to check a result.";
     GucRegistry::define_bool_guc(c"koios.exhaustive", text, c"", &EXHAUSTIVE, Userset, plain);
+    let text = c"Keeps connections to shards open between searches.";
+    GucRegistry::define_bool_guc(c"koios.keep_shard_connections", text, c"", &KEEP_SHARD_CONNECTIONS, Userset, plain);
     let text = c"Runs the GPU's code paths on a CPU index, for testing.";
     GucRegistry::define_bool_guc(c"koios.simulate_gpu", text, c"", &SIMULATE_GPU, Suset, plain);
     GucRegistry::define_enum_guc(c"koios.scan", c"The back end that scans vectors.", c"", &SCAN, Userset, plain);

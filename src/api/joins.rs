@@ -11,7 +11,6 @@ use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
 use crate::pg::relation::Relation;
-use crate::pg::spi::Snapshot;
 use crate::session::Session;
 use crate::settings::EXHAUSTIVE;
 use crate::sources::{find_column, read_columns};
@@ -102,7 +101,7 @@ fn match_columns(call: &Call) -> Result<Returned> {
     let control = session.control();
     let mut sides = [Column::new(&control), Column::new(&control)];
     for ((side, table), columns) in sides.iter_mut().zip([left.0, right.0]).zip(&columns) {
-        read_columns(session.caller, table.oid, columns, Snapshot::Statement, &mut |row| {
+        read_columns(session.caller, table.oid, columns, &mut |row| {
             let block: Option<Vec<String>> = columns[1..].iter().map(|_| row.next()).collect::<Result<_>>()?;
             // As under `=`, a NULL in a blocking column matches nothing.
             block.map_or(Ok(()), |block| row.next_text(|value| side.add(&block, value)))

@@ -15,7 +15,6 @@ use crate::host::ServerHost;
 use crate::pg::call::{Call, Returned, Rows};
 use crate::pg::datum::ToSql;
 use crate::pg::entry::sql_functions;
-use crate::pg::spi::Snapshot;
 use crate::session::Session;
 use crate::settings::EXHAUSTIVE;
 use crate::shards::{self, Found};
@@ -107,7 +106,7 @@ fn joinable_columns(call: &Call) -> Result<Returned> {
     let (collection, (table, column)) = (usable_collection(call, &session)?, arguments::column(call, "source")?);
     let (alpha, request) = options(call)?;
     let values = query_set(collection.model.folding(), &session.control(), |take| {
-        read_columns(session.caller, table.oid, &[column], Snapshot::Statement, &mut |row| row.next_text(&mut *take))
+        read_columns(session.caller, table.oid, &[column], &mut |row| row.next_text(&mut *take))
     })?;
     let own_column = Some(ColumnRef::new(table.oid, column).0);
     respond(call, &session, &collection, &Query { values: &values, alpha, request, own_column })

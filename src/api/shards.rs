@@ -27,7 +27,7 @@ fn add_shard(call: &Call) -> Result<Returned> {
     let query = Query { values: &values, alpha: Weight::ONE, request, own_column: None };
     shards::search(&session, &collection, std::slice::from_ref(&shard), &query, || Ok(Vec::new()))?;
 
-    let sql = "INSERT INTO koios.shard VALUES ($1, $2, $3) ON CONFLICT DO NOTHING";
+    let sql = "INSERT INTO koios.shard SELECT $1, srvname, $3, oid FROM pg_foreign_server WHERE srvname = $2::name ON CONFLICT DO NOTHING";
     match session.catalog.execute(sql, &[&collection.id, &shard.server, &shard.collection])? {
         0 => Err(ErrorKind::DuplicateObject
             .with(format!("collection \"{}\" on server \"{}\" is a shard already", shard.collection, shard.server))

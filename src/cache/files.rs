@@ -69,7 +69,10 @@ pub fn open(blob: &Blob, catalog: Catalog, control: &Control) -> Result<File> {
         if path.exists() {
             continue;
         }
-        file.set_len(0).map_err(failed(&part))?;
+        // What a crashed process left behind.
+        if file.metadata().map_err(failed(&part))?.len() > 0 {
+            file.set_len(0).map_err(failed(&part))?;
+        }
         blob.read(catalog, control, &mut |bytes| file.write_all(bytes).map_err(failed(&part)))?;
         match fs::rename(&part, &path) {
             // Someone has deleted it under us; start again.

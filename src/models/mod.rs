@@ -57,6 +57,10 @@ impl ModelInfo {
         access.require(session.caller, need, Kind::Model, name).map(|()| model)
     }
 
+    pub fn calls_a_function(&self) -> bool {
+        self.has_similarity_function || !self.embedders.is_empty()
+    }
+
     pub fn folding(&self) -> Folding {
         Folding(self.fold)
     }

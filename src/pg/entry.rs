@@ -6,16 +6,17 @@
 
 use std::any::Any;
 use std::cell::Cell;
-use std::ffi::c_void;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ffi::{CStr, c_void};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::null_mut;
 
 use koios_base::{Error, Result};
-use pgrx::pg_sys::panic::CaughtError;
+use pgrx::pg_sys::panic::{CaughtError, ErrorReportWithLevel};
 use pgrx::pg_sys::{self, ErrorData};
 
 use super::memory::in_context;
 use super::report::error_data;
+use super::text;
 
 // Declared here because pgrx's versions catch what these throw.
 unsafe extern "C-unwind" {
@@ -40,23 +41,54 @@ unsafe extern "C-unwind" fn keep_error(_: *mut c_void) {
     }
 }
 
+/// pgrx's account of the server error behind a panic.
+fn caught(panic: &(dyn Any + Send)) -> Option<&ErrorReportWithLevel> {
+    if let Some(CaughtError::PostgresError(report)) = panic.downcast_ref() { Some(report) } else { None }
+}
+
+/// Our copy of that error. There is none if it came from a worker of the plan around us.
+fn copy_of(panic: &(dyn Any + Send)) -> Option<*mut ErrorData> {
+    let (report, copy) = (caught(panic)?, LAST_ERROR.get());
+    // SAFETY: the copy stays until the next error is raised, and its message is a C string or null.
+    let message = unsafe { CStr::from_ptr(copy.as_ref()?.message.as_ref()?) };
+    (message.to_string_lossy() == report.message()).then_some(copy)
+}
+
 /// What a panic has to say, for a place that records or rewords an error.
 pub fn describe(panic: &(dyn Any + Send)) -> Error {
-    // SAFETY: the last error stays until the next one is raised, and its texts are C strings or null.
-    let server_error = unsafe {
-        (LAST_ERROR.get().as_ref().filter(|_| panic.is::<CaughtError>()))
-            .map(|error| [error.message, error.detail, error.hint].map(|text| super::text::from_c(text)))
+    let [message, detail, hint] = match (copy_of(panic), caught(panic)) {
+        // SAFETY: the copy is alive, and its texts are C strings or null.
+        (Some(copy), _) => unsafe { [(*copy).message, (*copy).detail, (*copy).hint].map(|text| text::from_c(text)) },
+        (_, Some(report)) => [Some(report.message()), report.detail(), report.hint()].map(|text| text.map(String::from)),
+        _ => {
+            let message = panic.downcast_ref::<String>().cloned().or_else(|| panic.downcast_ref::<&str>().map(|&text| text.into()));
+            [message, None, Some("This is a fault in koios. Please report it.".into())]
+        }
     };
-    let own_message =
-        || panic.downcast_ref::<String>().cloned().or_else(|| panic.downcast_ref::<&str>().map(|&text| text.into()));
-    let [message, detail, hint] = server_error.unwrap_or_else(|| [own_message(), None, None]);
     Error { detail, hint, ..Error::internal(message.unwrap_or_else(|| "unknown failure".into())) }
+}
+
+/// Runs `work`, and adds `place` to the context of a server error that it raises.
+pub fn with_context<T>(place: &str, work: impl FnOnce() -> T) -> T {
+    let place = text::c_string(place);
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        // SAFETY: the new text replaces the old in the same memory context as the copy.
+        copy_of(&*panic).into_iter().for_each(|copy| unsafe {
+            let old = (*copy).context;
+            let before = if old.is_null() { Vec::new() } else { [CStr::from_ptr(old).to_bytes(), b"\n"].concat() };
+            let lines = [&before, place.as_bytes_with_nul()].concat();
+            (*copy).context = pg_sys::MemoryContextStrdup(pg_sys::TopMemoryContext, lines.as_ptr().cast());
+            if !old.is_null() {
+                pg_sys::pfree(old.cast());
+            }
+        });
+        resume_unwind(panic)
+    })
 }
 
 /// Whether the panic is a cancel or a statement timeout.
 pub fn is_cancel(panic: &(dyn Any + Send)) -> bool {
-    let cancelled = pgrx::PgSqlErrorCode::ERRCODE_QUERY_CANCELED;
-    matches!(panic.downcast_ref(), Some(CaughtError::PostgresError(report)) if report.sql_error_code() == cancelled)
+    caught(panic).is_some_and(|report| report.sql_error_code() == pgrx::PgSqlErrorCode::ERRCODE_QUERY_CANCELED)
 }
 
 /// Runs `body`, and raises its error or panic as a server error.
@@ -71,19 +103,20 @@ pub unsafe fn guard<T>(body: impl FnOnce() -> Result<T>) -> T {
         pg_sys::error_context_stack = &raw mut callback;
         let outcome = catch_unwind(AssertUnwindSafe(body));
         pg_sys::error_context_stack = previous;
-        let error = match outcome {
+        let failure = match outcome {
             Ok(Ok(result)) => return result,
-            Ok(Err(error)) => Some(error),
-            Err(panic) if panic.is::<CaughtError>() && !LAST_ERROR.get().is_null() => None,
-            Err(panic) => Some(describe(&*panic).hint("This is a fault in koios. Please report it.")),
+            Ok(Err(error)) => Ok(error),
+            Err(panic) => Err(panic),
         };
         pg_sys::CurrentMemoryContext = context;
-        let data = match error {
-            Some(error) => {
-                pg_sys::panic::pgrx_extern_c_guard(move || error_data(pg_sys::PGERROR, error.kind.sqlstate(), &error))
-            }
-            None => LAST_ERROR.get(),
-        };
+        let data = pg_sys::panic::pgrx_extern_c_guard(move || match failure {
+            Ok(error) => error_data(pg_sys::PGERROR, error.kind.sqlstate(), &error),
+            Err(panic) => copy_of(&*panic).unwrap_or_else(|| {
+                let data = error_data(pg_sys::PGERROR, "XX000", &describe(&*panic));
+                (*data).sqlerrcode = caught(&*panic).map_or((*data).sqlerrcode, |report| report.sql_error_code() as i32);
+                data
+            }),
+        });
         // It copies the report before an outer callback can replace `LAST_ERROR`.
         ThrowErrorData(data);
         unreachable!("an ERROR does not return")

@@ -14,9 +14,9 @@ use koios_base::{Error, ErrorKind, Result};
 use super::Shard;
 use crate::catalog::SAFE_PATH;
 use crate::pg::spi::{self, Arguments, Snapshot, Sql};
-use crate::pg::{entry, environment, report, role, transaction};
+use crate::pg::{entry, environment, parallel, report, role, transaction};
 use crate::session::Session;
-use crate::settings::SHARD_TIMEOUT;
+use crate::settings::{KEEP_SHARD_CONNECTIONS, SHARD_TIMEOUT};
 
 /// Makes the shard watch its socket. Like the question, it returns one text.
 const WATCH_SOCKET: &str = "SELECT pg_catalog.set_config('client_connection_check_interval', '100', false)";
@@ -42,6 +42,11 @@ pub struct Connections<'a> {
 
 impl<'a> Connections<'a> {
     pub fn new(session: &'a Session) -> Result<Self> {
+        if parallel::is_in_parallel_plan() {
+            return Err(ErrorKind::Unsupported
+                .with("shards cannot be searched inside a parallel plan")
+                .hint("Run the search in a statement of its own, or set max_parallel_workers_per_gather to 0."));
+        }
         let sql = "SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'dblink'";
         let dblink = session.catalog.optional(sql, &[], |row| row.next())?;
         let missing =
@@ -72,8 +77,9 @@ impl<'a> Connections<'a> {
                 };
             Ok((own, shards.iter().zip(sent).map(receive).collect::<Result<_>>()?))
         });
-        // Any role of the session can use a dblink connection, so a borrowed role's is not kept.
-        if matches!(outcome, Ok(Ok(_))) && !role::is_borrowed() {
+        // Any code in the session can use a dblink connection, so it is kept only on request, and
+        // never for a borrowed role.
+        if matches!(outcome, Ok(Ok(_))) && KEEP_SHARD_CONNECTIONS.get() && !role::is_borrowed() {
             IDLE.with_borrow_mut(|idle| idle.extend(self.busy.take()));
         }
         for name in self.busy.take() {

@@ -59,7 +59,13 @@ pub fn search(
         )
     };
 
-    let (mut rows, answers) = Connections::new(session)?.ask(shards, question, local)?;
+    let connections = Connections::new(session)?;
+    // A model's function is someone else's code, and must not run while the connections are open.
+    let (mut rows, answers) = if collection.model.calls_a_function() {
+        (local()?, connections.ask(shards, question, || Ok(()))?.1)
+    } else {
+        connections.ask(shards, question, local)?
+    };
     for (shard, answer) in shards.iter().zip(answers) {
         let found: Vec<Found> = serde_json::from_str(&answer).map_err(|cause| {
             ErrorKind::Remote

@@ -4,11 +4,13 @@ mod read;
 mod refresh;
 mod rules;
 mod table;
+mod trust;
 
 use koios_base::{Error, ErrorKind, Result};
 use koios_engine::Source;
 
-pub use self::read::{lesser_role, read_columns};
+pub use self::read::read_columns;
+pub use self::trust::lesser_role;
 pub use self::refresh::refresh;
 pub use self::rules::{Scope, add, remove, remove_set};
 use crate::catalog::access::role_ref;

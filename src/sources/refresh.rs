@@ -26,6 +26,7 @@ pub struct Changes {
 struct Rule {
     included: bool,
     reader: Oid,
+    on_behalf_of: Option<Oid>,
     is_named: bool,
 }
 
@@ -38,9 +39,13 @@ fn rules(session: &Session, collection: &Collection) -> Result<BTreeMap<ColumnRe
         session.catalog.all(sql, &[&collection.id], |row| Ok((row.next()?, row.next()?, row.next()?, row.next()?)))?;
     let mut rules = BTreeMap::new();
     for (target, schema, included, added_by) in rows {
-        // A source is read by the role that added it, unless the caller lacks that role's rights.
-        let author = role_of(added_by).filter(|&author| role::has_privileges_of(session.caller, author));
-        let rule = Rule { included, reader: author.unwrap_or(session.caller), is_named: target.is_some() };
+        // A source is read by the role that added it. A caller who lacks that role's rights reads it
+        // with their own, but has vouched for nothing, and must not widen what that role asked for.
+        let author = role_of(added_by);
+        let rule = match author.filter(|&author| role::has_privileges_of(session.caller, author)) {
+            Some(reader) => Rule { included, reader, on_behalf_of: None, is_named: target.is_some() },
+            None => Rule { included, reader: session.caller, on_behalf_of: author, is_named: false },
+        };
         rules.extend(target.map(|target| (ColumnRef(target), rule)));
         if let Some(schema) = schema.filter(|_| included).and_then(|name| relation::find_schema(&name.0)) {
             rules.extend(
@@ -66,13 +71,12 @@ fn orders(rules: &BTreeMap<ColumnRef, Rule>, control: &Control) -> Vec<Order> {
         );
     }
     let mut orders: Vec<Order> = Vec::new();
-    for (column, Rule { reader, is_named, .. }) in wanted.into_iter().filter(|(_, rule)| rule.included) {
-        match orders
-            .last_mut()
-            .filter(|last| (last.table, last.reader, last.is_named) == (column.table(), reader, is_named))
-        {
+    for (column, Rule { reader, on_behalf_of, is_named, .. }) in wanted.into_iter().filter(|(_, rule)| rule.included) {
+        let table = column.table();
+        let is_alike = |last: &&mut Order| (last.table, last.reader, last.on_behalf_of, last.is_named) == (table, reader, on_behalf_of, is_named);
+        match orders.last_mut().filter(is_alike) {
             Some(order) => order.columns.push(column.column()),
-            None => orders.push(Order { reader, table: column.table(), columns: vec![column.column()], is_named }),
+            None => orders.push(Order { reader, on_behalf_of, table, columns: vec![column.column()], is_named }),
         }
     }
     orders

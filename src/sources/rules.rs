@@ -53,7 +53,9 @@ impl Scope {
             session
                 .catalog
                 .all(sql, &[&collection.id, &firsts, &lasts, &included, &target, &schema], |row| row.next())?;
-        let sql = "INSERT INTO koios.source_rule (collection, target, schema_name, included, added_by) VALUES ($1, $2, $3, $4, $5)";
+        let sql = "
+            INSERT INTO koios.source_rule (collection, target, schema_name, schema_oid, included, added_by)
+            VALUES ($1, $2, $3, (SELECT oid FROM pg_namespace WHERE nspname = $3::name), $4, $5)";
         session.catalog.execute(sql, &[&collection.id, &target, &schema, &included, &role_ref(session.caller)])?;
         Ok(replaced.contains(&true))
     }
@@ -88,7 +90,7 @@ fn orders(session: &Session, scope: &Scope) -> Result<Vec<Order>> {
         }
         Scope::Schema(_, schema) => {
             let order =
-                |table| Some(Order { reader, table, columns: text_columns(&Relation::open(table)?), is_named: false });
+                |table| Some(Order { reader, on_behalf_of: None, table, columns: text_columns(&Relation::open(table)?), is_named: false });
             return Ok(tables_of_schema(session.catalog, *schema)?.into_iter().filter_map(order).collect());
         }
         Scope::Table(table) => (table, text_columns(table)),
@@ -106,7 +108,7 @@ fn orders(session: &Session, scope: &Scope) -> Result<Vec<Order>> {
     if !columns.is_empty() && !columns.iter().any(|&column| table.may_select(reader, column)) {
         return Err(denied(table));
     }
-    Ok(vec![Order { reader, table: table.oid, columns, is_named: true }])
+    Ok(vec![Order { reader, on_behalf_of: None, table: table.oid, columns, is_named: true }])
 }
 
 pub fn add(session: &Session, collection: &Collection, scope: &Scope, control: &Control) -> Result<()> {
@@ -126,8 +128,8 @@ pub fn add(session: &Session, collection: &Collection, scope: &Scope, control: &
             Some("koios.add_column takes a column of any type."),
         );
     } else if stored < wanted {
-        let hint = "Left out are columns that you may not read, and views and row-secured tables of other roles, \
-                    whose code would run with your rights. koios.add_table takes those that you trust.";
+        let hint = "Left out are columns that you may not read, and tables and views that would run \
+                    another role's code with your rights. koios.add_table takes those that you trust.";
         report::notice(format!("some columns of {} were left out", scope.describe()), Some(hint));
     }
     Ok(())
@@ -137,10 +139,8 @@ pub fn remove(session: &Session, collection: &str, scope: &Scope) -> Result<()> 
     let collection = Collection::open_locked(session, collection, &[Lock::Sources])?;
     let (had_rule, (firsts, lasts)) = (scope.set_rule(session, &collection, false)?, scope.spans(session)?);
     let sql = "
-        DELETE FROM koios.stored_set WHERE id = ANY (ARRAY(
-            SELECT s.id FROM unnest($2, $3) span (first, last),
-                LATERAL (SELECT id, collection FROM koios.stored_set WHERE source BETWEEN first AND last OFFSET 0) s
-            WHERE s.collection = $1))
+        DELETE FROM koios.stored_set USING unnest($2, $3) span (first, last)
+        WHERE source BETWEEN first AND last AND collection + 0 = $1
         RETURNING source::int8, reader::int8";
     let removed = session.catalog.all(sql, &[&collection.id, &firsts, &lasts], sets::read_source)?;
     // Not an error: the rule also keeps out what a refresh would add. Hidden sets go without a word.

@@ -4,7 +4,8 @@ use koios_base::{Control, Folding, Interner, Result};
 use koios_engine::Source;
 
 use super::ColumnRef;
-use super::read::{depends_on_reader, read_columns, runs_strangers_code};
+use super::read::{select, untrusted};
+use super::trust::{acting_role, depends_on_reader};
 use crate::catalog::Catalog;
 use crate::catalog::access::role_ref;
 use crate::catalog::sets::NewSet;
@@ -34,6 +35,8 @@ pub(super) fn text_columns(table: &Relation) -> Vec<i16> {
 /// What to read of a table.
 pub(super) struct Order {
     pub reader: Oid,
+    /// The role that asked for it, if that is another. Only what both may read is read.
+    pub on_behalf_of: Option<Oid>,
     pub table: Oid,
     pub columns: Vec<i16>,
     /// False if only a rule for its schema asks for it, so that nobody has vouched for it.
@@ -48,7 +51,7 @@ pub(super) fn read_sets(order: &Order, folding: Folding, control: &Control) -> R
     let readable = || {
         let table = Relation::open(order.table).filter(|table| table.is_populated)?;
         let columns: Vec<i16> =
-            order.columns.iter().copied().filter(|&column| table.may_select(reader, column)).collect();
+            order.columns.iter().copied().filter(|&column| order.on_behalf_of.into_iter().chain([reader]).all(|role| table.may_select(role, column))).collect();
         (!columns.is_empty()).then_some((table, columns))
     };
     if readable().is_none() {
@@ -57,16 +60,12 @@ pub(super) fn read_sets(order: &Order, folding: Folding, control: &Control) -> R
     transaction::rolled_back(|| {
         transaction::lock_for_reading(order.table);
         let Some((table, columns)) = readable() else { return Ok(Vec::new()) };
-        if !order.is_named && runs_strangers_code(reader, &table, &columns)? {
-            return Ok(Vec::new());
-        }
+        let Some(role) = acting_role(reader, &table, &columns, order.is_named)? else {
+            return if order.is_named { Err(untrusted(&table)) } else { Ok(Vec::new()) };
+        };
         let mut values: Vec<Interner> = columns.iter().map(|_| Interner::new(control)).collect();
-        read_columns(reader, table.oid, &columns, Snapshot::Fresh, &mut |row| {
+        select(role, &table, &columns, Snapshot::Fresh, &mut |row| {
             values.iter_mut().try_for_each(|values| row.next_text(|raw| values.add_raw(raw, folding).map(drop)))
-        })
-        .map_err(|error| match error.detail {
-            None => error.detail(format!("This happened while reading {}.", table.qualified_name())),
-            Some(_) => error,
         })?;
         let only_for = if depends_on_reader(&table, reader)? { role_ref(reader) } else { 0 };
         let set = |(&column, values): (&i16, Interner)| {

@@ -5,7 +5,7 @@
 
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
 use nix::sys::signal::{SigSet, SigmaskHow};
@@ -44,7 +44,7 @@ impl Control<'_> {
                 take(work(task, self)?)
             });
         }
-        let pool = quiet_pool(self.threads)?;
+        let pool = without_signals(|| rayon::ThreadPoolBuilder::new().num_threads(self.threads).build())?;
         let (stop, meter) = (AtomicBool::new(false), self.meter);
         let run = |task| {
             let check = || {
@@ -69,26 +69,36 @@ impl Control<'_> {
                     pending.push_back(receiver);
                 }
                 let next = pending.pop_front().expect("the window is never empty");
-                take(loop {
-                    self.report(phase, done as u64, tasks as u64);
-                    match next.recv_timeout(POLL) {
-                        Ok(result) => break result?,
-                        Err(RecvTimeoutError::Timeout) => {}
-                        Err(cause) => return Err(Error::internal(cause)),
-                    }
-                })?;
+                take(wait_for(&next, || self.report(phase, done as u64, tasks as u64))??)?;
             }
             Ok(())
         })
     }
+
+    /// Runs `work`, which cannot check for a cancel, on a thread that a cancel leaves behind.
+    pub fn detached<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+        let (sender, receiver) = channel();
+        without_signals(|| std::thread::Builder::new().spawn(move || drop(sender.send(work()))))?;
+        wait_for(&receiver, || self.check())
+    }
 }
 
-fn quiet_pool(threads: usize) -> Result<rayon::ThreadPool> {
-    // A thread inherits the mask of the one that starts it.
+fn wait_for<T>(receiver: &Receiver<T>, meanwhile: impl Fn()) -> Result<T> {
+    loop {
+        meanwhile();
+        match receiver.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) => {}
+            outcome => return outcome.map_err(Error::internal),
+        }
+    }
+}
+
+/// A thread inherits the signal mask of the one that starts it.
+fn without_signals<T, E: std::fmt::Display>(start: impl FnOnce() -> Result<T, E>) -> Result<T> {
     let before = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK).map_err(Error::internal)?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let started = start();
     before.thread_set_mask().map_err(Error::internal)?;
-    pool.map_err(Error::internal)
+    started.map_err(Error::internal)
 }
 
 #[cfg(test)]
@@ -109,6 +119,14 @@ mod tests {
         Control::unlimited().with_threads(3).each("test", 100, work, take).unwrap();
         assert_eq!(seen, (0..100).map(|task| (task, true)).collect::<Vec<_>>());
         assert!(!SigSet::thread_get_mask().unwrap().contains(Signal::SIGINT));
+    }
+
+    #[test]
+    fn a_cancel_does_not_wait_for_detached_work() {
+        assert_eq!(Control::unlimited().detached(|| 7), Ok(7));
+        let (meter, (_never_sent, receiver)) = (Meter::new(usize::MAX, ""), channel::<()>());
+        let cancelled = || Control::new(&|| resume_unwind(Box::new(())), &meter).detached(move || receiver.recv());
+        assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(cancelled)).is_err());
     }
 
     #[test]

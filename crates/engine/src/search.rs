@@ -68,7 +68,7 @@ impl Row {
 /// How a search went. With [`Request::screen_all`], no count depends on a set that is hidden.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Report {
-    /// Query values whose neighbours came from a list.
+    /// Query values that the neighbour lists cover.
     pub listed: u64,
     /// Pairs in the token stream.
     pub edges: u64,
@@ -111,10 +111,8 @@ pub fn search(
                     .any(|&set| screen.passes(set, &image, host))
             };
             edges.retain(|edge| is_shown(edge.right));
-            let is_listed = |&(element, token): &(u32, &Option<u32>)| {
-                unlisted.binary_search(&element).is_err() && token.is_some_and(is_shown)
-            };
-            report.listed += (0..).zip(&tokens).filter(is_listed).count() as u64;
+            // Crowded values count too, since hidden sets can make a value crowded.
+            report.listed += tokens.iter().flatten().filter(|&&token| neighbors.is_some() && is_shown(token)).count() as u64;
         }
         let stream = TokenStream::new(edges, query.values.len(), control)?;
         report.edges += stream.edges().len() as u64;

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use koios_base::{Control, Error, ErrorKind, Reservation, Result, Writer};
-use koios_similarity::{MAX_DIMS, TokenRules};
+use koios_similarity::{MAX_DIMS, TokenRules, parse_tokenizer};
 use safetensors::SafeTensors;
 use safetensors::tensor::TensorView;
 use serde_json::Value;
@@ -40,8 +40,9 @@ pub(crate) fn load(path: &Path, out: &mut Writer, control: &Control) -> Result<L
     let tokens = vocabulary.values().max().map_or(0, |&id| id as usize + 1);
     let per_token = |name| tensors.tensor(name).ok().map(|tensor| folder.per_token(name, &tensor, tokens)).transpose();
     match per_token("mapping")? {
-        None if rows < tokens => {
-            return Err(folder.bad(format!("The tokenizer has {tokens} tokens, and the matrix only {rows} rows.")));
+        // Sentence Transformers may pad the matrix; Model2Vec never does.
+None if rows < tokens || (rows > tokens && tensors.tensor(MODEL2VEC_MATRIX).is_ok()) => {
+            return Err(folder.bad(format!("The tokenizer has {tokens} tokens, and the matrix {rows} rows.")));
         }
         None => {}
         Some(mapping) if mapping.iter().all(|&row| row >= 0.0 && row < rows as f64 && row.fract() == 0.0) => {
@@ -118,9 +119,8 @@ impl Folder<'_> {
         for pointer in ["/padding", "/truncation", "/model/dropout"] {
             json.pointer_mut(pointer).map(Value::take);
         }
-        self.control.check();
         let unusable = |cause| self.bad(format!("{TOKENIZER} is not a working tokenizer: {cause}."));
-        let tokenizer = Tokenizer::from_bytes(json.to_string()).map_err(unusable)?;
+        let tokenizer = parse_tokenizer(json.to_string().as_bytes(), self.control)?.map_err(unusable)?;
         // A private-use character, which brings out a missing unknown token now and not in a search.
         tokenizer.encode_fast("a \u{f8f0}", false).map_err(unusable)?;
         Ok((json, tokenizer))

@@ -10,8 +10,11 @@ use crate::{Vectors, faiss_scan};
 /// half of a wider vector's.
 const STORED_WIDTH: usize = 128;
 
-/// Finding the axes takes about as long as they save on this many pairs.
-const PAIRS_TO_REPAY_ROTATION: u64 = 200_000_000;
+/// Finding the axes takes about as long as they save on this many pairs. They save far more for
+/// vectors too wide to be coded whole, since the bound on an unrotated head rules out little.
+fn pairs_to_repay_rotation(dims: usize) -> u64 {
+    if dims > MAX_WIDTH { 1_000_000 } else { 200_000_000 }
+}
 
 /// What an index is built for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,7 +37,7 @@ pub fn build(vectors: &dyn Vectors, purpose: Purpose, out: &mut Writer, control:
     let axes = match purpose {
         Purpose::Stored { .. } if count > 0 => Axes::principal(vectors, STORED_WIDTH.max(dims / 2), control),
         Purpose::Transient { queries }
-            if dims > MAX_WIDTH || u64::from(queries) * u64::from(count) >= PAIRS_TO_REPAY_ROTATION =>
+            if u64::from(queries) * u64::from(count) >= pairs_to_repay_rotation(dims) =>
         {
             Axes::principal(vectors, MAX_WIDTH, control)
         }

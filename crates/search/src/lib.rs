@@ -11,6 +11,7 @@ mod marks;
 mod post_processing;
 mod refinement;
 mod request;
+mod slots;
 mod theta;
 mod token_stream;
 

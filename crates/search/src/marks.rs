@@ -10,7 +10,7 @@ pub(crate) const SEEN: u8 = 1;
 pub(crate) const MATCHED: u8 = 2;
 
 /// What an entry of a hash table costs, with its share of free slots and of a resize.
-const HASH_ENTRY_BYTES: usize = 32;
+pub(crate) const HASH_ENTRY_BYTES: usize = 32;
 
 /// One query element: its flags in each set.
 #[derive(Default)]
@@ -110,5 +110,10 @@ impl Marks {
             }
         }
         Ok(Self { elements, tokens })
+    }
+
+    /// How many postings the stream goes through.
+    pub fn visits(&self) -> usize {
+        self.elements.iter().map(|element| element.visits).sum()
     }
 }

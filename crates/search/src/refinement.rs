@@ -8,6 +8,7 @@ use koios_base::{Control, Edge, Overlap, Reservation, Result};
 
 use crate::bounds::{Bounds, Novelty, Outlook};
 use crate::marks::{MATCHED, Marks, SEEN};
+use crate::slots::{OUT, Slots, UNMET};
 use crate::theta::TopLowerBounds;
 use crate::{Partition, Request, Stats, Theta, TokenStream};
 
@@ -17,10 +18,6 @@ pub(crate) struct Survivor {
     pub lower: Overlap,
     pub upper: Overlap,
 }
-
-/// A set's slot is one of these, or its place among the candidates.
-const UNMET: u32 = u32::MAX;
-const OUT: u32 = u32::MAX - 1;
 
 struct Candidate {
     set: u32,
@@ -34,7 +31,7 @@ struct Refinement<'a> {
     query_size: u32,
     theta: Theta<'a>,
     stats: &'a mut Stats,
-    slots: Vec<u32>,
+    slots: Slots,
     candidates: Vec<Candidate>,
     top: TopLowerBounds,
     memory: Reservation<'a>,
@@ -52,7 +49,7 @@ pub(crate) fn refine(
     let mut marks =
         Marks::new(partition, stream.edges().iter().copied().inspect(|_| control.tick()), query_size, &mut memory)?;
     let mut open_elements = marks.elements.iter().filter(|element| element.edges_left > 0).count() as u32;
-    let slots = memory.filled(UNMET, sets)?;
+    let slots = Slots::new(&partition.sets, marks.visits(), &mut memory)?;
     let top = TopLowerBounds::new(request.k);
     let mut state =
         Refinement { partition, request, query_size, theta, stats, slots, candidates: Vec::new(), top, memory };
@@ -97,7 +94,7 @@ impl Refinement<'_> {
     /// The place of `set` among the candidates, unless it is out or its bound now puts it out.
     #[inline]
     fn admit(&mut self, set: u32, outlook: Outlook, theta: Overlap) -> Result<Option<u32>> {
-        let (mode, slot) = (self.request.mode, &mut self.slots[(set - self.partition.sets.start) as usize]);
+        let (mode, slot) = (self.request.mode, self.slots.of(set));
         match std::mem::replace(slot, OUT) {
             OUT => return Ok(None),
             UNMET if self.request.screen_all && !(self.partition.visible)(set) => return Ok(None),
@@ -128,7 +125,7 @@ impl Refinement<'_> {
             return theta;
         }
         if !(self.partition.visible)(candidate.set) {
-            self.slots[(candidate.set - self.partition.sets.start) as usize] = OUT;
+            *self.slots.of(candidate.set) = OUT;
             return theta;
         }
         candidate.in_top = true;
@@ -148,7 +145,7 @@ impl Refinement<'_> {
         let mut survivors = Vec::new();
         for Candidate { set, bounds, .. } in self.candidates {
             let upper = bounds.upper(self.request.mode, Outlook::END);
-            match self.slots[(set - self.partition.sets.start) as usize] {
+            match *self.slots.of(set) {
                 OUT => {}
                 _ if upper < theta => self.stats.iub_filter += 1,
                 _ => survivors.push(Survivor { set, lower: bounds.lower, upper }),

@@ -21,7 +21,7 @@ pub use grams::{Edit, TfIdf, Trigram};
 pub use koios_scan::{Accelerator, Backend, Device, Options as ScanOptions, Purpose, normalize, reads_section};
 pub use measure::{MAX_COMPARED_BYTES, Measure, Side};
 pub use model::{MAX_PARTS, Model};
-pub use vectors::{Embedder, Lookup, MAX_DIMS, Matrix, TokenModel, TokenRules, WordModel, WordRows};
+pub use vectors::{Embedder, Lookup, MAX_DIMS, Matrix, TokenModel, TokenRules, WordModel, WordRows, parse_tokenizer};
 
 /// The archive that holds a model's data.
 pub const MODEL_FORMAT: Format = Format { magic: *b"KOIOSMOD", version: 1 };

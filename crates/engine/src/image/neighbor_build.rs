@@ -14,16 +14,15 @@ use super::neighbors::{Neighbor, Neighbors};
 
 const LONGEST_LIST: u32 = 1024;
 
-/// If the lists outgrow this many pairs for each value, only those of half that length are kept.
+/// If the pairs outgrow this many for each value, the values with over half as many become crowded.
 const PAIRS_PER_VALUE: u32 = 48;
-const SPARE_PAIRS: usize = 1 << 20;
+const SPARE_PAIRS: usize = 1 << 18;
 
 const VALUES_PER_TASK: usize = 256;
 const PHASE: &str = "computing neighbor lists";
 
 struct Tally {
     counts: Vec<AtomicU32>,
-    longest: AtomicU32,
 }
 
 impl Tally {
@@ -33,7 +32,7 @@ impl Tally {
     }
 
     fn is_crowded(&self, value: u32) -> bool {
-        self.counts[value as usize].load(Relaxed) > self.longest.load(Relaxed)
+        self.counts[value as usize].load(Relaxed) > LONGEST_LIST
     }
 
     fn is_needed(&self, a: u32, b: u32) -> bool {
@@ -41,12 +40,17 @@ impl Tally {
     }
 
     /// Drops the pairs of `edges` that no list needs, and more if `edges` takes too much room.
-    fn keep_within_budget(&self, edges: &mut Vec<Edge>) {
+    fn keep_within_budget(&self, edges: &mut Vec<Edge>, control: &Control) {
         let budget = PAIRS_PER_VALUE as usize * self.counts.len() + SPARE_PAIRS;
         if edges.len() > budget {
             edges.retain(|edge| self.is_needed(edge.left, edge.right));
             if edges.len() > budget / 4 * 3 {
-                self.longest.store(PAIRS_PER_VALUE / 2, Relaxed);
+                for count in edges.iter().flat_map(|edge| [edge.left, edge.right]).map(|end| &self.counts[end as usize]) {
+    control.tick();
+    if (PAIRS_PER_VALUE / 2 + 1..=LONGEST_LIST).contains(&count.load(Relaxed)) {
+        count.fetch_add(LONGEST_LIST, Relaxed);
+    }
+}
                 edges.retain(|edge| self.is_needed(edge.left, edge.right));
             }
         }
@@ -59,6 +63,7 @@ struct Gatherer<'a> {
     settled: &'a [bool],
     edges: Vec<Edge>,
     memory: Reservation<'a>,
+    control: &'a Control<'a>,
 }
 
 impl Collector for Gatherer<'_> {
@@ -71,6 +76,7 @@ impl Collector for Gatherer<'_> {
     }
 
     fn accept(&mut self, edge: Edge) -> Result<()> {
+        self.tally.keep_within_budget(&mut self.edges, self.control);
         self.tally.count(&edge);
         self.memory.push(&mut self.edges, edge)
     }
@@ -87,7 +93,7 @@ pub(super) fn write(
     control: &Control,
 ) -> Result<u32> {
     let (count, mut memory) = (side.values.len(), control.reservation());
-    let tally = Tally { counts: (0..count).map(|_| AtomicU32::new(0)).collect(), longest: LONGEST_LIST.into() };
+    let tally = Tally { counts: (0..count).map(|_| AtomicU32::new(0)).collect() };
     // With no pairs to find, the empty lists hold for every alpha.
     let (floor, is_trivial) = if model.relates_distinct_values() { (floor, false) } else { (Weight(1), true) };
     let (mut settled, mut edges) = (vec![is_trivial; count as usize], Vec::new());
@@ -103,7 +109,7 @@ pub(super) fn write(
         let lefts = tasks[task];
         let end = if fresh.len() == count as usize { lefts[lefts.len() - 1] } else { count };
         let mut gatherer =
-            Gatherer { floor, tally: &tally, settled: &settled, edges: Vec::new(), memory: control.reservation() };
+            Gatherer { floor, tally: &tally, settled: &settled, edges: Vec::new(), memory: control.reservation(), control };
         comparison.find(
             lefts,
             0..end,
@@ -112,13 +118,13 @@ pub(super) fn write(
             control,
         )?;
         gatherer.edges.retain(|edge| tally.is_needed(edge.left, edge.right));
+        gatherer.edges.shrink_to_fit();
         Ok(gatherer.edges)
     };
     // Short tasks and long ones take turns, so that progress is steady.
     let in_turn = |step: usize| if step.is_multiple_of(2) { step / 2 } else { tasks.len() - 1 - step / 2 };
     let mut keep = |found: Vec<Edge>| {
-        tally.keep_within_budget(&mut edges);
-        memory.extend(&mut edges, &found)
+        memory.extend(&mut edges, &found).map(|()| tally.keep_within_budget(&mut edges, control))
     };
     if accelerator.is_some() || model.scores_in_host() {
         for step in 0..tasks.len() {

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use koios_base::{Edge, Reservation, Result, Vocabulary, Weight};
+use koios_base::{Control, Edge, Reservation, Result, Vocabulary, Weight};
 use koios_similarity::Collector;
 use serde::{Deserialize, Serialize};
 
@@ -38,25 +38,39 @@ impl Collector for All<'_, '_> {
 /// The threshold of a left value rises to its n-th best weight, which makes the rest of its search
 /// as cheap as at that alpha.
 pub(super) struct Best<'a> {
-    pub alpha: Weight,
     pub n: usize,
     pub lefts: &'a Vocabulary<'a>,
     pub rights: &'a Vocabulary<'a>,
     /// The left value that `lists` starts at.
     pub first: u32,
-    pub lists: Vec<Vec<Edge>>,
+    /// For each left value, its threshold, and edges that hold its best n.
+    pub lists: Vec<(Weight, Vec<Edge>)>,
+    pub control: &'a Control<'a>,
+    pub memory: Reservation<'a>,
+}
+
+impl Best<'_> {
+    /// Cuts a list down to its best n.
+    pub fn settle(&mut self, list: usize) -> &[Edge] {
+        let (threshold, edges) = &mut self.lists[list];
+        self.control.sort_by(edges, |a, b| best_first(a, b, self.lefts, self.rights));
+        edges.dedup();
+        edges.truncate(self.n);
+        *threshold = edges.get(self.n - 1).map_or(*threshold, |edge| edge.weight);
+        edges
+    }
 }
 
 impl Collector for Best<'_> {
     fn threshold(&self, left: u32) -> Weight {
-        self.lists[(left - self.first) as usize].get(self.n - 1).map_or(self.alpha, |edge| edge.weight)
+        self.lists[(left - self.first) as usize].0
     }
 
     fn accept(&mut self, edge: Edge) -> Result<()> {
-        let list = &mut self.lists[(edge.left - self.first) as usize];
-        if let Err(place) = list.binary_search_by(|other| best_first(other, &edge, self.lefts, self.rights)) {
-            list.insert(place, edge);
-            list.truncate(self.n);
+        let list = (edge.left - self.first) as usize;
+        self.memory.push(&mut self.lists[list].1, edge)?;
+        if self.lists[list].1.len() >= self.n + self.n / 4 {
+            self.settle(list);
         }
         Ok(())
     }

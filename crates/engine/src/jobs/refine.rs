@@ -53,7 +53,10 @@ impl Refine {
         if partitions == 1 {
             return job.search(&mut (0..1), image, stream, board, host, control);
         }
-        control.reservation().extend(&mut job.edges, stream.edges())?;
+        // The job's copy, and the one that is sent to the workers.
+let mut memory = control.reservation();
+memory.grow(size_of_val(stream.edges()))?;
+memory.extend(&mut job.edges, stream.edges())?;
         Work::Refine(job).execute(estimate, inputs, board, host, control)
     }
 
@@ -69,7 +72,9 @@ impl Refine {
         if tasks.peek().is_none() {
             return Ok(Output::default());
         }
-        let stream = TokenStream::new(self.edges.clone(), self.query_size, control)?;
+        let mut edges = Vec::new();
+control.reservation().extend(&mut edges, &self.edges)?;
+let stream = TokenStream::new(edges, self.query_size, control)?;
         self.search(&mut tasks, &Image::open(inputs.right)?, &stream, board, host, control)
     }
 

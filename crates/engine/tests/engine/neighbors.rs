@@ -8,7 +8,7 @@ fn with_lists<'a>(alpha: f64) -> ImagePlan<'a> {
     ImagePlan { neighbor_alpha: Some(Weight::threshold(alpha)), ..ImagePlan::plain(STORED) }
 }
 
-/// How many of `values` have a list, and how many edges they have.
+/// How many of `values` the lists cover, and how many edges they have.
 fn stream(image: &[u8], model: &Model, values: &[String], alpha: f64) -> (u64, u64) {
     let request = Request { k: 1, min_overlap: Overlap(0), mode: Mode::ManyToOne, exhaustive: false, screen_all: true };
     let query = Query { values: &set_of(values), alpha: Weight::threshold(alpha), request, own_column: None };
@@ -50,7 +50,7 @@ fn a_dense_clique_gets_no_lists_and_loses_no_edge() {
     let (image, _) = image_of(&sets, 0..2, &model, &with_lists(0.8));
     let (plain, _) = image_of(&sets, 0..2, &model, &ImagePlan::plain(STORED));
     assert!(image.len() - plain.len() < 50_000);
-    assert_eq!(stream(&image, &model, &sets[0][..3], 0.8), (0, 3 * 1500));
+    assert_eq!(stream(&image, &model, &sets[0][..3], 0.8), (3, 3 * 1500));
     assert_eq!(stream(&image, &model, &sets[1], 0.8), (2, 4));
     assert_eq!(stream(&image, &model, &sets[1], 0.7), (0, 4));
 }
@@ -62,7 +62,8 @@ fn many_cliques_of_moderate_size_do_not_blow_up_the_lists() {
         "abcde".chars().map(|c| (0..900).map(|n| format!("{}{n:03}", c.to_string().repeat(20))).collect()).collect();
     let (image, _) = image_of(&sets, 0..5, &model, &with_lists(0.8));
     let (plain, _) = image_of(&sets, 0..5, &model, &ImagePlan::plain(STORED));
-    assert!(image.len() - plain.len() < 1 << 20);
+    // All lists would take 32 MB; the budget for 4,500 values is under 8.
+    assert!(image.len() - plain.len() < 8 << 20);
     assert_eq!(stream(&image, &model, &sets[4][..2], 0.8).1, 2 * 900);
 }
 
@@ -75,4 +76,17 @@ fn lists_are_left_out_above_the_limit() {
             .scanned
     };
     assert_eq!((scanned(1), scanned(2)), (None, Some(2)));
+}
+
+#[test]
+fn a_large_clique_costs_little_memory() {
+    let (model, meter) = (model(Edit, false), koios_base::Meter::new(24 << 20, "limit"));
+    let clique = (0..9000).map(|n| format!("a long shared prefix {n:04}"));
+    let values: Vec<String> = clique.chain((0..100).map(|n| format!("zzzzzzzzzz{n:02}"))).collect();
+    let control = Control::new(&|| (), &meter);
+    let mut builder = ImageBuilder::new(&control);
+    let elements = pack(&set_of(&values)).unwrap();
+    builder.add(&StoredSet { id: 1, name: "all", source: Source::default(), elements: &elements }).unwrap();
+    let image = Buffer::build(IMAGE_FORMAT, &control, |out| builder.finish(&model, &with_lists(0.8), out).map(drop)).unwrap();
+    assert_eq!(stream(&image, &model, &values[8999..9001], 0.8).1, 9000 + 100);
 }

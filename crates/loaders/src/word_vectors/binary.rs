@@ -25,13 +25,27 @@ pub(super) fn detect(input: &mut Input, dims: usize) -> Result<bool> {
     Ok(is_binary)
 }
 
+/// The space that ends the word. The format does not mark spaces inside a word, but floats that are
+/// read from the wrong place have wild exponents, so a later space is taken if only it gives sane ones.
+fn end_of_word(row: &[u8], dims: usize) -> Option<usize> {
+    let mut spaces = (0..row.len().min(MAX_WORD_BYTES)).filter(|&at| row[at] == b' ');
+    let is_sane = |&bytes: &[u8; 4]| matches!(f32::from_le_bytes(bytes).abs(), 0.0 | 1e-15..1e10);
+    let ends_word = |&at: &usize| row[at + 1..].get(..4 * dims).is_some_and(|vector| vector.as_chunks().0.iter().all(is_sane));
+    let first = spaces.next()?;
+    if ends_word(&first) {
+        return Some(first);
+    }
+    let is_text = |&at: &usize| str::from_utf8(&row[first..at]).is_ok_and(|text| !text.contains(char::is_control));
+    spaces.take_while(is_text).find(ends_word).or(Some(first))
+}
+
 /// False at the end of the file.
 pub(super) fn read_row(input: &mut Input, dims: usize, row: &mut Row) -> Result<bool> {
     let ahead = input.peek(MAX_WORD_BYTES + 1 + 4 * dims)?;
     if ahead.len() < 4 * dims && ahead.trim_ascii().is_empty() {
         return Ok(false);
     }
-    let (available, space) = (ahead.len(), ahead.iter().take(MAX_WORD_BYTES).position(|&byte| byte == b' '));
+    let (available, space) = (ahead.len(), end_of_word(ahead, dims));
     input.place.1 += 1;
     match space {
         Some(space) if space + 1 + 4 * dims <= available => {

@@ -85,6 +85,18 @@ fn a_value_takes_its_own_entry_then_its_phrase_then_its_words() {
 }
 
 #[test]
+fn binary_words_may_hold_spaces() {
+    let mut rng = fastrand::Rng::with_seed(7);
+    let words = ["new york", "a b", "los ang", "route 66", "rio de janeiro", "são paulo", "cat"];
+    let rows = words.map(|word| (word, (0..50).map(|_| rng.f32() - 0.5).collect::<Vec<_>>()));
+    let line = |(word, vector): &(&str, Vec<f32>)| format!("{word}\t{}\n", vector.iter().map(f32::to_string).collect::<Vec<_>>().join(" "));
+    let text = load_bytes(format!("7 50\n{}", rows.iter().map(line).collect::<String>()), None).unwrap();
+    for row_end in ["", "\n"] {
+        assert!(load_bytes(binary(&rows, row_end), None).unwrap().archive[..] == text.archive[..]);
+    }
+}
+
+#[test]
 fn max_words_stops_early_even_in_a_shortened_file() {
     let model = load_bytes(CLEAN.replace("3 2", "9000 2"), Some(2)).unwrap();
     assert_eq!((model.loaded.entries, model.similarity("cat", "käfer")), (2, 0.6));

@@ -9,7 +9,7 @@ mod tokens;
 mod words;
 
 pub use embedder::{Embedder, Matrix};
-pub use tokens::{TokenModel, TokenRules};
+pub use tokens::{TokenModel, TokenRules, parse_tokenizer};
 pub use words::{Lookup, WordModel, WordRows};
 
 /// The most dimensions that a vector may have.

@@ -22,6 +22,18 @@ pub struct TokenRules {
     pub unknown: Option<u32>,
 }
 
+/// A larger `tokenizer.json` takes too long to parse for a cancel to wait.
+const QUICK_TOKENIZER_BYTES: usize = 4 << 20;
+
+/// The tokenizer that `json` describes, or what is wrong with it.
+pub fn parse_tokenizer(json: &[u8], control: &Control) -> Result<tokenizers::Result<Tokenizer>> {
+    if json.len() <= QUICK_TOKENIZER_BYTES {
+        return Ok(Tokenizer::from_bytes(json));
+    }
+    let json = json.to_vec();
+    control.detached(move || Tokenizer::from_bytes(json))
+}
+
 /// The mean of the rows of a value's tokens.
 ///
 /// Its archive holds `dims`, `rows`, `tokenizer` (JSON), `rules`, and optionally a `mapping` to rows
@@ -48,7 +60,7 @@ impl Measure for TokenModel {
         control: &Control,
     ) -> Result<()> {
         let archive = open_model(&self.bytes)?;
-        let parse = || Tokenizer::from_bytes(archive.slice("tokenizer")?).map_err(Error::internal);
+        let parse = || parse_tokenizer(archive.slice("tokenizer")?, control)?.map_err(Error::internal);
         let tokenizer = self.tokenizer.get_or_init(parse).as_ref().map_err(Clone::clone)?;
         let rules: TokenRules = archive.value("rules")?;
         let tokenize = |_, value: &str| {

@@ -1,0 +1,120 @@
+//! What a good engineer would write instead: a full-width Faiss flat range search, through BLAS
+//! wherever that is faster, then an exact matching of every candidate, component by component.
+//! It runs in this process, so unlike koios it pays nothing for SQL.
+
+use std::sync::atomic::AtomicU64;
+
+use koios_base::{Archive, Buffer, Control, Edge, Folding, Lists, Overlap, Vocabulary, Weight, numbers};
+use koios_faiss::{Index, set_blas_threshold};
+use koios_search::{InvertedIndex, Mode, Partition, Request, Stats, Theta, TokenStream};
+use koios_similarity::{MODEL_FORMAT, normalize};
+use koios_tests::lake::{Search, Set};
+use tokenizers::Tokenizer;
+
+use crate::measure::median;
+
+pub const DIMS: usize = 256;
+
+pub fn fold(values: impl IntoIterator<Item = impl AsRef<str>>) -> Vocabulary<'static> {
+    Vocabulary::of(values, Folding(true), &Control::unlimited()).unwrap()
+}
+
+/// The distinct folded values of all sets.
+pub fn vocabulary(sets: &[Set]) -> Vocabulary<'static> {
+    fold(sets.iter().flat_map(|set| &set.values))
+}
+
+/// The default model.
+pub struct Embedder {
+    tokenizer: Tokenizer,
+    rows: Vec<f32>,
+}
+
+impl Embedder {
+    pub fn new() -> Self {
+        let (path, control) = (koios_tests::required_path("KOIOS_MODEL"), Control::unlimited());
+        let load = |out: &mut koios_base::Writer| koios_loaders::load(&path, None, Folding(true), out, &control).map(drop);
+        let model = Buffer::build(MODEL_FORMAT, &control, load).unwrap();
+        let rows = Archive::open(&model, MODEL_FORMAT).unwrap().slice("rows").unwrap().to_vec();
+        Self { tokenizer: Tokenizer::from_file(path.join("tokenizer.json")).unwrap(), rows }
+    }
+
+    pub fn embed<'a>(&self, values: impl Iterator<Item = &'a str>) -> Vec<f32> {
+        let vector = |value| {
+            let mut sum = [0.0; DIMS];
+            for &token in self.tokenizer.encode_fast(value, false).unwrap().get_ids() {
+                sum.iter_mut().zip(&self.rows[token as usize * DIMS..]).for_each(|(sum, x)| *sum += x);
+            }
+            normalize(&mut sum);
+            sum
+        };
+        values.flat_map(vector).collect()
+    }
+}
+
+/// A flat index of some values.
+pub struct Flat<'a> {
+    embedder: &'a Embedder,
+    pub values: Vocabulary<'static>,
+    index: Index<'static>,
+}
+
+impl<'a> Flat<'a> {
+    pub fn new(embedder: &'a Embedder, values: Vocabulary<'static>) -> Self {
+        let index = Index::flat(DIMS, &embedder.embed(values.iter())).unwrap();
+        Self { embedder, values, index }
+    }
+
+    /// Finds the least number of queries for which BLAS is faster, and has Faiss use it from there.
+    pub fn tune(&mut self) -> u16 {
+        let mut time = |count: u16, threshold| {
+            set_blas_threshold(threshold);
+            let queries = self.embedder.embed(self.values.iter().take(count.into()));
+            median(|| self.index.range_search(&queries, 0.8, |_, _, _| Ok(())).unwrap()).1
+        };
+        let threshold = (1..20).find(|&count| time(count, 1) < time(count, u16::MAX)).unwrap_or(20);
+        set_blas_threshold(threshold);
+        threshold
+    }
+
+    /// The pairs at or above `alpha`, under the numbers rule.
+    pub fn edges(&mut self, query: &Vocabulary, alpha: f64) -> Vec<Edge> {
+        let (mut edges, threshold) = (Vec::new(), Weight::threshold(alpha));
+        let keep = |left: usize, right, product: f32| {
+            let (a, b) = (query.get(left as u32), self.values.get(right));
+            let weight = if a == b { Weight::ONE } else { Weight::round(product.into()) };
+            if weight >= threshold && numbers::agree(a, b) {
+                edges.push(Edge { left: left as u32, right, weight });
+            }
+            Ok(())
+        };
+        self.index.range_search(&self.embedder.embed(query.iter()), alpha as f32 - 1e-5, keep).unwrap();
+        edges
+    }
+}
+
+pub struct Baseline<'a> {
+    pub flat: Flat<'a>,
+    sets: &'a [Set],
+    index: InvertedIndex<'static>,
+}
+
+impl<'a> Baseline<'a> {
+    pub fn new(embedder: &'a Embedder, sets: &'a [Set]) -> Self {
+        let (flat, control, mut lists) = (Flat::new(embedder, vocabulary(sets)), Control::unlimited(), Lists::default());
+        for set in sets {
+            let tokens: Vec<u32> = fold(&set.values).iter().map(|value| flat.values.find(value).unwrap()).collect();
+            lists.push(&tokens, &mut control.reservation()).unwrap();
+        }
+        Self { index: InvertedIndex::new(lists, flat.values.len(), &control).unwrap(), flat, sets }
+    }
+
+    pub fn search(&mut self, search: &Search) -> Vec<(String, f64)> {
+        let (query, control) = (fold(&search.query), Control::unlimited());
+        let stream = TokenStream::new(self.flat.edges(&query, search.alpha), query.len(), &control).unwrap();
+        let request = Request { k: search.k as usize, min_overlap: Overlap(0), mode: Mode::OneToOne, exhaustive: true, screen_all: false };
+        let partition = Partition { index: &self.index, sets: 0..self.index.set_count(), visible: &|_| true };
+        let hits = koios_search::search(&partition, &stream, &request, Theta(&AtomicU64::new(0)), &mut Stats::default(), &control);
+        hits.unwrap().iter().map(|hit| (self.sets[hit.set as usize].name.clone(), hit.overlap.to_f64())).collect()
+    }
+}

@@ -1,0 +1,89 @@
+//! How the indexed lake serves: new connections, workers, memory, and the approximate index.
+
+use koios_tests::lake::Search;
+use koios_tests::{Cluster, Db, process};
+
+use crate::lake_search::times;
+use crate::measure::{at_least, at_most, geometric_mean, median, once};
+
+/// The time of each search as the first statement of a connection.
+pub fn first_searches(cluster: &Cluster, searches: &[Search]) -> Vec<f64> {
+    let first = |search: &Search| {
+        let mut db = cluster.connect();
+        let (rows, time) = once(|| {
+            let statement = db.client.prepare(Search::SQL).unwrap();
+            search.run(&mut db, &statement, "lake")
+        });
+        assert!(search.accepts(&rows));
+        time
+    };
+    searches.iter().map(first).collect()
+}
+
+pub fn two_processes<'a>(db: &mut Db, slow: impl Iterator<Item = &'a Search>) {
+    let statement = db.client.prepare(Search::SQL).unwrap();
+    let speedup = |search: &Search| {
+        let [two, one] = [1, 0].map(|workers| {
+            db.run(&format!("SET koios.max_parallel_workers = {workers}"));
+            let runs = [(); 3].map(|()| once(|| search.run(db, &statement, "lake")));
+            runs.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
+        });
+        assert_eq!(one.0, two.0);
+        one.1 / two.1
+    };
+    let speedups: Vec<f64> = slow.map(speedup).collect();
+    let what = format!("Two processes against one, on the {} searches over a second, times faster", speedups.len());
+    at_least(&what, geometric_mean(speedups), 1.6);
+}
+
+/// Each of 20 open connections runs a third of the searches of up to 2,000 values.
+pub fn private_memory(cluster: &Cluster, searches: &[Search]) {
+    let mut connections: Vec<Db> = (0..20).map(|_| cluster.connect()).collect();
+    for (number, db) in connections.iter_mut().enumerate() {
+        let statement = db.client.prepare(Search::SQL).unwrap();
+        for search in searches.iter().filter(|search| search.query.len() <= 2000).skip(number % 3).step_by(3) {
+            assert!(search.accepts(&search.run(db, &statement, "lake")));
+        }
+    }
+    let most = connections.iter_mut().map(|db| process::megabytes(db.pid(), "RssAnon")).fold(0.0, f64::max);
+    at_most("Private memory of the largest of 20 searching connections, MB", most, 100.0);
+}
+
+/// The most that a shard could gain from being told θ, at the price of waiting for it.
+pub fn known_theta(db: &mut Db, searches: &[Search]) {
+    let statement = db.client.prepare("SELECT * FROM koios.search('lake', $1, $2, $3, $4)").unwrap();
+    let gain = |search: &Search| {
+        let theta = search.top.get(search.k as usize - 1).map_or(0.0, |kth| (kth.1 - 0.01).max(0.0));
+        let [without, with] = [0.0, theta].map(|least| median(|| db.client.query(&statement, &[&search.query, &search.k, &search.alpha, &least]).unwrap()).1);
+        without / with
+    };
+    let gain = geometric_mean(searches.iter().filter(|search| search.query.len() <= 750).map(gain));
+    println!("Given the final θ as min_overlap, a search is {gain:.2} times faster");
+}
+
+pub fn approximate(db: &mut Db, searches: &[Search]) {
+    let searches: Vec<&Search> = searches.iter().filter(|search| search.query.len() <= 750).collect();
+    let edges = |db: &mut Db| -> i32 {
+        let sql = "SELECT (koios.explain_search('lake', $1, $2, $3) -> 'edges')::int";
+        searches.iter().map(|search| db.client.query_one(sql, &[&search.query, &search.k, &search.alpha]).unwrap().get::<_, i32>(0)).sum()
+    };
+    db.run("SELECT koios.build_index('lake', NULL)");
+    let (exact, all_edges) = (geometric_mean(times(db, searches.iter().copied())), edges(db));
+    db.run("SELECT koios.build_index('lake', NULL, approximate => true)");
+    println!("\n| koios.probes | Pairs found | True top k found | Times faster than the exact scan |\n|---|---|---|---|");
+    let statement = db.client.prepare(Search::SQL).unwrap();
+    for probes in [2, 8, 32] {
+        db.run(&format!("SET koios.probes = {probes}"));
+        let runs: Vec<_> = searches.iter().map(|search| median(|| search.run(db, &statement, "lake"))).collect();
+        let recall = searches.iter().zip(&runs).map(|(search, run)| recall(search, &run.0, search.k as usize)).sum::<f64>() / runs.len() as f64;
+        let (pairs, speedup) = (f64::from(edges(db)) / f64::from(all_edges), exact / geometric_mean(runs.iter().map(|run| run.1)));
+        println!("| {probes} | {pairs:.3} | {recall:.3} | {speedup:.1} |");
+    }
+}
+
+/// The share of the true top `k` that `rows` hold. A set that ties with the k-th counts.
+pub fn recall(search: &Search, rows: &[(String, f64)], k: usize) -> f64 {
+    let k = k.min(search.top.len());
+    let is_true = |name: &String| search.top.iter().any(|known| known.0 == *name && known.1 >= search.top[k - 1].1 - 0.001);
+    rows.iter().take(k).filter(|row| is_true(&row.0)).count() as f64 / k as f64
+}

@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# bench.sh [PART...]: runs the benchmarks. All but `loading` need the public data in KOIOS_DATA.
+set -euo pipefail
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/common.sh"
+
+cd "$ROOT"
+parts=("$@")
+[ $# -gt 0 ] || parts=(loading search lexical accuracy joins cancel scale peer)
+cargo build --locked --release --package koios-bench
+KOIOS_MODEL=$(scripts/model.sh)
+export KOIOS_MODEL
+for part in "${parts[@]}"; do
+  (
+    if [ "$part" = peer ] && [ -n "${KOIOS_DATA:-}" ] && [ ! -f "$("$PG_CONFIG" --sharedir)/extension/vector.control" ]; then
+      PG_CONFIG=$(scripts/other-postgres.sh 18)
+      export PG_CONFIG
+      scripts/build.sh
+    fi
+    KOIOS_BINDIR=$(scripts/stage.sh) "${CARGO_TARGET_DIR:-target}/release/koios-bench" "$part"
+  )
+done

@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Checks the format and the lints of all code. Any warning fails.
+set -euo pipefail
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/common.sh"
+
+cd "$ROOT"
+need_packages shellcheck clang-tidy
+cargo clippy --version >/dev/null 2>&1 && cargo fmt --version >/dev/null 2>&1 || rustup component add clippy rustfmt
+
+cargo fmt --all --check
+shellcheck --external-sources .ci/run scripts/*.sh
+cpp=(-std=c++17 -Wall -Wextra -Werror -isystem "${FAISS_DIR:-$BUILD/faiss}/include")
+g++ -fsyntax-only "${cpp[@]}" crates/faiss/src/*.cpp
+clang-tidy --quiet --checks='bugprone-*,cert-*,clang-analyzer-*' --warnings-as-errors='*' crates/faiss/src/*.cpp -- "${cpp[@]}"
+
+export PGRX_PG_CONFIG_PATH=$PG_CONFIG
+# The second round type-checks the GPU code, which needs no CUDA.
+for gpu in "" koios/gpu; do
+  cargo clippy --locked --release --workspace --all-targets --no-default-features \
+    --features "koios/pg$(pg_major),$gpu" -- -D warnings
+done

@@ -1,0 +1,58 @@
+//! Calls that would run for hours stop, and leave the connection usable. `make bench` measures how soon.
+
+use super::*;
+
+const ENDLESS: [&str; 6] = [
+    "koios.build_index('big', 0.1)",
+    "koios.search('big', ARRAY(SELECT v || 'x' FROM big), 10, 0.6)",
+    "koios.related_sets('big', 3, 0.5)",
+    "koios.match_columns('edit', 'big', 'v', 'big', 'w', 0.1, 'many_to_one')",
+    "koios.match_columns('sleepy', 'big', 'v', 'big', 'w')",
+    "koios.add_table('big', 'endless')",
+];
+
+#[test]
+fn a_timeout_or_a_cancel_stops_any_long_call() {
+    let (cluster, mut db) = server();
+    db.run(
+        "CREATE TABLE big AS SELECT repeat(md5(n::text), 4) AS v, repeat(md5((-n)::text), 4) AS w FROM generate_series(1, 20000) n;
+         CREATE VIEW endless AS SELECT 'x' AS x FROM big a, big b, big c;
+         CREATE FUNCTION sleepy(text, text) RETURNS real RETURN (SELECT 0 FROM pg_sleep(1));
+         SELECT koios.create_function_model('sleepy', 'sleepy(text, text)'), koios.create_collection('big', 'edit');
+         SELECT koios.add_column('big', 'big', 'v'), koios.build_index('big', NULL)",
+    );
+    let (pid, mut other) = (db.pid(), cluster.connect());
+    for call in ENDLESS {
+        let sql = format!("SELECT count(*) FROM {call}");
+        db.fails(&format!("SET statement_timeout = 400; SET koios.min_parallel_work = 0; {sql}"), "57014", "statement timeout");
+        std::thread::scope(|scope| {
+            scope.spawn(|| db.fails(&sql, "57014", "user request"));
+            wait_for(&mut other, &format!("SELECT state = 'active' AND now() - query_start > '0.3 s' FROM pg_stat_activity WHERE pid = {pid}"));
+            other.run(&format!("SELECT pg_cancel_backend({pid})"));
+        });
+        db.check("SELECT current_user, overlap FROM koios.search('big', ARRAY[repeat(md5('1'), 4)])", "postgres|1");
+        db.check("SELECT count(*) FROM pg_stat_activity WHERE backend_type = 'parallel worker'", "0");
+        db.check("SELECT count(*) FROM koios.build_progress", "0");
+    }
+}
+
+#[test]
+fn a_long_call_shows_its_progress_and_can_be_terminated() {
+    let (cluster, mut db) = server();
+    db.run("SELECT koios.create_collection('big', 'edit'), koios.add_set('big', 's', ARRAY(SELECT repeat(md5(n::text), 4) FROM generate_series(1, 60000) n))");
+    let (pid, mut other) = (db.pid(), cluster.connect());
+    std::thread::scope(|scope| {
+        scope.spawn(|| db.try_run("SELECT koios.build_index('big', 0.5)").unwrap_err());
+        wait_for(
+            &mut other,
+            &format!(
+                "SELECT phase = 'computing neighbor lists' AND collection = 'big' AND done < total AND now() - query_start > '6 s'
+                 FROM koios.build_progress JOIN pg_stat_activity USING (pid) WHERE pid = {pid}"
+            ),
+        );
+        other.run(&format!("SELECT pg_terminate_backend({pid})"));
+    });
+    assert!(db.notices().contains("%"));
+    wait_for(&mut other, "SELECT count(*) = 0 FROM koios.build_progress");
+    assert!(!cluster.log().contains("terminated by signal"));
+}

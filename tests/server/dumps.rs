@@ -1,0 +1,113 @@
+//! Dumps and template databases keep models, sets, links to columns, owners and grants.
+
+use super::*;
+
+const ROLES: &str = "CREATE ROLE \"Al.\"\"ice\"; CREATE ROLE bob; CREATE ROLE carol";
+
+/// Everything that a dump has to carry. The compatibility fixtures were made from it too.
+pub fn filled_cluster() -> (Cluster, Db) {
+    let cluster = Cluster::start(&[]);
+    let mut db = cluster.connect();
+    let path = cluster.write_file("words.txt", "cat 1 0\nkitten 0.8 0.6\ndog 0 1\n");
+    let vocabulary = r#"{"?": 0, "cat": 1, "kitten": 2}"#;
+    cluster.write_file("tokenizer.json", format!(r#"{{"model": {{"type": "WordLevel", "unk_token": "?", "vocab": {vocabulary}}}}}"#));
+    let header = r#"{"embeddings": {"dtype": "I8", "shape": [3, 2], "data_offsets": [0, 6]}}"#;
+    cluster.write_file("model.safetensors", [&header.len().to_le_bytes(), header.as_bytes(), &[0, 0, 1, 0, 3, 4]].concat());
+    db.run(&format!(
+        "CREATE EXTENSION koios; {ROLES}; SELECT koios.load_model('words', '{path}'), koios.load_model('static', '{}')",
+        cluster.folder().display()
+    ));
+    db.run(include_str!("dumps.sql"));
+    (cluster, db)
+}
+
+/// What each role sees.
+pub fn state(db: &mut Db) -> String {
+    let sql = "
+        SELECT concat_ws(E'\\n',
+            (SELECT string_agg(concat_ws(' ', name, kind, owner, grantees, definition, fingerprint), E'\\n') FROM koios.models),
+            (SELECT string_agg(concat_ws(' ', name, model, owner, grantees, sets, elements), E'\\n') FROM koios.collections),
+            (SELECT string_agg(concat_ws(' ', c.name, s), E'\\n') FROM koios.collections c, koios.search(c.name, '{kitten,dog,μ}', 9, 0.5) s))";
+    let states = ["postgres", "\"Al.\"\"ice\"", "bob", "carol"].map(|role| format!("-- {role}\n{}\n", db.run(&format!("SET ROLE {role}; {sql}"))));
+    db.run("RESET ROLE");
+    states.concat()
+}
+
+/// A new cluster in which OIDs come out differently.
+pub fn other_cluster() -> Cluster {
+    let cluster = Cluster::start(&[]);
+    cluster.connect().run(&format!("CREATE ROLE first; CREATE TABLE filler (x text); DROP TABLE filler; {ROLES}"));
+    cluster
+}
+
+/// The links to columns, schemas and functions are alive, and new ids do not collide with old ones.
+pub fn assert_alive(db: &mut Db) {
+    db.run("ALTER SCHEMA \"my.schema\" RENAME TO s; ALTER FUNCTION s.embed RENAME TO f; CREATE TABLE s.new (x text); UPDATE s.pets SET \"Kind\" = 'cow'");
+    db.check("SELECT * FROM koios.refresh('pets')", "1|2|0");
+    db.run("SELECT koios.add_set('embedded', 'more', '{more}'), koios.build_index(name) FROM koios.collections");
+    db.check("SELECT set_name FROM koios.search('pets', '{cow}')", "s.pets.\"Kind\"");
+}
+
+#[test]
+fn plain_and_parallel_restores_keep_everything() {
+    let (cluster, mut db) = filled_cluster();
+    let before = state(&mut db);
+    for (format, restore) in [("plain", &["psql", "-Xq", "-o/dev/null", "-vON_ERROR_STOP=1", "-f"][..]), ("custom", &["pg_restore", "-j3", "-dpostgres"])] {
+        assert_eq!(cluster.run("pg_dump", &["--format", format, "--file", "dump"]), "");
+        let other = other_cluster();
+        let path = other.write_file("dump", std::fs::read(cluster.folder().join("dump")).unwrap());
+        assert_eq!(other.run(restore[0], &[&restore[1..], &[&path]].concat()), "");
+        let mut copy = other.connect();
+        assert_eq!(state(&mut copy), before);
+        assert_alive(&mut copy);
+    }
+}
+
+#[test]
+fn a_template_database_keeps_everything_and_shares_no_file() {
+    let (cluster, mut db) = filled_cluster();
+    let before = state(&mut db);
+    let files = cluster.cache_files().len();
+    db.run("CREATE DATABASE copy TEMPLATE postgres");
+    let mut copy = cluster.connect_to("copy", "postgres");
+    assert_eq!(state(&mut copy), before);
+    assert_alive(&mut copy);
+    assert_eq!(state(&mut db), before);
+
+    db.run("DROP DATABASE copy WITH (FORCE)");
+    state(&mut cluster.connect());
+    assert_eq!(cluster.cache_files().len(), files);
+}
+
+#[test]
+fn a_restore_without_a_table_or_a_role_hides_the_set_and_fails_nothing() {
+    let cluster = Cluster::start(&[]);
+    let mut db = cluster.connect();
+    db.run(
+        "CREATE EXTENSION koios; CREATE ROLE alice; CREATE ROLE backup LOGIN IN ROLE pg_read_all_data; CREATE TABLE secret AS SELECT 'x' AS x;
+         SELECT koios.create_collection('c', 'exact'), koios.add_table('c', 'secret'), koios.add_set('c', 's', '{x}'), koios.set_owner('collection', 'c', 'alice')",
+    );
+    let dump = cluster.run("pg_dump", &["--username=backup", "--exclude-table=secret"]);
+    let other = Cluster::start(&[]);
+    other.run("psql", &["-XvON_ERROR_STOP=1", "-f", &other.write_file("dump", dump)]);
+    let mut copy = other.connect();
+    copy.run("CREATE TABLE secret (x text); CREATE ROLE alice");
+    copy.check("SELECT owner, set_name FROM koios.collections, koios.search(name, '{x}')", "|s");
+    copy.fails("SET ROLE alice; SELECT koios.search('c', '{x}')", "42501", "permission denied");
+}
+
+#[test]
+fn pg_upgrade_keeps_everything() {
+    let ((old, mut db), new) = (filled_cluster(), Cluster::start(&[]));
+    let before = state(&mut db);
+    drop(db);
+    [&old, &new].iter().for_each(|cluster| drop(cluster.run("pg_ctl", &["stop"])));
+    let bin = koios_tests::required_path("KOIOS_BINDIR");
+    let [bin, from, to] = [bin, old.data(), new.data()].map(|path| path.display().to_string());
+    new.run("pg_upgrade", &["-b", &bin, "-B", &bin, "-d", &from, "-D", &to, "--no-sync"]);
+    new.boot();
+    let mut db = new.connect();
+    assert_eq!(state(&mut db), before);
+    db.check("SELECT koios.verify_index('pets')", "t");
+    assert_alive(&mut db);
+}

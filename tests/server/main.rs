@@ -1,0 +1,78 @@
+//! The extension, through SQL, on real servers. Every test starts clusters of its own.
+
+mod arguments;
+mod background;
+mod cancel;
+mod collections;
+mod compatibility;
+mod concurrency;
+mod crashes;
+mod damage;
+mod docs;
+mod dumps;
+mod encodings;
+mod function_models;
+mod joins;
+mod lake;
+mod models;
+mod parallel;
+mod planner;
+mod privileges;
+mod rebuilds;
+mod refresh;
+mod replication;
+mod search;
+mod shards;
+mod untrusted;
+
+use std::path::Path;
+
+use koios_tests::{Cluster, Db, literal, wait_until};
+
+/// The root of the checkout.
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// Installs koios, and the helpers of helpers.sql.
+fn install(db: &mut Db) {
+    db.run("CREATE EXTENSION koios");
+    db.run(include_str!("helpers.sql"));
+}
+
+fn server_with(settings: &[&str]) -> (Cluster, Db) {
+    let cluster = Cluster::start(settings);
+    let mut db = cluster.connect();
+    install(&mut db);
+    (cluster, db)
+}
+
+fn server() -> (Cluster, Db) {
+    server_with(&[])
+}
+
+/// A server whose collection `c` holds `sets` generated sets under `model`, and has no index.
+fn server_with_sets(model: &str, sets: usize) -> (Cluster, Db) {
+    let (cluster, mut db) = server();
+    if model == "english" {
+        db.load_english();
+    }
+    db.run(&format!("SELECT koios.create_collection('c', '{model}'); SELECT put(n::text, n) FROM generate_series(1, {sets}) n"));
+    (cluster, db)
+}
+
+/// Waits until `sql` returns true.
+#[track_caller]
+fn wait_for(db: &mut Db, sql: &str) {
+    wait_until(sql, || db.run(sql) == "t");
+}
+
+/// Waits until the backend `pid` is blocked on a lock.
+fn wait_until_blocked(db: &mut Db, pid: i32) {
+    wait_for(db, &format!("SELECT cardinality(pg_blocking_pids({pid})) > 0"));
+}
+
+/// A field of `explain_search`.
+fn explain(db: &mut Db, arguments: &str, field: &str) -> String {
+    db.run(&format!("SELECT koios.explain_search({arguments}) #>> '{{{field}}}'"))
+}

@@ -1,0 +1,49 @@
+//! Standbys and base backups.
+
+use super::*;
+
+const ANSWERS: &str = "
+    SELECT (SELECT string_agg(assert_right('english', n, 5, 0.7 + n / 20.0), ';') FROM generate_series(1, 3) n),
+           (SELECT string_agg(s::text, ';') FROM koios.sets s), (SELECT string_agg(c::text, ';') FROM koios.collections c),
+           (SELECT string_agg(j::text, ';') FROM koios.joinable_columns('c', 'mirror', 'name') j)";
+
+#[test]
+fn a_standby_answers_like_its_primary_after_each_change_and_after_promotion() {
+    let (primary, mut db) = server_with_sets("english", 60);
+    let standby = primary.base_backup(true);
+    let mut copy = standby.connect();
+    copy.run("SET koios.min_parallel_work = 0");
+    for change in [
+        "SELECT 1",
+        "SELECT koios.build_index('c')",
+        "SELECT put('new', 1), take('2')",
+        "CREATE TABLE t AS SELECT name FROM mirror; SELECT koios.add_table('c', 't')",
+        "SELECT koios.build_index('c', 0.7)",
+        "ALTER TABLE t RENAME TO u",
+        "SELECT koios.build_index('c')",
+        "DROP TABLE u",
+    ] {
+        db.run(change);
+        wait_for(&mut copy, &format!("SELECT pg_last_wal_replay_lsn() >= '{}'", db.run("SELECT pg_current_wal_lsn()")));
+        assert_eq!(copy.run(ANSWERS), db.run(ANSWERS), "after {change}");
+    }
+    // The model, and the last image.
+    assert_eq!(standby.cache_files().len(), 2);
+    copy.fails("SELECT koios.build_index('c')", "25006", "read-only");
+
+    copy.check("SELECT pg_promote()", "t");
+    assert_eq!(copy.run(ANSWERS), db.run(ANSWERS));
+    copy.run("SELECT put('promoted', 1), koios.build_index('c')");
+    assert!(copy.run("SELECT assert_right('english', 1)").contains("promoted="));
+}
+
+#[test]
+fn a_base_backup_holds_the_index_and_no_cache_file() {
+    let (primary, mut db) = server_with_sets("english", 60);
+    db.run("SELECT koios.build_index('c')");
+    let answers = db.run(ANSWERS);
+    let listing = primary.command("pg_basebackup").args(["-D-", "-Ft", "-Xnone", "--checkpoint=fast"]).output().unwrap().stdout;
+    let holds = |name: &[u8]| listing.windows(name.len()).any(|window| window == name);
+    assert!(holds(b"PG_VERSION") && !holds(b"pgsql_tmp_koios"));
+    assert_eq!(primary.base_backup(false).connect().run(ANSWERS), answers);
+}

@@ -1,0 +1,167 @@
+//! One cluster in a temporary folder, which listens on a socket there.
+
+use std::fs;
+use std::io::Write;
+use std::os::unix::fs::chown;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use nix::unistd::{User, geteuid};
+use tempfile::TempDir;
+
+use crate::{Db, required_path, wait_until};
+
+/// Stopped and deleted when it is dropped.
+pub struct Cluster {
+    folder: TempDir,
+    port: u16,
+}
+
+/// PostgreSQL refuses to run as root.
+fn server_user() -> Option<User> {
+    let find = |name| User::from_name(name).unwrap();
+    geteuid().is_root().then(|| find("postgres").or_else(|| find("nobody")).unwrap())
+}
+
+impl Cluster {
+    fn unmade() -> Self {
+        // Not under TMPDIR, which may be private to root or too long for a socket's name.
+        let folder = tempfile::Builder::new().prefix("koios-").tempdir_in("/tmp").unwrap();
+        if let Some(user) = server_user() {
+            chown(folder.path(), Some(user.uid.as_raw()), Some(user.gid.as_raw())).unwrap();
+        }
+        Self { folder, port: 5432 }
+    }
+
+    /// A running cluster with these lines in its configuration.
+    pub fn start(settings: &[&str]) -> Self {
+        Self::unmade().initialise(settings)
+    }
+
+    /// A running cluster that also listens on a free port of the loopback address, where it asks for passwords.
+    pub fn start_on_loopback() -> Self {
+        let mut cluster = Self::unmade();
+        cluster.port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        cluster.initialise(&["listen_addresses = '127.0.0.1'"])
+    }
+
+    fn initialise(self, settings: &[&str]) -> Self {
+        let authentication = ["--auth-local=trust", "--auth-host=scram-sha-256"];
+        self.run("initdb", &[&["-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"], &authentication[..]].concat());
+        self.configure(settings);
+        self.boot();
+        self
+    }
+
+    /// A running copy made by `pg_basebackup`, which follows this cluster if `as_standby`.
+    pub fn base_backup(&self, as_standby: bool) -> Self {
+        let copy = Self::unmade();
+        let target = format!("--pgdata={}", copy.data().display());
+        self.run("pg_basebackup", &[&[&target, "--checkpoint=fast", "--no-sync"], &["-R"][..usize::from(as_standby)]].concat());
+        copy.configure(&[]);
+        copy.boot();
+        copy
+    }
+
+    fn configure(&self, settings: &[&str]) {
+        let mut file = fs::File::options().append(true).open(self.data().join("postgresql.conf")).unwrap();
+        let (socket, port) = (self.folder().display(), self.port);
+        writeln!(file, "listen_addresses = ''\nunix_socket_directories = '{socket}'\nport = {port}\nfsync = off").unwrap();
+        writeln!(file, "{}", settings.join("\n")).unwrap();
+    }
+
+    /// Starts the server.
+    pub fn boot(&self) {
+        self.run("pg_ctl", &["start", "--wait", "--log", "log"]);
+    }
+
+    /// The folder of the socket. The server may read and write files here.
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// The data directory.
+    pub fn data(&self) -> PathBuf {
+        self.folder().join("data")
+    }
+
+    /// The port, which also names the socket.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// The server's log so far.
+    pub fn log(&self) -> String {
+        String::from_utf8_lossy(&fs::read(self.folder().join("log")).unwrap_or_default()).into_owned()
+    }
+
+    /// The cache files of koios.
+    pub fn cache_files(&self) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.data().join("base/pgsql_tmp")).into_iter().flatten();
+        entries.map(|entry| entry.unwrap().path()).filter(|path| path.to_string_lossy().contains("pgsql_tmp_koios_")).collect()
+    }
+
+    /// Writes a file that the server can read, and returns its path.
+    pub fn write_file(&self, name: &str, content: impl AsRef<[u8]>) -> String {
+        let path = self.folder().join(name);
+        fs::write(&path, content).unwrap();
+        if let Some(user) = server_user() {
+            chown(&path, Some(user.uid.as_raw()), None).unwrap();
+        }
+        path.display().to_string()
+    }
+
+    /// One of PostgreSQL's programs, aimed at this cluster and at nothing else.
+    pub fn client(&self, program: &str) -> Command {
+        let mut command = Command::new(required_path("KOIOS_BINDIR").join(program));
+        command.env_clear().env("PATH", "/usr/bin:/bin").env("PGDATA", self.data()).env("PGHOST", self.folder());
+        command.env("PGPORT", self.port.to_string()).env("PGUSER", "postgres").current_dir(self.folder());
+        command
+    }
+
+    /// [`Cluster::client`], as the server's user.
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = self.client(program);
+        if let Some(user) = server_user() {
+            command.uid(user.uid.as_raw()).gid(user.gid.as_raw());
+        }
+        command
+    }
+
+    /// Runs a program, which must succeed, and returns all that it printed.
+    #[track_caller]
+    pub fn run(&self, program: &str, arguments: &[&str]) -> String {
+        let output = self.command(program).args(arguments).output().unwrap();
+        let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        assert!(output.status.success(), "{program} {arguments:?} failed:\n{printed}\n{}", self.log());
+        printed
+    }
+
+    /// A connection to the database `postgres`, as a superuser.
+    pub fn connect(&self) -> Db {
+        self.connect_to("postgres", "postgres")
+    }
+
+    /// A connection, once the server accepts one.
+    pub fn connect_to(&self, database: &str, user: &str) -> Db {
+        let mut config = postgres::Config::new();
+        config.host_path(self.folder()).port(self.port).dbname(database).user(user);
+        let mut db = None;
+        wait_until("the server accepts a connection", || {
+            db = Db::connect(config.clone()).ok();
+            db.is_some()
+        });
+        db.unwrap()
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        drop(self.command("pg_ctl").args(["stop", "--mode=immediate"]).output());
+        if std::thread::panicking() {
+            let log = self.log();
+            eprintln!("the end of the server's log:\n{}", &log[log.ceil_char_boundary(log.len().saturating_sub(1500))..]);
+        }
+    }
+}
