@@ -14,7 +14,8 @@ build: setup
 setup:
 	@scripts/setup.sh
 
-install: build
+# Under sudo it installs what `make` has built, since root may have no Rust.
+install: $(if $(and $(SUDO_USER),$(wildcard .build/pg*/koios.so)),,build)
 	@scripts/install.sh
 
 demo: build

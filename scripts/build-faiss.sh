@@ -19,8 +19,7 @@ quietly "$BUILD/faiss.log" cmake -S "$source" -B "$work" \
   -DFAISS_OPT_LEVEL=generic -DFAISS_ENABLE_C_API=ON -DFAISS_ENABLE_GPU=OFF -DFAISS_ENABLE_PYTHON=OFF \
   -DFAISS_ENABLE_EXTRAS=OFF -DFAISS_ENABLE_MKL=OFF
 quietly "$BUILD/faiss.log" env MAKEFLAGS= make -C "$work" -j"$(nproc)" faiss faiss_c
-(cd "$source" && find faiss -name '*.h' -exec cp --parents {} "$out/include" \;)
-cp "$source/LICENSE" "$out/LICENSE"
+copy_faiss_headers "$source" "$out"
 cp "$work/faiss/libfaiss.a" "$out/lib/"
 cp "$work/c_api/libfaiss_c.a" "$out/lib/"
 rm -rf "$work"

@@ -92,3 +92,9 @@ faiss_source() {
   manifest=$(cd "$ROOT" && cargo metadata --locked --format-version 1 | grep -oE '"[^"]*/faiss-sys-[^"/]*/Cargo.toml"' | tr -d '"')
   printf '%s\n' "$(dirname "$manifest")/faiss"
 }
+
+# copy_faiss_headers SOURCE FOLDER, and the licence with them
+copy_faiss_headers() {
+  (cd "$1" && find faiss -name '*.h' -exec cp --parents {} "$2/include" \;)
+  cp "$1/LICENSE" "$2/LICENSE"
+}

@@ -8,6 +8,7 @@ built=$BUILD/pg$(pg_major)
 libraries=${DESTDIR:-}$("$PG_CONFIG" --pkglibdir)
 scripts=${DESTDIR:-}$("$PG_CONFIG" --sharedir)/extension
 
+[ -f "$built/koios.so" ] || fail "koios has not been built for this PostgreSQL; run make first"
 run=()
 if [ -z "${DESTDIR:-}" ] && [ ! -w "$libraries" ]; then
   say "Using sudo to write to $libraries"

@@ -1,5 +1,8 @@
 -- Only the extension's owner has privileges on these tables. The functions check the caller, and
 -- then act as that owner.
+--
+-- The tables that dumps carry have no foreign keys, because a parallel restore fills them in any
+-- order. Writers lock the model or collection FOR KEY SHARE instead, and a drop deletes what hangs on it.
 
 CREATE SEQUENCE koios.ids;
 COMMENT ON SEQUENCE koios.ids IS 'internal: numbers models, collections, rules, jobs and versions of sets';
@@ -34,9 +37,9 @@ SELECT id, name, '-', '{public}', name, true, false, name
 FROM (VALUES (-1, 'exact'), (-2, 'trigram'), (-3, 'edit')) AS built_in (id, name);
 
 CREATE TABLE koios.blend (
-    model bigint PRIMARY KEY REFERENCES koios.model ON DELETE CASCADE,
-    model_a bigint NOT NULL REFERENCES koios.model,
-    model_b bigint NOT NULL REFERENCES koios.model,
+    model bigint PRIMARY KEY,
+    model_a bigint NOT NULL,
+    model_b bigint NOT NULL,
     weight numeric NOT NULL  -- not a float8, which the settings of a dump could round
 );
 COMMENT ON TABLE koios.blend IS 'internal: the parts of each blend';
@@ -47,7 +50,7 @@ COMMENT ON TABLE koios.model_chunk IS 'internal: the archives of models, in piec
 
 -- A value is not unique here: writers that embed it at once would have to wait for each other.
 CREATE TABLE koios.kept_vector (
-    model bigint REFERENCES koios.model ON DELETE CASCADE,
+    model bigint,
     value bytea,
     id bigint DEFAULT nextval('koios.ids'),
     vector bytea NOT NULL,  -- little-endian float32, of length one or all zeros
@@ -60,14 +63,14 @@ CREATE TABLE koios.collection (
     name text COLLATE "C" NOT NULL UNIQUE,
     owner koios.role_ref NOT NULL,
     grantees koios.role_ref[] NOT NULL DEFAULT '{}',
-    model bigint NOT NULL REFERENCES koios.model,
+    model bigint NOT NULL,
     created_at timestamptz NOT NULL DEFAULT clock_timestamp()
 );
 COMMENT ON TABLE koios.collection IS 'internal: collections; see the view koios.collections';
 
 CREATE TABLE koios.stored_set (
     id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- every change gives the set a new one
-    collection bigint NOT NULL REFERENCES koios.collection ON DELETE CASCADE,
+    collection bigint NOT NULL,
     name text COLLATE "C",                               -- NULL from the drop of its column to the next refresh
     source koios.column_ref,
     reader koios.role_ref,                               -- set if what the source shows depends on who reads it
@@ -83,7 +86,7 @@ COMMENT ON INDEX koios.stored_set_source IS 'internal: finds the sets of a table
 -- A rule for a column overrides one for its table, which overrides one for its schema.
 CREATE TABLE koios.source_rule (
     id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),
-    collection bigint NOT NULL REFERENCES koios.collection ON DELETE CASCADE,
+    collection bigint NOT NULL,
     target koios.column_ref,
     schema_name name,  -- the truth, since a schema's OID survives neither a dump nor pg_upgrade
     schema_oid oid,
@@ -96,7 +99,7 @@ COMMENT ON TABLE koios.source_rule IS 'internal: the columns, tables and schemas
 COMMENT ON INDEX koios.source_rule_target IS 'internal: finds the rules of a table';
 
 CREATE TABLE koios.shard (
-    collection bigint REFERENCES koios.collection ON DELETE CASCADE,
+    collection bigint,
     server name,
     remote_collection text COLLATE "C",
     server_oid oid,

@@ -49,7 +49,7 @@ pub fn run(worker: &Worker, job: i64) -> Result<()> {
                 .ok_or_else(|| ErrorKind::Denied.with("the role that asked for the build is gone"))?;
             role::run_as(role, &[SAFE_PATH], || {
                 let session = Session::writing("build_index_async");
-                let collection = Collection::open_locked(&session, &name, &[lock])?;
+                let collection = Collection::open_to_change(&session, &name, &[lock])?;
                 let options = collection.image.as_ref().map_or(FIRST_BUILD, |image| image.options);
                 session.with_progress(Some(collection.id), |control| match lock {
                     Lock::Sources => sources::refresh(&session, &collection, control).map(drop),

@@ -54,7 +54,8 @@ pub fn run(data: &Path) {
         load_task(&mut db, &task.unwrap().path());
         db.run(recipe());
         for (model, scores) in models.iter().zip(&mut by_model) {
-            let matches = format!("koios.match_columns('{model}', 'lookup', 'name', 'reference', 'name', 0.1, 'many_to_one')");
+            let matches =
+                format!("koios.match_columns('{model}', 'lookup', 'name', 'reference', 'name', 0.1, 'many_to_one')");
             scores.push(score(&mut db, &matches, 0.0));
         }
         ALPHAS.iter().zip(&mut by_alpha).for_each(|(&alpha, scores)| scores.push(score(&mut db, "matches", alpha)));
@@ -68,6 +69,9 @@ pub fn run(data: &Path) {
     println!("| Best match under | Accuracy |\n|---|---|");
     models.iter().zip(&by_model).for_each(|(model, scores)| println!("| {model} | {:.3} |", mean(scores, 0)));
     println!("\n| The recipe, keeping similarities from | Precision | Recall |\n|---|---|---|");
-    ALPHAS.iter().zip(&by_alpha).for_each(|(alpha, scores)| println!("| {alpha} | {:.3} | {:.3} |", mean(scores, 1), mean(scores, 0)));
+    ALPHAS
+        .iter()
+        .zip(&by_alpha)
+        .for_each(|(alpha, scores)| println!("| {alpha} | {:.3} | {:.3} |", mean(scores, 1), mean(scores, 0)));
     at_least(&format!("\nAccuracy of the recipe on {} tasks", by_alpha[0].len()), mean(&by_alpha[0], 0), 0.71);
 }

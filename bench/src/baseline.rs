@@ -33,7 +33,8 @@ pub struct Embedder {
 impl Embedder {
     pub fn new() -> Self {
         let (path, control) = (koios_tests::required_path("KOIOS_MODEL"), Control::unlimited());
-        let load = |out: &mut koios_base::Writer| koios_loaders::load(&path, None, Folding(true), out, &control).map(drop);
+        let load =
+            |out: &mut koios_base::Writer| koios_loaders::load(&path, None, Folding(true), out, &control).map(drop);
         let model = Buffer::build(MODEL_FORMAT, &control, load).unwrap();
         let rows = Archive::open(&model, MODEL_FORMAT).unwrap().slice("rows").unwrap().to_vec();
         Self { tokenizer: Tokenizer::from_file(path.join("tokenizer.json")).unwrap(), rows }
@@ -101,7 +102,8 @@ pub struct Baseline<'a> {
 
 impl<'a> Baseline<'a> {
     pub fn new(embedder: &'a Embedder, sets: &'a [Set]) -> Self {
-        let (flat, control, mut lists) = (Flat::new(embedder, vocabulary(sets)), Control::unlimited(), Lists::default());
+        let (flat, control, mut lists) =
+            (Flat::new(embedder, vocabulary(sets)), Control::unlimited(), Lists::default());
         for set in sets {
             let tokens: Vec<u32> = fold(&set.values).iter().map(|value| flat.values.find(value).unwrap()).collect();
             lists.push(&tokens, &mut control.reservation()).unwrap();
@@ -112,9 +114,22 @@ impl<'a> Baseline<'a> {
     pub fn search(&mut self, search: &Search) -> Vec<(String, f64)> {
         let (query, control) = (fold(&search.query), Control::unlimited());
         let stream = TokenStream::new(self.flat.edges(&query, search.alpha), query.len(), &control).unwrap();
-        let request = Request { k: search.k as usize, min_overlap: Overlap(0), mode: Mode::OneToOne, exhaustive: true, screen_all: false };
+        let request = Request {
+            k: search.k as usize,
+            min_overlap: Overlap(0),
+            mode: Mode::OneToOne,
+            exhaustive: true,
+            screen_all: false,
+        };
         let partition = Partition { index: &self.index, sets: 0..self.index.set_count(), visible: &|_| true };
-        let hits = koios_search::search(&partition, &stream, &request, Theta(&AtomicU64::new(0)), &mut Stats::default(), &control);
+        let hits = koios_search::search(
+            &partition,
+            &stream,
+            &request,
+            Theta(&AtomicU64::new(0)),
+            &mut Stats::default(),
+            &control,
+        );
         hits.unwrap().iter().map(|hit| (self.sets[hit.set as usize].name.clone(), hit.overlap.to_f64())).collect()
     }
 }

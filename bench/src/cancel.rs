@@ -29,7 +29,10 @@ pub fn run(lake: &Lake) {
             db.run(&format!("BEGIN; SET LOCAL statement_timeout = {}", 1000.0 * timeout));
             let (outcome, seconds) = once(|| db.try_run(&format!("SELECT count(*) FROM {call}")));
             db.run("ROLLBACK");
-            assert!(outcome.as_ref().err().is_none_or(|error| error.code().is_some_and(|code| code.code() == "57014")), "{outcome:?}");
+            assert!(
+                outcome.as_ref().err().is_none_or(|error| error.code().is_some_and(|code| code.code() == "57014")),
+                "{outcome:?}"
+            );
             seconds - timeout
         };
         let delay = [0.1, 0.5, 1.5, 3.0, 5.0].map(&mut delay).into_iter().fold(0.0, f64::max);

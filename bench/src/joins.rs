@@ -39,7 +39,11 @@ fn vectors(db: &mut Db, [left, right]: &[Vec<String>; 2]) {
     let (rows, ours) = once(|| db.number(&join_sql("english", 0.8)));
     // The baseline's sums are in another order, so a pair at alpha may fall on the other side.
     assert!((rows - matched).abs() <= 2.0, "{rows} rows against {matched}");
-    at_least(&format!("100,000 × 100,000 at 0.8 ({ours:.1} s, against {theirs:.1} s), times faster"), theirs / ours, 2.5);
+    at_least(
+        &format!("100,000 × 100,000 at 0.8 ({ours:.1} s, against {theirs:.1} s), times faster"),
+        theirs / ours,
+        2.5,
+    );
     db.run("SET koios.max_parallel_workers = 1");
     println!("  with a worker: {:.1} s", once(|| db.number(&join_sql("english", 0.8))).1);
     db.run("RESET koios.max_parallel_workers");
@@ -56,16 +60,25 @@ fn trigrams(db: &mut Db) {
     );
     let theirs = once(|| db.run(&lateral)).1 * (SIDE / SAMPLE) as f64;
     let ours = once(|| db.run(&join_sql("trigram", 0.8))).1;
-    at_least(&format!("The same with trigrams ({ours:.1} s, against {theirs:.0} s estimated from {SAMPLE} values), times faster"), theirs / ours, 10.0);
+    at_least(
+        &format!(
+            "The same with trigrams ({ours:.1} s, against {theirs:.0} s estimated from {SAMPLE} values), times faster"
+        ),
+        theirs / ours,
+        10.0,
+    );
 }
 
 fn memory(cluster: &Cluster) {
     let (rows, seconds, memory) = with_memory(&mut cluster.connect(), |db| db.run(&join_sql("english", 0.1)));
     println!("100,000 × 100,000 at 0.1, many_to_one: {rows} rows, {seconds:.1} s, {memory:.0} MB");
-    let side = |prefix: &str| format!("ARRAY(SELECT 'a long phrase that they all share {prefix}' || n FROM generate_series(1, 5000) n)");
+    let side = |prefix: &str| {
+        format!("ARRAY(SELECT 'a long phrase that they all share {prefix}' || n FROM generate_series(1, 5000) n)")
+    };
     let dense = format!("SELECT count(*) FROM koios.match_values('trigram', {}, {}, 0.5)", side("x"), side("y"));
     let (outcome, seconds, memory) = with_memory(&mut cluster.connect(), |db| db.try_run(&dense));
-    let outcome = outcome.map_or_else(|error| error.as_db_error().unwrap().message().to_owned(), |rows| format!("{rows} rows"));
+    let outcome =
+        outcome.map_or_else(|error| error.as_db_error().unwrap().message().to_owned(), |rows| format!("{rows} rows"));
     println!("5,000 × 5,000, all similar, one_to_one: {outcome}, {seconds:.1} s, {memory:.0} MB");
 }
 

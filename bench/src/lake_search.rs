@@ -39,10 +39,17 @@ fn build_lists(cluster: &Cluster, baseline: &mut Baseline) {
     let self_search = once(|| baseline.flat.edges(&sample, 0.8)).1 * f64::from(count) / f64::from(sample.len());
     let size = db.run("SELECT index_bytes >> 20 FROM koios.collections");
     println!("Build with neighbour lists on one core: {seconds:.1} s, {memory:.0} MB of memory, an image of {size} MB");
-    at_least(&format!("  times faster than a Faiss self-search (estimated at {self_search:.0} s)"), self_search / seconds, 5.0);
+    at_least(
+        &format!("  times faster than a Faiss self-search (estimated at {self_search:.0} s)"),
+        self_search / seconds,
+        5.0,
+    );
 
     db.run("RESET max_parallel_maintenance_workers; SELECT koios.add_set('lake', 'new', ARRAY(SELECT md5(n::text) FROM generate_series(1, 1000) n))");
-    println!("Rebuild with 1,000 new values, all cores: {:.1} s", once(|| db.run("SELECT koios.build_index('lake', 0.8)")).1);
+    println!(
+        "Rebuild with 1,000 new values, all cores: {:.1} s",
+        once(|| db.run("SELECT koios.build_index('lake', 0.8)")).1
+    );
     db.run("SELECT koios.remove_set('lake', 'new'), koios.build_index('lake', 0.8)");
     db.run("VACUUM ANALYZE");
     db.run("CHECKPOINT");
@@ -51,7 +58,8 @@ fn build_lists(cluster: &Cluster, baseline: &mut Baseline) {
 fn share_matched(db: &mut Db, searches: &[Search]) {
     let (mut candidates, mut matched) = (0, 0);
     for search in searches {
-        let sql = "SELECT (e -> 'candidates')::int, (e -> 'matchings')::int FROM koios.explain_search('lake', $1, $2, $3) e";
+        let sql =
+            "SELECT (e -> 'candidates')::int, (e -> 'matchings')::int FROM koios.explain_search('lake', $1, $2, $3) e";
         let row = db.client.query_one(sql, &[&search.query, &search.k, &search.alpha]).unwrap();
         (candidates, matched) = (candidates + row.get::<_, i32>(0), matched + row.get::<_, i32>(1));
     }
@@ -86,14 +94,17 @@ pub fn run(lake: &Lake) {
     let ratio = |times: &[f64], wanted: &dyn Fn(&Search) -> bool| mean(&base, wanted) / mean(times, wanted);
     let is_listed = |search: &Search| search.kind == "stored" && search.alpha >= 0.8;
     let is_respelled = |search: &Search| search.kind == "respelled";
-    println!("\n| Query values | Baseline | Faiss scan, no lists | Code scan, no lists | Stored, from lists | Respelled |\n|---|---|---|---|---|---|");
+    println!(
+        "\n| Query values | Baseline | Faiss scan, no lists | Code scan, no lists | Stored, from lists | Respelled |\n|---|---|---|---|---|---|"
+    );
     for (least, most) in SIZES {
         let fits = |search: &Search| (least..=most).contains(&search.query.len());
         let cell = |times: &[f64], wanted: &dyn Fn(&Search) -> bool| {
             let both = |search: &Search| fits(search) && wanted(search);
             format!("{:.1} ms, {:.1}×", 1000.0 * mean(times, &both), ratio(times, &both))
         };
-        let cells = [cell(&faiss, &|_| true), cell(&codes, &|_| true), cell(&lists, &is_listed), cell(&lists, &is_respelled)];
+        let cells =
+            [cell(&faiss, &|_| true), cell(&codes, &|_| true), cell(&lists, &is_listed), cell(&lists, &is_respelled)];
         let sizes = if most == usize::MAX { format!("{least} and more") } else { format!("{least} to {most}") };
         println!("| {sizes} | {:.0} ms | {} |", 1000.0 * mean(&base, &fits), cells.join(" | "));
     }
@@ -105,8 +116,15 @@ pub fn run(lake: &Lake) {
     share_matched(&mut db, searches);
 
     let first = serving::first_searches(&cluster, searches);
-    at_least(&format!("First search on a new connection ({:.0} ms), times faster", 1000.0 * mean(&first, &|_| true)), ratio(&first, &|_| true), 1.0);
-    serving::two_processes(&mut db, searches.iter().zip(&lists).filter(|(_, time)| **time > 1.0).map(|(search, _)| search));
+    at_least(
+        &format!("First search on a new connection ({:.0} ms), times faster", 1000.0 * mean(&first, &|_| true)),
+        ratio(&first, &|_| true),
+        1.0,
+    );
+    serving::two_processes(
+        &mut db,
+        searches.iter().zip(&lists).filter(|(_, time)| **time > 1.0).map(|(search, _)| search),
+    );
     serving::private_memory(&cluster, searches);
     serving::known_theta(&mut db, searches);
     serving::approximate(&mut db, searches);

@@ -34,7 +34,9 @@ pub fn load_postings(db: &mut Db, lake: &Lake) {
     let names: Vec<&str> = sets.iter().map(|set| &*set.name).collect();
     db.run("CREATE TABLE names (name text, id int PRIMARY KEY); CREATE TABLE postings (value text COLLATE \"C\", set_id int)");
     db.client.execute("INSERT INTO names SELECT * FROM unnest($1::text[]) WITH ORDINALITY", &[&names]).unwrap();
-    db.client.execute("INSERT INTO postings SELECT * FROM unnest($1::text[], $2::int[]) ORDER BY 1, 2", &[&values, &ids]).unwrap();
+    db.client
+        .execute("INSERT INTO postings SELECT * FROM unnest($1::text[], $2::int[]) ORDER BY 1, 2", &[&values, &ids])
+        .unwrap();
     db.run("CREATE INDEX ON postings (value, set_id)");
 }
 
@@ -55,19 +57,34 @@ pub fn run(lake: &Lake) {
     db.run("SET random_page_cost = 1");
 
     let ours = db.client.prepare(Search::SQL).unwrap();
+    // What any answer costs: the round trip, with a query going in and k rows coming out.
+    let idle = db.client.prepare("SELECT ($1::text[])[1], 1::float8 FROM generate_series(1, $2)").unwrap();
     for (model, sql, target) in [("exact", EXACT_SQL, 5.0), ("trigram", TRIGRAM_SQL, 10.0)] {
-        let (theirs, mut totals) = (db.client.prepare(sql).unwrap(), [0.0; 2]);
+        let (theirs, mut totals) = (db.client.prepare(sql).unwrap(), [0.0; 3]);
         for search in lake.searches.iter().filter(|search| search.query.len() <= 750) {
             db.run(&format!("SET pg_trgm.similarity_threshold = {}", search.alpha));
             let folded: Vec<String> = fold(&search.query).iter().map(String::from).collect();
             let (counts, their_time) = median(|| db.client.query(&theirs, &[&folded, &search.k]).unwrap());
             let (rows, our_time) = median(|| search.run(&mut db, &ours, model));
             if model == "exact" {
-                assert_eq!(rows, counts.iter().map(|row| (row.get(0), row.get::<_, i64>(1) as f64)).collect::<Vec<_>>());
+                assert_eq!(
+                    rows,
+                    counts.iter().map(|row| (row.get(0), row.get::<_, i64>(1) as f64)).collect::<Vec<_>>()
+                );
             }
-            totals = [totals[0] + their_time, totals[1] + our_time];
+            let idle_time = median(|| db.client.query(&idle, &[&search.query, &search.k]).unwrap()).1;
+            totals = [totals[0] + their_time, totals[1] + our_time, totals[2] + idle_time];
         }
-        let what = format!("{model} search ({:.1} ms in all, against {:.1} ms), times faster", 1000.0 * totals[1], 1000.0 * totals[0]);
+        let what = format!(
+            "{model} search ({:.1} ms in all, against {:.1} ms), times faster",
+            1000.0 * totals[1],
+            1000.0 * totals[0]
+        );
         at_least(&what, totals[0] / totals[1], target);
+        let (ceiling, net) = (totals[0] / totals[2], (totals[0] - totals[2]) / (totals[1] - totals[2]));
+        println!(
+            "  statements that search nothing take {:.1} ms and would be {ceiling:.1} times faster; net of them, {net:.1}",
+            1000.0 * totals[2]
+        );
     }
 }

@@ -21,8 +21,13 @@ pub fn run() {
         writeln!(file).unwrap();
     }
     file.flush().unwrap();
-    let (_, seconds, memory) = with_memory(&mut db, |db| db.run(&format!("SELECT koios.load_model('large', '{path}')")));
+    let (_, seconds, memory) =
+        with_memory(&mut db, |db| db.run(&format!("SELECT koios.load_model('large', '{path}')")));
     db.check("SELECT entries, dimensions FROM koios.models WHERE name = 'large'", &format!("{WORDS}|{DIMS}"));
     let notices = db.notices().lines().count();
-    at_most(&format!("2,000,000 words × 300 as text ({seconds:.0} s, {notices} progress notices), peak private MB"), memory, 1024.0);
+    at_most(
+        &format!("2,000,000 words × 300 as text ({seconds:.0} s, {notices} progress notices), peak private MB"),
+        memory,
+        1024.0,
+    );
 }

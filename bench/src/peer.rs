@@ -47,12 +47,15 @@ pub fn run(lake: &Lake) {
     db.run("SET random_page_cost = 1");
 
     // Only these say what the true top 10 is.
-    let searches: Vec<&Search> = lake.searches.iter().filter(|search| search.k >= 10 && search.query.len() <= 2000).collect();
+    let searches: Vec<&Search> =
+        lake.searches.iter().filter(|search| search.k >= 10 && search.query.len() <= 2000).collect();
     let statement = db.client.prepare(SQL).unwrap();
     let run = |search: &&Search| {
         let (rows, time) = median(|| {
             let query = fold(&search.query);
-            db.client.query(&statement, &[&embedder.embed(query.iter()), &query.iter().collect::<Vec<_>>(), &search.alpha]).unwrap()
+            db.client
+                .query(&statement, &[&embedder.embed(query.iter()), &query.iter().collect::<Vec<_>>(), &search.alpha])
+                .unwrap()
         });
         (recall(search, &rows.iter().map(|row| (row.get(0), row.get(1))).collect::<Vec<_>>(), 10), time)
     };

@@ -46,7 +46,9 @@ fn measure(words: &[&str], count: usize) -> [f64; 5] {
     let load = once(|| {
         for (batch, some) in sets.chunks(1000).enumerate() {
             let sql = "SELECT count(koios.add_set('wdc', $1::int || '-' || n, string_to_array(s, E'\\n'))) FROM unnest($2::text[]) WITH ORDINALITY t (s, n)";
-            db.client.execute(sql, &[&(batch as i32), &some.iter().map(|set| text(set).join("\n")).collect::<Vec<_>>()]).unwrap();
+            db.client
+                .execute(sql, &[&(batch as i32), &some.iter().map(|set| text(set).join("\n")).collect::<Vec<_>>()])
+                .unwrap();
         }
         db.run("COMMIT")
     });
@@ -54,12 +56,15 @@ fn measure(words: &[&str], count: usize) -> [f64; 5] {
     db.run("VACUUM ANALYZE");
     db.run("CHECKPOINT");
     let image = db.number("SELECT index_bytes >> 20 FROM koios.collections");
-    let (mean, largest) = (sets.iter().map(Vec::len).sum::<usize>() as f64 / count as f64, sets.iter().map(Vec::len).max().unwrap());
+    let (mean, largest) =
+        (sets.iter().map(Vec::len).sum::<usize>() as f64 / count as f64, sets.iter().map(Vec::len).max().unwrap());
     let values = sets.iter().flatten().collect::<BTreeSet<_>>().len();
     println!("{count} sets, mean size {mean:.1}, largest {largest}, {values} values");
     println!("  load {:.0} s; build {build:.0} s and {build_memory:.0} MB; image {image} MB", load.1);
 
-    let queries = QUERY_SIZES.map(|(least, most)| sets.iter().filter(|set| (least..=most).contains(&set.len())).take(5).map(|set| text(set)).collect::<Vec<_>>());
+    let queries = QUERY_SIZES.map(|(least, most)| {
+        sets.iter().filter(|set| (least..=most).contains(&set.len())).take(5).map(|set| text(set)).collect::<Vec<_>>()
+    });
     let search = |db: &mut Db, query: &Vec<&str>| {
         let rows = db.client.query("SELECT s::text FROM koios.search('wdc', $1) s", &[query]).unwrap();
         rows.iter().map(|row| row.get(0)).collect::<Vec<String>>()
@@ -68,11 +73,22 @@ fn measure(words: &[&str], count: usize) -> [f64; 5] {
     db.run("SET koios.max_parallel_workers = 1");
     search(&mut db, &queries[0][0]);
     let (times, _, search_memory) = with_memory(&mut db, |db| {
-        queries.each_ref().map(|some| some.iter().map(|query| once(|| search(db, query)).1).sum::<f64>() / some.len() as f64)
+        queries
+            .each_ref()
+            .map(|some| some.iter().map(|query| once(|| search(db, query)).1).sum::<f64>() / some.len() as f64)
     });
     for ((sizes, some), time) in QUERY_SIZES.iter().zip(&queries).zip(times) {
-        let candidates: i32 = db.client.query_one("SELECT (koios.explain_search('wdc', $1) -> 'candidates')::int", &[&some[0]]).unwrap().get(0);
-        println!("  queries of {} to {} values: {:.0} ms; the first meets {candidates} candidates", sizes.0, sizes.1, 1000.0 * time);
+        let candidates: i32 = db
+            .client
+            .query_one("SELECT (koios.explain_search('wdc', $1) -> 'candidates')::int", &[&some[0]])
+            .unwrap()
+            .get(0);
+        println!(
+            "  queries of {} to {} values: {:.0} ms; the first meets {candidates} candidates",
+            sizes.0,
+            sizes.1,
+            1000.0 * time
+        );
     }
     for query in [&queries[0][0], &queries[0][1], &queries[2][0]] {
         let rows = search(&mut db, query);

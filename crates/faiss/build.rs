@@ -17,12 +17,14 @@ fn main() {
 
     let mut additions = cc::Build::new();
     additions.cpp(true).std("c++17").file("src/memory_io.cpp").flag("-isystem").flag(faiss.join("include"));
+    additions.flags(std::fs::read_to_string(faiss.join("cxxflags")).unwrap_or_default().split_whitespace());
     additions.compile("koios_memory_io");
 
     println!("cargo::rustc-link-search=native={}", faiss.join("lib").display());
     println!("cargo::rustc-link-lib=static:-bundle=faiss_c");
     if is_shared {
         println!("cargo::rustc-link-lib=faiss");
+        println!("cargo::rustc-link-lib=cudart");
     } else {
         // The serial OpenBLAS, linked in: the system's default one starts threads as it loads, and
         // they would take the backend's signals.

@@ -4,10 +4,8 @@ use koios_base::{ErrorKind, Interner, Result};
 use koios_engine::Source;
 
 use super::arguments::{self, new_name};
-use crate::catalog::access::Need;
 use crate::catalog::collections::{Collection, Lock};
 use crate::catalog::sets::{self, NewSet};
-use crate::models::ModelInfo;
 use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
@@ -29,20 +27,20 @@ sql_functions! {
     koios_refresh => refresh,
 }
 
-/// The next argument, as a collection that the caller owns.
+/// The next argument, as a collection that the caller owns and is about to change.
 pub fn own_collection(call: &Call, session: &Session) -> Result<Collection> {
-    Collection::open(session, &call.next::<String>("collection")?, Need::Ownership)
+    Collection::open_to_change(session, &call.next::<String>("collection")?, &[])
 }
 
 fn create_collection(call: &Call) -> Result<Returned> {
     let (session, name) = (Session::writing("create_collection"), new_name(call)?);
-    let model = ModelInfo::find(&session, &call.next::<String>("model")?, Need::Usage)?;
-    Collection::create(&session, &name, model.id).map(|()| Returned::VOID)
+    Collection::create(&session, &name, &call.next::<String>("model")?).map(|()| Returned::VOID)
 }
 
 fn drop_collection(call: &Call) -> Result<Returned> {
     let session = Session::writing("drop_collection");
-    let collection = Collection::open_locked(&session, &call.next::<String>("name")?, &[Lock::Sources, Lock::Build])?;
+    let collection =
+        Collection::open_to_change(&session, &call.next::<String>("name")?, &[Lock::Sources, Lock::Build])?;
     collection.image.iter().for_each(|image| crate::cache::forget(&image.blob));
     collection.delete(session.catalog).map(|()| Returned::VOID)
 }
@@ -97,7 +95,7 @@ fn remove(call: &Call, function: &str, scope: fn(&Call) -> Result<Scope>) -> Res
 
 fn refresh(call: &Call) -> Result<Returned> {
     let session = Session::writing("refresh");
-    let collection = Collection::open_locked(&session, &call.next::<String>("collection")?, &[Lock::Sources])?;
+    let collection = Collection::open_to_change(&session, &call.next::<String>("collection")?, &[Lock::Sources])?;
     let changes =
         session.with_progress(Some(collection.id), |control| sources::refresh(&session, &collection, control))?;
     call.record(&[&changes.added, &changes.changed, &changes.removed])

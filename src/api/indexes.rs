@@ -4,6 +4,7 @@ use koios_base::Result;
 
 use super::arguments::{check_alpha, choice};
 use super::collections::own_collection;
+use crate::catalog::access::Need;
 use crate::catalog::collections::{BuildOptions, Collection, Lock};
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
@@ -26,7 +27,7 @@ fn build_index(call: &Call) -> Result<Returned> {
         on_gpu: choice(call, "device", &[("cpu", false), ("gpu", true)])?,
         approximate: call.next("approximate")?,
     };
-    let collection = Collection::open_locked(&session, &name, &[Lock::Build])?;
+    let collection = Collection::open_to_change(&session, &name, &[Lock::Build])?;
     session.with_progress(Some(collection.id), |control| build::build(&session, &collection, options, control))?;
     Ok(Returned::VOID)
 }
@@ -38,7 +39,7 @@ fn build_index_async(call: &Call) -> Result<Returned> {
 
 fn verify_index(call: &Call) -> Result<Returned> {
     let session = Session::reading();
-    let collection = own_collection(call, &session)?;
+    let collection = Collection::open(&session, &call.next::<String>("collection")?, Need::Ownership)?;
     let verified = session.with_progress(Some(collection.id), |control| build::verify(&session, &collection, control));
     verified.map_err(|error| build::advise_rebuild(error, &collection))?;
     Ok(Returned::value(&true))

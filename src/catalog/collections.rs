@@ -6,6 +6,7 @@ use super::access::{Access, Kind, Need, role_ref};
 use super::chunks::{Blob, Store};
 use super::{Catalog, table};
 use crate::models::ModelInfo;
+use crate::pg::spi::Snapshot;
 use crate::pg::transaction;
 use crate::session::Session;
 
@@ -67,23 +68,24 @@ impl Collection {
         found.ok_or_else(|| Kind::Collection.missing(name))
     }
 
-    /// Opens a collection of the caller's, as it is once `locks` are held.
-    pub fn open_locked(session: &Session, name: &str, locks: &[Lock]) -> Result<Self> {
-        let mut collection = Self::open(session, name, Need::Ownership)?;
+    /// Opens a collection of the caller's in order to change it, as it is once `locks` are held. It
+    /// cannot be dropped until the transaction ends.
+    pub fn open_to_change(session: &Session, name: &str, locks: &[Lock]) -> Result<Self> {
         loop {
-            let id = collection.id;
+            let collection = Self::open(session, name, Need::Ownership)?;
             for lock in locks {
                 let named_after = if let Lock::Build = lock { "image" } else { "source_rule" };
-                transaction::lock_object(table(named_after)?.oid, id);
+                transaction::lock_object(table(named_after)?.oid, collection.id);
             }
-            collection = Self::open(session, name, Need::Ownership)?;
-            if collection.id == id {
-                return Ok(collection);
+            let sql = "SELECT FROM koios.collection WHERE id = $1 FOR KEY SHARE";
+            if session.catalog.execute(sql, &[&collection.id])? == 1 {
+                return if locks.is_empty() { Ok(collection) } else { Self::open(session, name, Need::Ownership) };
             }
         }
     }
 
-    pub fn create(session: &Session, name: &str, model: i64) -> Result<()> {
+    pub fn create(session: &Session, name: &str, model: &str) -> Result<()> {
+        let model = ModelInfo::find_and_hold(session, model)?.id;
         let sql = "INSERT INTO koios.collection (name, owner, model) VALUES ($1, $2, $3) ON CONFLICT (name) DO NOTHING";
         match session.catalog.execute(sql, &[&name, &role_ref(session.caller), &model])? {
             0 => Err(Kind::Collection.duplicate(name)),
@@ -93,8 +95,16 @@ impl Collection {
 
     /// The caller must hold both locks.
     pub fn delete(self, catalog: Catalog) -> Result<()> {
+        // This waits for the collection's writers, whose rows only the latest snapshot may show.
         catalog.execute("DELETE FROM koios.collection WHERE id = $1", &[&self.id])?;
-        catalog.execute("DELETE FROM koios.set_change WHERE collection = $1", &[&self.id])?;
+        for sql in [
+            "DELETE FROM koios.stored_set WHERE collection = $1",
+            "DELETE FROM koios.set_change WHERE collection = $1",
+            "DELETE FROM koios.source_rule WHERE collection = $1",
+            "DELETE FROM koios.shard WHERE collection = $1",
+        ] {
+            Catalog(Snapshot::Latest).execute(sql, &[&self.id])?;
+        }
         self.image.map_or(Ok(()), |image| image.blob.delete(catalog))
     }
 }

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::function::Signature;
 use super::{ModelInfo, vector_input};
-use crate::catalog::access::{Kind, Need, role_ref};
+use crate::catalog::access::{Kind, role_ref};
 use crate::catalog::chunks::Store;
 use crate::pg::row::Row;
 use crate::pg::spi::{self, Snapshot, Sql};
@@ -143,7 +143,7 @@ pub fn from_function(session: &Session, common: &Common, function: Oid) -> Resul
 
 pub fn blend(session: &Session, name: &str, parts: [&str; 2], weight: f64) -> Result<()> {
     let (catalog, control) = (session.catalog, session.control());
-    let (a, b) = (ModelInfo::find(session, parts[0], Need::Usage)?, ModelInfo::find(session, parts[1], Need::Usage)?);
+    let (a, b) = (ModelInfo::find_and_hold(session, parts[0])?, ModelInfo::find_and_hold(session, parts[1])?);
     Model::blend(&super::open(catalog, a.id, &control)?, &super::open(catalog, b.id, &control)?, weight)?;
     let id = reserve(session, name, a.fold)?;
     catalog.execute(

@@ -18,6 +18,7 @@ use crate::catalog::Catalog;
 use crate::catalog::access::{Access, Kind, Need};
 use crate::catalog::chunks::{Blob, Store};
 use crate::pg::row::Row;
+use crate::pg::spi::Snapshot;
 use crate::session::Session;
 
 /// What is known of a model without opening it.
@@ -55,6 +56,15 @@ impl ModelInfo {
             return Err(ErrorKind::Denied.with(message).hint("Every role may use it as it is."));
         }
         access.require(session.caller, need, Kind::Model, name).map(|()| model)
+    }
+
+    /// A model that the caller is about to build on. It cannot be dropped until the transaction ends.
+    pub fn find_and_hold(session: &Session, name: &str) -> Result<Self> {
+        let model = Self::find(session, name, Need::Usage)?;
+        match session.catalog.execute("SELECT FROM koios.model WHERE id = $1 FOR KEY SHARE", &[&model.id])? {
+            0 => Err(Kind::Model.missing(name)),
+            _ => Ok(model),
+        }
     }
 
     pub fn calls_a_function(&self) -> bool {
@@ -114,7 +124,7 @@ fn stored_measure(kind: &str, blob: &Blob, catalog: Catalog, control: &Control) 
 }
 
 pub fn delete(session: &Session, name: &str) -> Result<()> {
-    let (catalog, id) = (session.catalog, ModelInfo::find(session, name, Need::Ownership)?.id);
+    let (catalog, id) = (Catalog(Snapshot::Latest), ModelInfo::find(session, name, Need::Ownership)?.id);
     // The lock waits for anyone who is just now making a collection or a blend of it.
     catalog.execute("SELECT FROM koios.model WHERE id = $1 FOR UPDATE", &[&id])?;
     let sql = "
@@ -124,6 +134,8 @@ pub fn delete(session: &Session, name: &str) -> Result<()> {
             .with(format!("cannot drop model \"{name}\" because a collection or a blend uses it"))
             .hint("Drop those first; the views koios.collections and koios.models show them."));
     }
+    catalog.execute("DELETE FROM koios.blend WHERE model = $1", &[&id])?;
+    catalog.execute("DELETE FROM koios.kept_vector WHERE model = $1", &[&id])?;
     let sql = "DELETE FROM koios.model WHERE id = $1 RETURNING blob::text";
     if let Some(id) = catalog.optional(sql, &[&id], |row| row.next::<Option<String>>())?.flatten() {
         let blob = Blob { store: Store::Models, id };

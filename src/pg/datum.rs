@@ -77,9 +77,11 @@ fn varlena(bytes: &[u8]) -> Datum {
 pub(super) unsafe fn with_bytes<T>(datum: Datum, read: impl FnOnce(&[u8]) -> T) -> T {
     // SAFETY: detoasting gives a plain value, which is ours to free if it is a copy.
     unsafe {
-        let plain = pg_sys::pg_detoast_datum_packed(datum.cast_mut_ptr());
+        let stored = datum.cast_mut_ptr();
+        let is_toasted = pgrx::varatt_is_1b_e(stored) || pgrx::varatt_is_4b_c(stored);
+        let plain = if is_toasted { pg_sys::pg_detoast_datum_packed(stored) } else { stored };
         let result = read(pgrx::varlena_to_byte_slice(plain));
-        if plain != datum.cast_mut_ptr() {
+        if plain != stored {
             pg_sys::pfree(plain.cast());
         }
         result

@@ -59,9 +59,14 @@ pub fn describe(panic: &(dyn Any + Send)) -> Error {
     let [message, detail, hint] = match (copy_of(panic), caught(panic)) {
         // SAFETY: the copy is alive, and its texts are C strings or null.
         (Some(copy), _) => unsafe { [(*copy).message, (*copy).detail, (*copy).hint].map(|text| text::from_c(text)) },
-        (_, Some(report)) => [Some(report.message()), report.detail(), report.hint()].map(|text| text.map(String::from)),
+        (_, Some(report)) => {
+            [Some(report.message()), report.detail(), report.hint()].map(|text| text.map(String::from))
+        }
         _ => {
-            let message = panic.downcast_ref::<String>().cloned().or_else(|| panic.downcast_ref::<&str>().map(|&text| text.into()));
+            let message = panic
+                .downcast_ref::<String>()
+                .cloned()
+                .or_else(|| panic.downcast_ref::<&str>().map(|&text| text.into()));
             [message, None, Some("This is a fault in koios. Please report it.".into())]
         }
     };
@@ -113,7 +118,8 @@ pub unsafe fn guard<T>(body: impl FnOnce() -> Result<T>) -> T {
             Ok(error) => error_data(pg_sys::PGERROR, error.kind.sqlstate(), &error),
             Err(panic) => copy_of(&*panic).unwrap_or_else(|| {
                 let data = error_data(pg_sys::PGERROR, "XX000", &describe(&*panic));
-                (*data).sqlerrcode = caught(&*panic).map_or((*data).sqlerrcode, |report| report.sql_error_code() as i32);
+                (*data).sqlerrcode =
+                    caught(&*panic).map_or((*data).sqlerrcode, |report| report.sql_error_code() as i32);
                 data
             }),
         });

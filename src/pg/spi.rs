@@ -23,6 +23,8 @@ pub enum Snapshot {
     Statement,
     /// Those that a new statement would see.
     Fresh,
+    /// All that are committed, even under REPEATABLE READ. For [`execute`] only.
+    Latest,
 }
 
 /// The text of a statement.
@@ -108,7 +110,22 @@ pub fn execute(
 ) -> Result<u64> {
     connected(sql, arguments, |plan, datums, nulls| {
         // SAFETY: there is a datum of the right type for each argument of the plan.
-        match unsafe { pg_sys::SPI_execute_plan(plan, datums, nulls, snapshot == Snapshot::Statement, 0) } {
+        let code = unsafe {
+            match snapshot {
+                Snapshot::Latest => pg_sys::SPI_execute_snapshot(
+                    plan,
+                    datums,
+                    nulls,
+                    pg_sys::GetLatestSnapshot(),
+                    std::ptr::null_mut(),
+                    false,
+                    true,
+                    0,
+                ),
+                _ => pg_sys::SPI_execute_plan(plan, datums, nulls, snapshot == Snapshot::Statement, 0),
+            }
+        };
+        match code {
             0.. => take_rows(take),
             code => Err(Error::internal(format!("SPI failed with code {code}"))),
         }

@@ -34,7 +34,7 @@ fn convert(bytes: &[u8], conversion: unsafe fn(*const c_char, c_int, c_int) -> *
 /// The database's text as UTF-8. Under SQL_ASCII, other bytes get the server's encoding error.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
-        Ok(text) if needs_no_conversion() || text.is_ascii() => Cow::Borrowed(text),
+        Ok(text) if text.is_ascii() || needs_no_conversion() => Cow::Borrowed(text),
         _ => Cow::Owned(String::from_utf8_lossy(&convert(bytes, pg_sys::pg_server_to_any)).into_owned()),
     }
 }

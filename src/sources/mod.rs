@@ -10,9 +10,9 @@ use koios_base::{Error, ErrorKind, Result};
 use koios_engine::Source;
 
 pub use self::read::read_columns;
-pub use self::trust::lesser_role;
 pub use self::refresh::refresh;
 pub use self::rules::{Scope, add, remove, remove_set};
+pub use self::trust::lesser_role;
 use crate::catalog::access::role_ref;
 use crate::pg::Oid;
 use crate::pg::relation::Relation;

@@ -41,6 +41,10 @@ pub(super) fn select(role: Oid, table: &Relation, columns: &[i16], snapshot: Sna
     // The functions of a view or a policy may rely on the search path. Our own statement needs none.
     let settings = if table.kind == b'v' || table.filters_rows_for(role) { &[][..] } else { &[SAFE_PATH] };
     let place = format!("koios, while reading {table_name}");
-    let outcome = entry::with_context(&place, || role::run_as(role, settings, || spi::stream(Sql::Once(&sql), &[], snapshot, take)));
-    outcome.map_err(|error| if error.detail.is_some() { error } else { error.detail(format!("This happened while reading {table_name}.")) })
+    let outcome = entry::with_context(&place, || {
+        role::run_as(role, settings, || spi::stream(Sql::Once(&sql), &[], snapshot, take))
+    });
+    outcome.map_err(|error| {
+        if error.detail.is_some() { error } else { error.detail(format!("This happened while reading {table_name}.")) }
+    })
 }

@@ -73,7 +73,9 @@ fn orders(rules: &BTreeMap<ColumnRef, Rule>, control: &Control) -> Vec<Order> {
     let mut orders: Vec<Order> = Vec::new();
     for (column, Rule { reader, on_behalf_of, is_named, .. }) in wanted.into_iter().filter(|(_, rule)| rule.included) {
         let table = column.table();
-        let is_alike = |last: &&mut Order| (last.table, last.reader, last.on_behalf_of, last.is_named) == (table, reader, on_behalf_of, is_named);
+        let is_alike = |last: &&mut Order| {
+            (last.table, last.reader, last.on_behalf_of, last.is_named) == (table, reader, on_behalf_of, is_named)
+        };
         match orders.last_mut().filter(is_alike) {
             Some(order) => order.columns.push(column.column()),
             None => orders.push(Order { reader, on_behalf_of, table, columns: vec![column.column()], is_named }),

@@ -89,8 +89,15 @@ fn orders(session: &Session, scope: &Scope) -> Result<Vec<Order>> {
                 .hint("You need USAGE on it."));
         }
         Scope::Schema(_, schema) => {
-            let order =
-                |table| Some(Order { reader, on_behalf_of: None, table, columns: text_columns(&Relation::open(table)?), is_named: false });
+            let order = |table| {
+                Some(Order {
+                    reader,
+                    on_behalf_of: None,
+                    table,
+                    columns: text_columns(&Relation::open(table)?),
+                    is_named: false,
+                })
+            };
             return Ok(tables_of_schema(session.catalog, *schema)?.into_iter().filter_map(order).collect());
         }
         Scope::Table(table) => (table, text_columns(table)),
@@ -136,7 +143,7 @@ pub fn add(session: &Session, collection: &Collection, scope: &Scope, control: &
 }
 
 pub fn remove(session: &Session, collection: &str, scope: &Scope) -> Result<()> {
-    let collection = Collection::open_locked(session, collection, &[Lock::Sources])?;
+    let collection = Collection::open_to_change(session, collection, &[Lock::Sources])?;
     let (had_rule, (firsts, lasts)) = (scope.set_rule(session, &collection, false)?, scope.spans(session)?);
     let sql = "
         DELETE FROM koios.stored_set USING unnest($2, $3) span (first, last)

@@ -50,8 +50,12 @@ pub(super) fn read_sets(order: &Order, folding: Folding, control: &Control) -> R
     let Order { reader, .. } = *order;
     let readable = || {
         let table = Relation::open(order.table).filter(|table| table.is_populated)?;
-        let columns: Vec<i16> =
-            order.columns.iter().copied().filter(|&column| order.on_behalf_of.into_iter().chain([reader]).all(|role| table.may_select(role, column))).collect();
+        let columns: Vec<i16> = order
+            .columns
+            .iter()
+            .copied()
+            .filter(|&column| order.on_behalf_of.into_iter().chain([reader]).all(|role| table.may_select(role, column)))
+            .collect();
         (!columns.is_empty()).then_some((table, columns))
     };
     if readable().is_none() {

@@ -29,9 +29,13 @@ macro_rules! with_family {
 
 /// Whether the rows that `reader` gets from `table` may be theirs alone.
 pub(super) fn depends_on_reader(table: &Relation, reader: Oid) -> Result<bool> {
-    let sql = with_family!("SELECT EXISTS (SELECT FROM family f WHERE (SELECT relkind FROM pg_class WHERE oid = f.oid) = 'f')");
+    let sql = with_family!(
+        "SELECT EXISTS (SELECT FROM family f WHERE (SELECT relkind FROM pg_class WHERE oid = f.oid) = 'f')"
+    );
     let has_foreign_child = || Catalog(Snapshot::Statement).one(sql, &[&table.oid], |row| row.next());
-    Ok(b"vf".contains(&table.kind) || table.filters_rows_for(reader) || (table.may_have_children && has_foreign_child()?))
+    Ok(b"vf".contains(&table.kind)
+        || table.filters_rows_for(reader)
+        || (table.may_have_children && has_foreign_child()?))
 }
 
 /// The roles whose code reading would run, and who lack some of the reader's privileges.
@@ -46,7 +50,11 @@ fn lesser_authors(reader: Oid, table: &Relation, columns: &[i16]) -> Result<Vec<
          ) part (class, id), LATERAL (SELECT * FROM pg_depend WHERE (classid, objid) = (part.class, part.id) OFFSET 0) used
          WHERE refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)"
     );
-    let mut authors: Vec<Oid> = Catalog(Snapshot::Statement).all(sql, &[&table.oid], |row| row.next::<Option<Oid>>())?.into_iter().flatten().collect();
+    let mut authors: Vec<Oid> = Catalog(Snapshot::Statement)
+        .all(sql, &[&table.oid], |row| row.next::<Option<Oid>>())?
+        .into_iter()
+        .flatten()
+        .collect();
     authors.extend((table.kind == b'v' || table.filters_rows_for(reader)).then_some(table.owner));
     authors.extend(columns.iter().filter_map(|&column| relation::text_cast_owner(table.column(column)?.1)));
     authors.retain(|&author| !role::has_privileges_of(author, reader));
@@ -64,7 +72,9 @@ pub(super) fn acting_role(reader: Oid, table: &Relation, columns: &[i16], is_nam
     }
     let same_for_all = !depends_on_reader(table, reader)?;
     let will_do = |&role: &Oid| {
-        let sees_the_same = same_for_all && !table.filters_rows_for(role) && columns.iter().all(|&column| table.may_select(role, column));
+        let sees_the_same = same_for_all
+            && !table.filters_rows_for(role)
+            && columns.iter().all(|&column| table.may_select(role, column));
         lesser_role(reader, role) != reader && (sees_the_same || (table.kind == b'v' && role == table.owner))
     };
     Ok([table.owner].into_iter().chain(authors).find(will_do))

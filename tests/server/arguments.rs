@@ -107,6 +107,11 @@ fn memory_limits_are_errors_that_name_their_setting() {
     db.run("SET koios.max_build_memory = '100kB'");
     db.fails("SELECT koios.build_index('c')", "53200", "koios.max_build_memory");
     db.run("RESET ALL; SELECT koios.build_index('c'); SET koios.max_memory = '1MB'");
-    assert!(db.fails("SELECT found(words(1, 500), 5, 0.01)", "53200", "koios.max_memory").hint().unwrap().contains("higher alpha"));
+    assert!(
+        db.fails("SELECT found(words(1, 500), 5, 0.01)", "53200", "koios.max_memory")
+            .hint()
+            .unwrap()
+            .contains("higher alpha")
+    );
     db.run("SELECT assert_right('english', 1)");
 }

@@ -21,7 +21,10 @@ fn it_refreshes_and_builds_once_the_caller_commits() {
     db.check("SELECT pending_changes, neighbor_alpha, found('{late}') FROM koios.collections", "0|0.6|public.t.x=1");
 
     let built = db.run("SELECT built_at FROM koios.collections");
-    for sql in ["BEGIN; SELECT koios.build_index_async('c'); ROLLBACK", "BEGIN; SAVEPOINT s; SELECT koios.build_index_async('c'); ROLLBACK TO s; COMMIT"] {
+    for sql in [
+        "BEGIN; SELECT koios.build_index_async('c'); ROLLBACK",
+        "BEGIN; SAVEPOINT s; SELECT koios.build_index_async('c'); ROLLBACK TO s; COMMIT",
+    ] {
         db.run(sql);
         wait_for(&mut db, NO_WORKER);
     }
@@ -51,9 +54,17 @@ fn a_worker_that_is_stopped_shows_as_failed() {
     let (cluster, mut db) = server_with_sets("edit", 3);
     let mut holder = cluster.connect();
     holder.run("BEGIN; SELECT koios.build_index('c')");
-    for (stop, error) in [("pg_cancel_backend", "canceling statement due to user request"), ("pg_terminate_backend", "the worker was stopped")] {
+    for (stop, error) in [
+        ("pg_cancel_backend", "canceling statement due to user request"),
+        ("pg_terminate_backend", "the worker was stopped"),
+    ] {
         let job = db.run("SELECT koios.build_index_async('c')");
-        wait_for(&mut db, &format!("SELECT state = 'running' AND cardinality(pg_blocking_pids(pid)) > 0 FROM koios.builds WHERE id = {job}"));
+        wait_for(
+            &mut db,
+            &format!(
+                "SELECT state = 'running' AND cardinality(pg_blocking_pids(pid)) > 0 FROM koios.builds WHERE id = {job}"
+            ),
+        );
         db.run(&format!("SELECT {stop}(pid) FROM koios.builds WHERE id = {job}"));
         assert_eq!(outcome(&mut db, &job), format!("failed|{error}"));
     }

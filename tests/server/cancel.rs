@@ -24,10 +24,19 @@ fn a_timeout_or_a_cancel_stops_any_long_call() {
     let (pid, mut other) = (db.pid(), cluster.connect());
     for call in ENDLESS {
         let sql = format!("SELECT count(*) FROM {call}");
-        db.fails(&format!("SET statement_timeout = 400; SET koios.min_parallel_work = 0; {sql}"), "57014", "statement timeout");
+        db.fails(
+            &format!("SET statement_timeout = 400; SET koios.min_parallel_work = 0; {sql}"),
+            "57014",
+            "statement timeout",
+        );
         std::thread::scope(|scope| {
             scope.spawn(|| db.fails(&sql, "57014", "user request"));
-            wait_for(&mut other, &format!("SELECT state = 'active' AND now() - query_start > '0.3 s' FROM pg_stat_activity WHERE pid = {pid}"));
+            wait_for(
+                &mut other,
+                &format!(
+                    "SELECT state = 'active' AND query LIKE 'SELECT%' AND now() - query_start > '0.3 s' FROM pg_stat_activity WHERE pid = {pid}"
+                ),
+            );
             other.run(&format!("SELECT pg_cancel_backend({pid})"));
         });
         db.check("SELECT current_user, overlap FROM koios.search('big', ARRAY[repeat(md5('1'), 4)])", "postgres|1");

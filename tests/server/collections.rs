@@ -38,7 +38,10 @@ fn add_table_takes_text_columns_and_add_column_takes_any() {
     db.run("SELECT koios.add_column('c', 't', 'f'), koios.add_column('c', 't', 'i')");
     db.check("SELECT found('{glad,7,2020-01-02}')", "public.t.d=1 public.t.f=1 public.t.i=1");
     if db.create_extension("citext") {
-        db.check("CREATE TABLE u AS SELECT 'Y'::citext AS y; SELECT koios.add_table('c', 'u'); SELECT found('{y}')", "public.u.y=1");
+        db.check(
+            "CREATE TABLE u AS SELECT 'Y'::citext AS y; SELECT koios.add_table('c', 'u'); SELECT found('{y}')",
+            "public.u.y=1",
+        );
     }
 }
 

@@ -30,13 +30,21 @@ fn bless(folder: &Path) {
     fs::create_dir_all(folder).unwrap();
     // Without comments and psql commands, which differ between versions of pg_dump.
     let dump = cluster.run("pg_dump", &["--inserts", "--no-comments"]);
-    let dump: Vec<&str> = dump.lines().filter(|line| !line.is_empty() && !line.starts_with("--") && !line.starts_with('\\')).collect();
-    let rows = |table| format!("SELECT format('INSERT INTO koios.{table} SELECT (%L::koios.{table}).*;', t) FROM koios.{table} t");
+    let dump: Vec<&str> =
+        dump.lines().filter(|line| !line.is_empty() && !line.starts_with("--") && !line.starts_with('\\')).collect();
+    let rows = |table| {
+        format!("SELECT format('INSERT INTO koios.{table} SELECT (%L::koios.{table}).*;', t) FROM koios.{table} t")
+    };
     let images = db.run(&["image", "image_chunk", "set_change"].map(rows).join(" UNION ALL "));
-    for (name, content) in [("interface.txt", interface(&mut db)), ("state.txt", state(&mut db)), ("dump.sql", dump.join("\n") + "\n")] {
+    for (name, content) in
+        [("interface.txt", interface(&mut db)), ("state.txt", state(&mut db)), ("dump.sql", dump.join("\n") + "\n")]
+    {
         fs::write(folder.join(name), content).unwrap();
     }
-    let mut packed = flate2::write::GzEncoder::new(fs::File::create(folder.join("images.sql.gz")).unwrap(), flate2::Compression::best());
+    let mut packed = flate2::write::GzEncoder::new(
+        fs::File::create(folder.join("images.sql.gz")).unwrap(),
+        flate2::Compression::best(),
+    );
     std::io::Write::write_all(&mut packed, images.as_bytes()).unwrap();
 }
 
@@ -49,14 +57,22 @@ fn the_interface_changes_only_with_a_new_version_and_an_upgrade_script() {
         bless(&folder);
     }
     let (now, recorded) = (interface(&mut db), read(&folder, "interface.txt"));
-    let changed: Vec<&str> = (now.lines().filter(|line| !recorded.contains(line))).chain(recorded.lines().filter(|line| !now.contains(line))).collect();
-    assert!(changed.is_empty(), "the SQL of {version} has changed, which takes a new version (see ARCHITECTURE.md): {changed:#?}");
+    let changed: Vec<&str> = (now.lines().filter(|line| !recorded.contains(line)))
+        .chain(recorded.lines().filter(|line| !now.contains(line)))
+        .collect();
+    assert!(
+        changed.is_empty(),
+        "the SQL of {version} has changed, which takes a new version (see ARCHITECTURE.md): {changed:#?}"
+    );
 
     for (old, folder) in fixtures().into_iter().filter(|fixture| fixture.0 != version) {
         let promised = read(&folder, "interface.txt");
-        let broken: Vec<&str> = promised.lines().filter(|line| line.starts_with("public ") && !now.contains(line)).collect();
+        let broken: Vec<&str> =
+            promised.lines().filter(|line| line.starts_with("public ") && !now.contains(line)).collect();
         assert!(broken.is_empty(), "{version} breaks what {old} promised: {broken:#?}");
-        db.run(&format!("DROP EXTENSION koios CASCADE; CREATE EXTENSION koios VERSION '{old}'; ALTER EXTENSION koios UPDATE"));
+        db.run(&format!(
+            "DROP EXTENSION koios CASCADE; CREATE EXTENSION koios VERSION '{old}'; ALTER EXTENSION koios UPDATE"
+        ));
         assert_eq!(interface(&mut db), now, "an update from {old} differs from a new installation");
     }
 }
@@ -66,14 +82,20 @@ fn the_dump_and_the_images_of_every_release_open() {
     assert!(!fixtures().is_empty());
     for (version, folder) in fixtures() {
         let cluster = other_cluster();
-        let images = std::io::read_to_string(flate2::read::GzDecoder::new(fs::File::open(folder.join("images.sql.gz")).unwrap())).unwrap();
+        let images = std::io::read_to_string(flate2::read::GzDecoder::new(
+            fs::File::open(folder.join("images.sql.gz")).unwrap(),
+        ))
+        .unwrap();
         cluster.connect().run(&read(&folder, "dump.sql"));
         let mut db = cluster.connect();
         assert_eq!(state(&mut db), read(&folder, "state.txt"), "the dump of {version}");
 
         // An image holds the OIDs of its sources, so only those of plain sets can move to this cluster.
         db.run(&format!("DELETE FROM koios.set_change; {images} DELETE FROM koios.image WHERE collection IN (SELECT collection FROM koios.source_rule)"));
-        db.check("SELECT count(*), bool_and(koios.verify_index(name)) FROM koios.collections WHERE built_at IS NOT NULL", "4|t");
+        db.check(
+            "SELECT count(*), bool_and(koios.verify_index(name)) FROM koios.collections WHERE built_at IS NOT NULL",
+            "4|t",
+        );
         assert_eq!(state(&mut db), read(&folder, "state.txt"), "the images of {version}");
         assert_alive(&mut db);
     }

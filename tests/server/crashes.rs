@@ -23,7 +23,10 @@ fn work(mut db: Db, round: u64, model: &str) -> Vec<String> {
             Ok(_) => {}
             Err(error) => {
                 // The only errors allowed are those of a server that is going down.
-                assert!(error.code().is_none_or(|code| ["57P01", "57P02", "55000", "53400"].contains(&code.code())), "{sql}: {error:?}");
+                assert!(
+                    error.code().is_none_or(|code| ["57P01", "57P02", "55000", "53400"].contains(&code.code())),
+                    "{sql}: {error:?}"
+                );
                 break;
             }
         }
@@ -41,7 +44,8 @@ fn nothing_committed_is_lost_at_fifty_seeded_moments() {
     let (mut rng, mut workers_killed) = (fastrand::Rng::with_seed(50), 0);
     for round in 0..50 {
         let mut victim = cluster.connect();
-        let (pid, started) = (victim.pid(), db.run("SELECT pid FROM pg_stat_activity WHERE backend_type = 'checkpointer'"));
+        let (pid, started) =
+            (victim.pid(), db.run("SELECT pid FROM pg_stat_activity WHERE backend_type = 'checkpointer'"));
         let committed = std::thread::scope(|scope| {
             let worker = scope.spawn(|| work(victim, round, &model));
             std::thread::sleep(Duration::from_millis(rng.u64(5..250)));
@@ -60,9 +64,13 @@ fn nothing_committed_is_lost_at_fifty_seeded_moments() {
         });
         wait_until("the server has recovered", || {
             db = cluster.connect();
-            db.try_run("SELECT pid FROM pg_stat_activity WHERE backend_type = 'checkpointer'").is_ok_and(|now| now != started && !now.is_empty())
+            db.try_run("SELECT pid FROM pg_stat_activity WHERE backend_type = 'checkpointer'")
+                .is_ok_and(|now| now != started && !now.is_empty())
         });
-        db.check(&format!("SELECT count(*) FROM koios.sets WHERE name = ANY ('{{{}}}')", committed.join(",")), &committed.len().to_string());
+        db.check(
+            &format!("SELECT count(*) FROM koios.sets WHERE name = ANY ('{{{}}}')", committed.join(",")),
+            &committed.len().to_string(),
+        );
         db.check("SELECT count(*) FROM koios.sets s FULL JOIN mirror m ON m.name = s.name COLLATE \"C\" WHERE s.name IS NULL OR m.name IS NULL", "0");
         db.check(&format!("SELECT koios.verify_index('c'), assert_right('m', {round}, 5, 0.6) <> ''"), "t|t");
         db.check("SELECT bool_and(koios.similarity(name, word(1), word(2)) = koios.similarity('m', word(1), word(2))) FROM koios.models WHERE kind = 'words'", "t");

@@ -45,7 +45,10 @@ fn a_deleted_or_damaged_cache_file_is_made_again() {
 fn a_damaged_image_says_to_rebuild_and_a_rebuild_mends_it() {
     let (cluster, mut db, answer) = indexed();
     for (damage, words) in [
-        ("UPDATE koios.image_chunk SET data = overlay(data PLACING '\\xdeadbeef' FROM 70) WHERE number = 1", "fails its checksum"),
+        (
+            "UPDATE koios.image_chunk SET data = overlay(data PLACING '\\xdeadbeef' FROM 70) WHERE number = 1",
+            "fails its checksum",
+        ),
         ("UPDATE koios.image_chunk SET data = set_byte(data, 8, 99) WHERE number = 1", "format version 99"),
         ("DELETE FROM koios.image_chunk", "header is wrong"),
     ] {

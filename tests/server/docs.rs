@@ -19,7 +19,13 @@ pub fn block(page: &str, mark: &str) -> String {
 
 fn psql(cluster: &Cluster, folder: &Path, arguments: &[&str]) -> String {
     let mut command = cluster.client("psql");
-    let output = command.current_dir(folder).env("PGCLIENTENCODING", "UTF8").args(["-Xq", "-vON_ERROR_STOP=1"]).args(arguments).output().unwrap();
+    let output = command
+        .current_dir(folder)
+        .env("PGCLIENTENCODING", "UTF8")
+        .args(["-Xq", "-vON_ERROR_STOP=1"])
+        .args(arguments)
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{arguments:?}\n{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap().trim_end().lines().map(|line| line.trim_end().to_owned() + "\n").collect()
 }
@@ -37,7 +43,8 @@ fn demo_cluster(files: &[&str]) -> Cluster {
 fn run_page(page: &str, cluster: &Cluster, adapt: impl Fn(&str) -> String) {
     let text = fs::read_to_string(root().join(page)).unwrap();
     let mut parts: Vec<String> = text.split("```").map(String::from).collect();
-    let (bless, model, mut examples) = (std::env::var_os("KOIOS_BLESS").is_some(), koios_tests::required_path("KOIOS_MODEL"), 0);
+    let (bless, model, mut examples) =
+        (std::env::var_os("KOIOS_BLESS").is_some(), koios_tests::required_path("KOIOS_MODEL"), 0);
     for at in (1..parts.len()).step_by(2) {
         let Some(("sql" | "sql recipe", sql)) = parts[at].split_once('\n') else { continue };
         let file = cluster.write_file("example.sql", adapt(sql).replace(MODEL_PATH, &model.to_string_lossy()));

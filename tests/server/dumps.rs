@@ -10,9 +10,15 @@ pub fn filled_cluster() -> (Cluster, Db) {
     let mut db = cluster.connect();
     let path = cluster.write_file("words.txt", "cat 1 0\nkitten 0.8 0.6\ndog 0 1\n");
     let vocabulary = r#"{"?": 0, "cat": 1, "kitten": 2}"#;
-    cluster.write_file("tokenizer.json", format!(r#"{{"model": {{"type": "WordLevel", "unk_token": "?", "vocab": {vocabulary}}}}}"#));
+    cluster.write_file(
+        "tokenizer.json",
+        format!(r#"{{"model": {{"type": "WordLevel", "unk_token": "?", "vocab": {vocabulary}}}}}"#),
+    );
     let header = r#"{"embeddings": {"dtype": "I8", "shape": [3, 2], "data_offsets": [0, 6]}}"#;
-    cluster.write_file("model.safetensors", [&header.len().to_le_bytes(), header.as_bytes(), &[0, 0, 1, 0, 3, 4]].concat());
+    cluster.write_file(
+        "model.safetensors",
+        [&header.len().to_le_bytes(), header.as_bytes(), &[0, 0, 1, 0, 3, 4]].concat(),
+    );
     db.run(&format!(
         "CREATE EXTENSION koios; {ROLES}; SELECT koios.load_model('words', '{path}'), koios.load_model('static', '{}')",
         cluster.folder().display()
@@ -28,7 +34,8 @@ pub fn state(db: &mut Db) -> String {
             (SELECT string_agg(concat_ws(' ', name, kind, owner, grantees, definition, fingerprint), E'\\n') FROM koios.models),
             (SELECT string_agg(concat_ws(' ', name, model, owner, grantees, sets, elements), E'\\n') FROM koios.collections),
             (SELECT string_agg(concat_ws(' ', c.name, s), E'\\n') FROM koios.collections c, koios.search(c.name, '{kitten,dog,μ}', 9, 0.5) s))";
-    let states = ["postgres", "\"Al.\"\"ice\"", "bob", "carol"].map(|role| format!("-- {role}\n{}\n", db.run(&format!("SET ROLE {role}; {sql}"))));
+    let states = ["postgres", "\"Al.\"\"ice\"", "bob", "carol"]
+        .map(|role| format!("-- {role}\n{}\n", db.run(&format!("SET ROLE {role}; {sql}"))));
     db.run("RESET ROLE");
     states.concat()
 }
@@ -42,8 +49,8 @@ pub fn other_cluster() -> Cluster {
 
 /// The links to columns, schemas and functions are alive, and new ids do not collide with old ones.
 pub fn assert_alive(db: &mut Db) {
-    db.run("ALTER SCHEMA \"my.schema\" RENAME TO s; ALTER FUNCTION s.embed RENAME TO f; CREATE TABLE s.new (x text); UPDATE s.pets SET \"Kind\" = 'cow'");
-    db.check("SELECT * FROM koios.refresh('pets')", "1|2|0");
+    db.run("ALTER SCHEMA \"my.schema\" RENAME TO s; ALTER FUNCTION s.embed RENAME TO f; CREATE TABLE s.new (x text); GRANT SELECT ON s.new TO PUBLIC; UPDATE s.pets SET \"Kind\" = 'cow'");
+    db.check("SELECT * FROM koios.refresh('pets')", "1|1|0");
     db.run("SELECT koios.add_set('embedded', 'more', '{more}'), koios.build_index(name) FROM koios.collections");
     db.check("SELECT set_name FROM koios.search('pets', '{cow}')", "s.pets.\"Kind\"");
 }
@@ -52,7 +59,10 @@ pub fn assert_alive(db: &mut Db) {
 fn plain_and_parallel_restores_keep_everything() {
     let (cluster, mut db) = filled_cluster();
     let before = state(&mut db);
-    for (format, restore) in [("plain", &["psql", "-Xq", "-o/dev/null", "-vON_ERROR_STOP=1", "-f"][..]), ("custom", &["pg_restore", "-j3", "-dpostgres"])] {
+    for (format, restore) in [
+        ("plain", &["psql", "-Xq", "-o/dev/null", "-vON_ERROR_STOP=1", "-f"][..]),
+        ("custom", &["pg_restore", "-j3", "-dpostgres"]),
+    ] {
         assert_eq!(cluster.run("pg_dump", &["--format", format, "--file", "dump"]), "");
         let other = other_cluster();
         let path = other.write_file("dump", std::fs::read(cluster.folder().join("dump")).unwrap());
@@ -87,7 +97,7 @@ fn a_restore_without_a_table_or_a_role_hides_the_set_and_fails_nothing() {
         "CREATE EXTENSION koios; CREATE ROLE alice; CREATE ROLE backup LOGIN IN ROLE pg_read_all_data; CREATE TABLE secret AS SELECT 'x' AS x;
          SELECT koios.create_collection('c', 'exact'), koios.add_table('c', 'secret'), koios.add_set('c', 's', '{x}'), koios.set_owner('collection', 'c', 'alice')",
     );
-    let dump = cluster.run("pg_dump", &["--username=backup", "--exclude-table=secret"]);
+    let dump = cluster.run("pg_dump", &["--username=backup", "--dbname=postgres", "--exclude-table=secret"]);
     let other = Cluster::start(&[]);
     other.run("psql", &["-XvON_ERROR_STOP=1", "-f", &other.write_file("dump", dump)]);
     let mut copy = other.connect();

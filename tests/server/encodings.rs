@@ -41,5 +41,9 @@ fn other_encodings_give_the_same_answers() {
 fn sql_ascii_refuses_bytes_that_are_not_utf8() {
     let cluster = Cluster::start(&[]);
     let mut db = database(&cluster, "SQL_ASCII");
-    db.fails("SELECT koios.similarity('edit', 'caf' || chr(233), 'x')", "22021", "invalid byte sequence for encoding \"UTF8\"");
+    db.fails(
+        "SELECT koios.similarity('edit', 'caf' || chr(233), 'x')",
+        "22021",
+        "invalid byte sequence for encoding \"UTF8\"",
+    );
 }

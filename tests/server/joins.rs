@@ -5,10 +5,17 @@ use super::*;
 #[test]
 fn the_three_modes() {
     let (_cluster, mut db) = server();
-    let join = |arguments: &str| format!("SELECT * FROM koios.match_values('edit', '{{Paris,parts,NULL,\"\",zzz}}', '{{paris,PARIS,pariz,NULL,\"\"}}', {arguments})");
+    let join = |arguments: &str| {
+        format!(
+            "SELECT * FROM koios.match_values('edit', '{{Paris,parts,NULL,\"\",zzz}}', '{{paris,PARIS,pariz,NULL,\"\"}}', {arguments})"
+        )
+    };
     db.check(&join("0.7"), "Paris|pariz|0.8|1|1|\nparts|PARIS|0.8|1||\nparts|paris|0.8|1||");
     db.check(&join("0.7, 'many_to_one'"), "Paris|PARIS|1|1|0.8|\nparts|PARIS|0.8|1||");
-    db.check(&join("0.6, 'many_to_one', 2"), "Paris|PARIS|1|1|0.8|\nParis|pariz|0.8|2||\nparts|PARIS|0.8|1|0.6|\nparts|pariz|0.6|2||");
+    db.check(
+        &join("0.6, 'many_to_one', 2"),
+        "Paris|PARIS|1|1|0.8|\nParis|pariz|0.8|2||\nparts|PARIS|0.8|1|0.6|\nparts|pariz|0.6|2||",
+    );
     db.check(&join("0.9, 'all'"), "Paris|PARIS|1|1||\nParis|paris|1|1||");
     db.check("SELECT count(*) FROM koios.match_values('edit', NULL, '{a}')", "0");
 }
@@ -37,10 +44,15 @@ fn matches_join_back_to_enums_integers_and_case_insensitive_columns() {
              ON m.left_value = l.v::text COLLATE \"C\" JOIN {right} r ON r.v::text COLLATE \"C\" = m.right_value"
         )
     };
-    for (left, right, rows) in [("t", "e", "3"), ("e", "t", "2"), ("i", "e", "1"), ("t", "i", "1"), ("padded", "t", "1"), ("t", "padded", "2")] {
+    for (left, right, rows) in
+        [("t", "e", "3"), ("e", "t", "2"), ("i", "e", "1"), ("t", "i", "1"), ("padded", "t", "1"), ("t", "padded", "2")]
+    {
         db.check(&count(left, right), rows);
     }
-    if db.try_run("CREATE COLLATION nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)").is_err() {
+    if db
+        .try_run("CREATE COLLATION nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)")
+        .is_err()
+    {
         return koios_tests::skipped("this PostgreSQL has no ICU");
     }
     db.run("CREATE TABLE ci AS SELECT v COLLATE nocase FROM t");
@@ -66,7 +78,9 @@ fn blocking_columns_must_be_equal() {
 fn a_dense_join_finishes_or_gets_the_memory_error() {
     let (_cluster, mut db) = server();
     let join = |arguments: &str| {
-        let side = |mark: char| format!("ARRAY(SELECT 'all of them very much alike {mark}' || n FROM generate_series(1, 700) n)");
+        let side = |mark: char| {
+            format!("ARRAY(SELECT 'all of them very much alike {mark}' || n FROM generate_series(1, 700) n)")
+        };
         format!("SELECT count(*) FROM koios.match_values('trigram', {}, {}, 0.1, {arguments})", side('a'), side('b'))
     };
     db.check(&join("'one_to_one'"), "700");
@@ -81,7 +95,12 @@ fn related_sets_is_a_search_for_each_set() {
     let expected = "
         SELECT name, row_number() OVER (PARTITION BY name ORDER BY rank), set_name, overlap, containment, exact_overlap, set_size
         FROM mirror, LATERAL (SELECT * FROM koios.search('c', elements, 3, 0.7) WHERE set_name <> name AND containment >= 0.3 LIMIT 2) s ORDER BY 1, 2";
-    for step in ["SELECT 1", "SELECT koios.build_index('c')", "SELECT koios.build_index('c', 0.6)", "SELECT take('1'), put('new', 2)"] {
+    for step in [
+        "SELECT 1",
+        "SELECT koios.build_index('c')",
+        "SELECT koios.build_index('c', 0.6)",
+        "SELECT take('1'), put('new', 2)",
+    ] {
         db.run(step);
         let expected = db.run(expected);
         assert!(expected.lines().count() > 100);

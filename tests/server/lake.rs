@@ -22,7 +22,9 @@ fn all_expected_searches_are_right() {
     db.run("SELECT koios.build_index('lake')");
     db.check("SELECT sets, elements, koios.verify_index(name) FROM koios.collections", "44437|836670|t");
     assert_answers(&mut db, &lake.searches);
-    for setting in ["koios.scan = faiss", "koios.scan = portable", "koios.exhaustive = on", "koios.min_parallel_work = 0"] {
+    for setting in
+        ["koios.scan = faiss", "koios.scan = portable", "koios.exhaustive = on", "koios.min_parallel_work = 0"]
+    {
         db.run(&format!("RESET ALL; SET {setting}"));
         assert_answers(&mut db, &lake.searches[..34]);
     }

@@ -57,7 +57,9 @@ fn server_with_sets(model: &str, sets: usize) -> (Cluster, Db) {
     if model == "english" {
         db.load_english();
     }
-    db.run(&format!("SELECT koios.create_collection('c', '{model}'); SELECT put(n::text, n) FROM generate_series(1, {sets}) n"));
+    db.run(&format!(
+        "SELECT koios.create_collection('c', '{model}'); SELECT put(n::text, n) FROM generate_series(1, {sets}) n"
+    ));
     (cluster, db)
 }
 

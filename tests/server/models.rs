@@ -14,7 +14,10 @@ fn the_default_model_gives_its_known_scores() {
                       ('blaine', 'blain'), ('ab-1234', 'ab-4321'), ('São  Paulo', 'SAO PAULO'), ('x', ''), ('x', NULL)) v (a, b)",
         "0.84|0.84\n0.75|0.75\n0.70|0.70\n0.20|0.20\n0.00|0.00\n1.00|1.00\n0.00|0.00\n|",
     );
-    db.check("SELECT koios.similarity('loose', 'ab-1234', 'ab-4321'), koios.similarity('loose', 'Paris', 'paris') < 1", "1|t");
+    db.check(
+        "SELECT koios.similarity('loose', 'ab-1234', 'ab-4321'), koios.similarity('loose', 'Paris', 'paris') < 1",
+        "1|t",
+    );
     db.check(
         "SELECT name, kind, fold, numbers_must_agree, entries, dimensions FROM koios.models WHERE owner IS NOT NULL",
         "english|static|t|t|32000|256\nloose|static|f|f|32000|256",
@@ -69,17 +72,29 @@ fn word_vector_files_load_or_leave_nothing_behind() {
 fn vector_models_take_arrays_of_any_magnitude() {
     let (_cluster, mut db) = server();
     for (name, rows) in [
-        ("single", "('A', '{3,4}'::real[]), ('a', '{0,1}'), ('b', '{1,0}'), ('zero', '{0,0}'), ('far', '{-1,0}'), (NULL, '{1,1}'), ('none', NULL)"),
+        (
+            "single",
+            "('A', '{3,4}'::real[]), ('a', '{0,1}'), ('b', '{1,0}'), ('zero', '{0,0}'), ('far', '{-1,0}'), (NULL, '{1,1}'), ('none', NULL)",
+        ),
         ("double", "('a', '{3e300,4e300}'::float8[]), ('b', '{1e-300,0}'), ('zero', '{0,0}'), ('far', '{-1,0}')"),
         ("numeric", "('a', ARRAY[0.6, 0.8]), ('b', ARRAY[1, 0]), ('zero', ARRAY[0, 0]), ('far', ARRAY[-1, 0])"),
     ] {
         db.run(&format!("SELECT koios.create_vector_model('{name}', $$VALUES {rows}$$)"));
-        let scores = format!("SELECT koios.similarity('{name}', 'a', other) FROM unnest('{{b,zero,far,none,a b}}'::text[]) other");
+        let scores = format!(
+            "SELECT koios.similarity('{name}', 'a', other) FROM unnest('{{b,zero,far,none,a b}}'::text[]) other"
+        );
         db.check(&scores, "0.6\n0\n0\n0\n0");
-        db.check(&format!("SELECT koios.similarity('{name}', 'zero', 'ZERO'), koios.similarity('{name}', 'none', 'none')"), "1|1");
+        db.check(
+            &format!("SELECT koios.similarity('{name}', 'zero', 'ZERO'), koios.similarity('{name}', 'none', 'none')"),
+            "1|1",
+        );
     }
     for (rows, sqlstate, words) in [
-        ("VALUES ('a', '{1,0}'::real[]), ('b', '{1,0,0}')", "22023", "for \"b\", returned a vector of 3 dimensions after one of 2"),
+        (
+            "VALUES ('a', '{1,0}'::real[]), ('b', '{1,0,0}')",
+            "22023",
+            "for \"b\", returned a vector of 3 dimensions after one of 2",
+        ),
         ("VALUES ('a', '{NaN}'::real[])", "22023", "NaN"),
         ("VALUES ('a', '{1,NULL}'::real[])", "22023", "NULL"),
         ("VALUES ('a', '{}'::real[])", "22023", "empty"),
@@ -105,7 +120,10 @@ fn pgvector_columns_and_embedders_work() {
              CREATE FUNCTION embed_{kind}(text) RETURNS {kind} RETURN (SELECT v FROM {kind}s WHERE value = $1);
              SELECT koios.create_vector_model('{kind}', 'TABLE {kind}s'), koios.create_function_model('f{kind}', 'embed_{kind}(text)')"
         ));
-        db.check(&format!("SELECT koios.similarity('{kind}', 'a', 'b'), koios.similarity('f{kind}', 'a', 'b')"), "0.6|0.6");
+        db.check(
+            &format!("SELECT koios.similarity('{kind}', 'a', 'b'), koios.similarity('f{kind}', 'a', 'b')"),
+            "0.6|0.6",
+        );
     }
 }
 
@@ -128,10 +146,18 @@ fn blends_mix_their_parts_and_hold_on_to_them() {
         "SELECT koios.create_tfidf_model('raw', $$VALUES ('a')$$, fold => false), koios.create_tfidf_model('strict', $$VALUES ('a')$$, true, true);
          SELECT koios.create_blend('b', 'strict', 'edit', 0.2); SELECT koios.create_collection('c', 'b')",
     );
-    db.check("SELECT koios.similarity('b', 'route 66', 'route 61'), definition FROM koios.models WHERE name = 'b'", "0.7|0.2 * strict + 0.8 * edit");
+    db.check(
+        "SELECT koios.similarity('b', 'route 66', 'route 61'), definition FROM koios.models WHERE name = 'b'",
+        "0.7|0.2 * strict + 0.8 * edit",
+    );
     db.fails("SELECT koios.create_blend('x', 'raw', 'edit')", "22023", "fold differently");
     db.fails("SELECT koios.drop_model('strict')", "2BP01", "uses it");
     db.fails("SELECT koios.drop_model('b')", "2BP01", "uses it");
-    db.run("SELECT koios.drop_collection('c'), koios.drop_model('b'), koios.drop_model('strict'), koios.drop_model('raw')");
-    db.check("SELECT (SELECT count(*) FROM koios.model_chunk), string_agg(name, ',') FROM koios.models", "0|edit,exact,trigram");
+    db.run(
+        "SELECT koios.drop_collection('c'), koios.drop_model('b'), koios.drop_model('strict'), koios.drop_model('raw')",
+    );
+    db.check(
+        "SELECT (SELECT count(*) FROM koios.model_chunk) + (SELECT count(*) FROM koios.blend), string_agg(name, ',') FROM koios.models",
+        "0|edit,exact,trigram",
+    );
 }

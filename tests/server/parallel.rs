@@ -46,7 +46,11 @@ fn workers_start_only_within_the_limits() {
 
 #[test]
 fn with_no_worker_free_the_backend_does_it_all() {
-    let (_cluster, mut db) = server_with(&["max_worker_processes = 0", "koios.min_parallel_work = 0", "parallel_leader_participation = off"]);
+    let (_cluster, mut db) = server_with(&[
+        "max_worker_processes = 0",
+        "koios.min_parallel_work = 0",
+        "parallel_leader_participation = off",
+    ]);
     db.run("SELECT koios.create_collection('c', 'edit'); SELECT put(n::text, n) FROM generate_series(1, 30) n");
     assert_eq!(explain(&mut db, "'c', words(1)", "workers_launched"), "0");
     assert!(db.run("SELECT assert_right('edit', 1)").starts_with("1="));
@@ -57,7 +61,11 @@ fn with_no_worker_free_the_backend_does_it_all() {
 fn a_workers_error_reaches_the_caller() {
     let (_cluster, mut db) = server();
     db.run("SET koios.min_parallel_work = 0; SET parallel_leader_participation = off; SET koios.max_memory = '2MB'");
-    let error = db.fails("SELECT koios.semantic_overlap('edit', words(1, 900), words(2, 900), 0.01)", "53200", "koios.max_memory");
+    let error = db.fails(
+        "SELECT koios.semantic_overlap('edit', words(1, 900), words(2, 900), 0.01)",
+        "53200",
+        "koios.max_memory",
+    );
     assert!(error.where_().unwrap().contains("parallel worker"));
     db.check("SELECT koios.semantic_overlap('edit', '{a}', '{a}')", "1");
 }

@@ -2,7 +2,8 @@
 
 use super::*;
 
-const CHEAP_PARALLELISM: &str = "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0";
+const CHEAP_PARALLELISM: &str =
+    "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0";
 
 #[test]
 fn row_estimates_follow_the_arguments() {
@@ -42,7 +43,10 @@ fn an_unsafe_model_function_keeps_the_plan_serial() {
          SELECT koios.create_function_model('f', 'score(text, text)'); {CHEAP_PARALLELISM};
          SELECT set_config(name, 'on', false) FROM pg_settings WHERE name IN ('force_parallel_mode', 'debug_parallel_query')"
     ));
-    db.check("SELECT sum(n * similarity) FROM (SELECT count(*) AS n FROM t) t, koios.match_values('f', '{a}', '{b}', 0.5)", "10000");
+    db.check(
+        "SELECT sum(n * similarity) FROM (SELECT count(*) AS n FROM t) t, koios.match_values('f', '{a}', '{b}', 0.5)",
+        "10000",
+    );
     db.check("SELECT koios.similarity('f', 'a', 'b')", "0.5");
 }
 

@@ -24,7 +24,9 @@ fn bobs_view(db: &mut Db) -> String {
     let calls = [
         format!("SELECT * FROM koios.search({query})"),
         format!("SELECT * FROM koios.search({query}, mode => 'many_to_one')"),
-        format!("SET koios.min_parallel_work = 0; SET parallel_leader_participation = off; SELECT * FROM koios.search({query})"),
+        format!(
+            "SET koios.min_parallel_work = 0; SET parallel_leader_participation = off; SELECT * FROM koios.search({query})"
+        ),
         "SELECT * FROM koios.related_sets('c', 1)".into(),
         format!("RESET ALL; SET koios.exhaustive = on; SELECT * FROM koios.search({query})"),
         format!("RESET ALL; SELECT koios.explain_search({query}) - 'time_ms'"),
@@ -61,7 +63,10 @@ fn a_set_that_bob_may_not_read_changes_nothing_that_he_sees() {
         for way in &ways {
             db.run(&format!("BEGIN; {way}"));
             for step in ["SELECT 1", "SELECT koios.build_index('c')"] {
-                assert!(db.run(&format!("{step}; SELECT found('{{apple,applet,topsecret}}', 1)")).ends_with("hidden=3"), "{way}");
+                assert!(
+                    db.run(&format!("{step}; SELECT found('{{apple,applet,topsecret}}', 1)")).ends_with("hidden=3"),
+                    "{way}"
+                );
                 assert_eq!(bobs_view(&mut db), without, "{model}: {way}; {step}");
             }
             db.run("ROLLBACK");
@@ -115,24 +120,47 @@ fn only_the_owner_changes_and_only_grantees_use() {
     let (_cluster, mut db) = shared_collection("edit");
     db.run("SET ROLE bob");
     for call in [
-        "add_set('c', 's', '{x}')", "remove_set('c', 'a.open.x')", "add_table('c', 'a.open')", "add_column('c', 'a.open', 'x')", "add_schema('c', 'a')",
-        "remove_table('c', 'a.open')", "remove_column('c', 'a.open', 'x')", "remove_schema('c', 'a')", "refresh('c')", "build_index('c')",
-        "build_index_async('c')", "verify_index('c')", "drop_collection('c')", "add_shard('c', 's', 'c')", "remove_shard('c', 's')",
-        "grant_usage('collection', 'c', 'public')", "revoke_usage('collection', 'c', 'bob')", "set_owner('collection', 'c', 'bob')", "drop_model('nosy')",
+        "add_set('c', 's', '{x}')",
+        "remove_set('c', 'a.open.x')",
+        "add_table('c', 'a.open')",
+        "add_column('c', 'a.open', 'x')",
+        "add_schema('c', 'a')",
+        "remove_table('c', 'a.open')",
+        "remove_column('c', 'a.open', 'x')",
+        "remove_schema('c', 'a')",
+        "refresh('c')",
+        "build_index('c')",
+        "build_index_async('c')",
+        "verify_index('c')",
+        "drop_collection('c')",
+        "add_shard('c', 's', 'c')",
+        "remove_shard('c', 's')",
+        "grant_usage('collection', 'c', 'public')",
+        "revoke_usage('collection', 'c', 'bob')",
+        "set_owner('collection', 'c', 'bob')",
+        "drop_model('nosy')",
     ] {
         db.fails(&format!("SELECT koios.{call}"), "42501", "must be owner");
     }
     db.fails("SELECT koios.load_model('m', '/no/such/file')", "42501", "permission denied");
     db.run("SET ROLE alice; SELECT koios.revoke_usage('collection', 'c', 'bob'); SET ROLE bob");
     for call in [
-        "search('c', '{x}')", "explain_search('c', '{x}')", "joinable_columns('c', 'a.open', 'x')", "related_sets('c')", "join_graph('c')",
-        "_shard_search('c', 'edit', '', 1, 1, 0, 'one_to_one')", "similarity('nosy', 'a', 'b')", "semantic_overlap('nosy', '{a}', '{b}')",
-        "match_values('nosy', '{a}', '{b}')", "create_collection('d', 'nosy')", "create_blend('d', 'edit', 'nosy')",
+        "search('c', '{x}')",
+        "explain_search('c', '{x}')",
+        "joinable_columns('c', 'a.open', 'x')",
+        "related_sets('c')",
+        "join_graph('c')",
+        "_shard_search('c', 'edit', '', 1, 1, 0, 'one_to_one')",
+        "similarity('nosy', 'a', 'b')",
+        "semantic_overlap('nosy', '{a}', '{b}')",
+        "match_values('nosy', '{a}', '{b}')",
+        "create_collection('d', 'nosy')",
+        "create_blend('d', 'edit', 'nosy')",
     ] {
         db.fails(&format!("SELECT koios.{call}"), "42501", "permission denied");
     }
     db.check(
-        "SELECT (SELECT count(*) FROM koios.collections), (SELECT count(*) FROM koios._sets('c')), (SELECT count(*) FROM koios._collection_state('c')), count(*) FROM koios.models",
+        "SELECT (SELECT count(*) FROM koios.collections), (SELECT count(*) FROM koios._list_sets('c')), (SELECT count(*) FROM koios._collection_state('c')), count(*) FROM koios.models",
         "0|0|0|3",
     );
 }
@@ -143,8 +171,14 @@ fn ownership_follows_membership_renames_and_drops() {
     db.run("CREATE ROLE team; CREATE ROLE ann IN ROLE team; CREATE ROLE ben IN ROLE team; SET ROLE ann; SELECT koios.create_collection('c', 'exact')");
     db.fails("SELECT koios.set_owner('collection', 'c', 'postgres')", "42501", "SET ROLE");
     db.run("SELECT koios.set_owner('collection', 'c', 'team'), koios.grant_usage('collection', 'c', 'PUBLIC'); SET ROLE ben; SELECT koios.add_set('c', 's', '{x}')");
-    db.check("RESET ROLE; ALTER ROLE team RENAME TO crew; SELECT owner, grantees FROM koios.collections", "crew|{public}");
-    db.check("DROP ROLE crew; CREATE ROLE crew; SET ROLE crew; SELECT owner, found('{x}') FROM koios.collections", "|s=1");
+    db.check(
+        "RESET ROLE; ALTER ROLE team RENAME TO crew; SELECT owner, grantees FROM koios.collections",
+        "crew|{public}",
+    );
+    db.check(
+        "DROP ROLE crew; CREATE ROLE crew; SET ROLE crew; SELECT owner, found('{x}') FROM koios.collections",
+        "|s=1",
+    );
     db.fails("SELECT koios.drop_collection('c')", "42501", "must be owner");
     db.run("RESET ROLE; SELECT koios.drop_collection('c')");
 }

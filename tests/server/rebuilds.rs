@@ -19,7 +19,10 @@ fn searches_and_changes_go_on_during_a_build_and_none_is_lost() {
     db.check(check, "8|t");
     slow.run("COMMIT");
     db.check(check, "8|t");
-    db.check("SELECT string_agg(name, ' ') FROM koios.sets WHERE NOT indexed", "5 before during public.mirror.name slow");
+    db.check(
+        "SELECT string_agg(name, ' ') FROM koios.sets WHERE NOT indexed",
+        "5 before during public.mirror.name slow",
+    );
 }
 
 #[test]
@@ -78,7 +81,9 @@ fn fifty_rebuilds_do_not_grow_the_disk_use() {
         // The model, and the image.
         assert_eq!(cluster.cache_files().len(), 2);
     }
-    let (image, largest) = (db.number("SELECT index_bytes FROM koios.collections"), |sizes: &[f64]| sizes.iter().copied().fold(0.0, f64::max));
+    let (image, largest) = (db.number("SELECT index_bytes FROM koios.collections"), |sizes: &[f64]| {
+        sizes.iter().copied().fold(0.0, f64::max)
+    });
     assert!(largest(&sizes[10..]) < largest(&sizes[..10]) + image, "{sizes:?}");
     let maps = std::fs::read_to_string(format!("/proc/{}/maps", db.pid())).unwrap_or_default();
     assert!(!maps.lines().any(|line| line.contains("pgsql_tmp_koios") && line.contains("deleted")));

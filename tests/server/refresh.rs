@@ -22,7 +22,11 @@ fn refresh_reports_what_changed() {
         ("ALTER TABLE s.b ALTER z TYPE int USING 0; DROP VIEW s.v", "0|0|2", "s.a.x s.a.y s.b.x"),
         ("DROP TABLE s.b; CREATE TABLE s.b AS SELECT 'new' AS x", "1|0|1", "s.a.x s.a.y s.b.x"),
         ("ALTER TABLE s.b SET SCHEMA public", "0|0|1", "s.a.x s.a.y"),
-        ("ALTER SCHEMA s RENAME TO t; CREATE SCHEMA s; CREATE TABLE s.c (x text); CREATE TABLE t.c (x text)", "1|0|0", "t.a.x t.a.y t.c.x"),
+        (
+            "ALTER SCHEMA s RENAME TO t; CREATE SCHEMA s; CREATE TABLE s.c (x text); CREATE TABLE t.c (x text)",
+            "1|0|0",
+            "t.a.x t.a.y t.c.x",
+        ),
         ("DROP SCHEMA t CASCADE; CREATE SCHEMA t; CREATE TABLE t.a (x text)", "0|0|3", ""),
     ] {
         db.run(change);
@@ -51,7 +55,9 @@ fn ddl_never_waits_for_a_transaction_that_has_read_the_table() {
     let (cluster, mut db) = server_with_schema();
     db.run("UPDATE s.a SET x = 'changed', y = 'changed'; UPDATE s.b SET x = 'changed'");
     db.check("BEGIN; SELECT * FROM koios.refresh('c')", "0|3|0");
-    cluster.connect().run("SET lock_timeout = '10s'; ALTER TABLE s.a RENAME y TO z; DROP TABLE s.b; CREATE TABLE s.b (x text)");
+    cluster
+        .connect()
+        .run("SET lock_timeout = '10s'; ALTER TABLE s.a RENAME y TO z; DROP TABLE s.b; CREATE TABLE s.b (x text)");
     // The triggers had to skip the locked rows. That hides nothing and unlocks nothing.
     db.check("COMMIT; SELECT source_table, source_column FROM koios.search('c', '{changed}')", "s.a|x\ns.a|z");
     db.check("SELECT * FROM koios.refresh('c')", "1|1|1");
@@ -69,7 +75,10 @@ fn a_schema_of_15000_tables_does_not_exhaust_the_locks() {
          END LOOP; END $$",
     );
     db.run("BEGIN; SELECT koios.create_collection('c', 'exact'), koios.add_schema('c', 's')");
-    db.check("SELECT count(*) FROM pg_locks l JOIN pg_class c ON c.oid = relation WHERE relnamespace = 's'::regnamespace", "0");
+    db.check(
+        "SELECT count(*) FROM pg_locks l JOIN pg_class c ON c.oid = relation WHERE relnamespace = 's'::regnamespace",
+        "0",
+    );
     db.run("COMMIT; INSERT INTO s.t14999 VALUES ('late')");
     db.check("SELECT * FROM koios.refresh('c')", "0|1|0");
     db.check("SELECT sets, found('{late}') FROM koios.collections", "15000|s.t14999.x=1");

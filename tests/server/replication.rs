@@ -42,7 +42,8 @@ fn a_base_backup_holds_the_index_and_no_cache_file() {
     let (primary, mut db) = server_with_sets("english", 60);
     db.run("SELECT koios.build_index('c')");
     let answers = db.run(ANSWERS);
-    let listing = primary.command("pg_basebackup").args(["-D-", "-Ft", "-Xnone", "--checkpoint=fast"]).output().unwrap().stdout;
+    let listing =
+        primary.command("pg_basebackup").args(["-D-", "-Ft", "-Xnone", "--checkpoint=fast"]).output().unwrap().stdout;
     let holds = |name: &[u8]| listing.windows(name.len()).any(|window| window == name);
     assert!(holds(b"PG_VERSION") && !holds(b"pgsql_tmp_koios"));
     assert_eq!(primary.base_backup(false).connect().run(ANSWERS), answers);

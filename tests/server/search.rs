@@ -10,7 +10,11 @@ fn results_have_their_columns_in_order_of_overlap_and_then_of_bytes() {
          SELECT koios.add_set('c', name, '{Paris}') FROM unnest('{é,z,Z,a}'::text[]) name;
          SELECT koios.add_set('c', 'best', '{paris,londom,rome,NULL,\"\",ROME}'), koios.add_set('c', 'empty', '{}')",
     );
-    for build in ["SELECT 1", "SELECT koios.build_index('c')", "SELECT koios.add_set('c', 'Z', '{paris,x}'), koios.add_set('c', 'Z', '{paris}')"] {
+    for build in [
+        "SELECT 1",
+        "SELECT koios.build_index('c')",
+        "SELECT koios.add_set('c', 'Z', '{paris,x}'), koios.add_set('c', 'Z', '{paris}')",
+    ] {
         db.run(build);
         db.check(
             "SELECT * FROM koios.search('c', '{PARIS,paris,London,oslo,bern,NULL}', 4)",
@@ -20,7 +24,10 @@ fn results_have_their_columns_in_order_of_overlap_and_then_of_bytes() {
              4|z|||1|0.25|1|1|",
         );
         db.check("SELECT set_name FROM koios.search('c', '{paris,london}', min_overlap => 1.833333)", "best");
-        db.check("SELECT set_name, overlap FROM koios.search('c', '{paris,parts,pares}', 1, mode => 'many_to_one')", "Z|2.6");
+        db.check(
+            "SELECT set_name, overlap FROM koios.search('c', '{paris,parts,pares}', 1, mode => 'many_to_one')",
+            "Z|2.6",
+        );
         for query in ["NULL", "'{}'", "'{NULL,\"\",\" \"}'", "'{nothing}'"] {
             db.check(&format!("SELECT count(*) FROM koios.search('c', {query})"), "0");
         }
@@ -42,9 +49,13 @@ fn every_kind_of_model_finds_what_the_oracle_finds() {
          SELECT koios.create_blend('blend', 'english', 'tfidf', 0.3), koios.create_blend('mixed', 'embedder', 'function')",
         cluster.write_file("words.txt", words)
     ));
-    for model in ["exact", "trigram", "edit", "english", "words", "tfidf", "vectors", "embedder", "function", "blend", "mixed"] {
+    for model in
+        ["exact", "trigram", "edit", "english", "words", "tfidf", "vectors", "embedder", "function", "blend", "mixed"]
+    {
         db.run(&format!("TRUNCATE mirror; SELECT koios.create_collection('c', '{model}'); SELECT put(n::text, n) FROM generate_series(1, 90) n"));
-        let check = format!("SELECT count(assert_right('{model}', n, 1 + n, (ARRAY[0.5, 0.8, 0.95])[n])) FROM generate_series(1, 3) n");
+        let check = format!(
+            "SELECT count(assert_right('{model}', n, 1 + n, (ARRAY[0.5, 0.8, 0.95])[n])) FROM generate_series(1, 3) n"
+        );
         for step in [
             "SELECT 1",
             "SELECT koios.build_index('c')",

@@ -57,16 +57,22 @@ fn the_lake_split_three_ways_gives_the_expected_answers() {
 fn the_top_k_of_all_shards_is_exact_and_names_its_shard() {
     let Some([(_a, mut db), (_b, mut one), (_c, mut two)]) = fleet("c", "edit") else { return };
     for (number, db) in [&mut db, &mut one, &mut two].into_iter().enumerate() {
-        db.run(&format!("SELECT put(n::text, n) FROM generate_series({number}, 89, 3) n; SELECT koios.build_index('c')"));
+        db.run(&format!(
+            "SELECT put(n::text, n) FROM generate_series({number}, 89, 3) n; SELECT koios.build_index('c')"
+        ));
     }
     db.run("INSERT INTO mirror SELECT n, words(n) FROM generate_series(0, 89) n ON CONFLICT DO NOTHING");
     db.check("SELECT count(assert_right('edit', n, n, 0.7)) FROM generate_series(1, 12) n", "12");
 
-    let table = r#"CREATE TABLE t AS SELECT 'it''s \ "é"' AS x; GRANT SELECT ON t TO remote; SELECT koios.add_table('c', 't')"#;
+    let table =
+        r#"CREATE TABLE t AS SELECT 'it''s \ "é"' AS x; GRANT SELECT ON t TO remote; SELECT koios.add_table('c', 't')"#;
     db.run(table);
     one.run(table);
     two.run(&format!("{table}; REVOKE ALL ON t FROM remote"));
-    db.check("ALTER SERVER s1 RENAME TO europe; SELECT * FROM koios.joinable_columns('c', 't', 'x')", "1|public.t.x|public.t|x|1|1|1|1|europe");
+    db.check(
+        "ALTER SERVER s1 RENAME TO europe; SELECT * FROM koios.joinable_columns('c', 't', 'x')",
+        "1|public.t.x|public.t|x|1|1|1|1|europe",
+    );
     db.check("SELECT koios.remove_shard('c', 'europe'); SELECT * FROM koios.shards", "c|s2|c");
 }
 
@@ -74,7 +80,11 @@ fn the_top_k_of_all_shards_is_exact_and_names_its_shard() {
 fn a_shard_with_another_model_or_shards_of_its_own_is_refused() {
     let Some([(home, mut db), (_b, mut one), _c]) = fleet("c", "edit") else { return };
     one.run("SELECT koios.create_collection('other', 'trigram'), koios.grant_usage('collection', 'other', 'public')");
-    db.fails("SELECT koios.add_shard('c', 's1', 'other')", "08006", "shard \"s1\" failed: collection \"other\" has a different model");
+    db.fails(
+        "SELECT koios.add_shard('c', 's1', 'other')",
+        "08006",
+        "shard \"s1\" failed: collection \"other\" has a different model",
+    );
     db.fails("SELECT koios.add_shard('c', 's1', $$no'pe\\$$)", "08006", "collection \"no'pe\\\" does not exist");
     db.fails("SELECT koios.add_shard('c', 's1', 'c')", "42710", "already");
     db.fails("SELECT koios.add_shard('c', 'nope', 'c')", "42704", "server \"nope\"");
@@ -99,14 +109,20 @@ fn a_caller_needs_the_server_and_never_sees_a_password() {
     // A definer's connection does not stay behind for the caller to use.
     let mut db = cluster.connect();
     db.run("SELECT koios.remove_shard('c', 's2'); CREATE FUNCTION definer() RETURNS text SECURITY DEFINER RETURN found('{x}')");
-    db.check("SET koios.keep_shard_connections = on; SET ROLE ann; SELECT definer(); SELECT dblink_get_connections()", "");
+    db.check(
+        "SET koios.keep_shard_connections = on; SET ROLE ann; SELECT definer(); SELECT dblink_get_connections()",
+        "",
+    );
 }
 
 #[test]
 fn a_shard_that_is_down_or_slow_is_named_and_a_cancel_reaches_it() {
     let Some([(_a, mut db), (first, mut one), (second, _)]) = fleet("c", "edit") else { return };
     db.check(&format!("{SEARCH}; SELECT dblink_get_connections()"), "");
-    db.check(&format!("SET koios.keep_shard_connections = on; {SEARCH}; SELECT cardinality(dblink_get_connections())"), "2");
+    db.check(
+        &format!("SET koios.keep_shard_connections = on; {SEARCH}; SELECT cardinality(dblink_get_connections())"),
+        "2",
+    );
     second.run("pg_ctl", &["restart", "--mode=immediate", "--log", "log"]);
     db.run(SEARCH);
     second.run("pg_ctl", &["stop", "--mode=immediate"]);

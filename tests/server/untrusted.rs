@@ -18,7 +18,8 @@ const TRAPS: &str = "
 fn runners(db: &mut Db, sql: &str) -> Vec<String> {
     db.notices();
     db.run(sql);
-    let mut roles: Vec<String> = db.notices().lines().filter_map(|line| Some(line.strip_prefix("NOTICE: run by ")?.to_owned())).collect();
+    let mut roles: Vec<String> =
+        db.notices().lines().filter_map(|line| Some(line.strip_prefix("NOTICE: run by ")?.to_owned())).collect();
     roles.dedup();
     roles
 }
@@ -61,8 +62,13 @@ fn add_schema_leaves_out_a_strangers_code_until_it_is_named() {
 #[test]
 fn an_owner_cannot_force_a_superuser_to_read_as_a_superuser() {
     let (cluster, mut db) = server();
-    db.run(&format!("{TRAPS}; DROP VIEW m.viewed; DROP TABLE m.converted; SELECT koios.create_collection('own', 'exact')"));
-    for trick in ["REVOKE ALL ON m.indexed FROM mallory", "GRANT ALL ON m.indexed TO mallory; ALTER TABLE m.indexed ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"] {
+    db.run(&format!(
+        "{TRAPS}; DROP VIEW m.viewed; DROP TABLE m.converted; SELECT koios.create_collection('own', 'exact')"
+    ));
+    for trick in [
+        "REVOKE ALL ON m.indexed FROM mallory",
+        "GRANT ALL ON m.indexed TO mallory; ALTER TABLE m.indexed ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
+    ] {
         db.run(trick);
         let mut db = cluster.connect();
         assert_eq!(runners(&mut db, "SELECT koios.add_schema('own', 'm'), koios.refresh('own')"), [""; 0]);
@@ -99,11 +105,16 @@ fn a_models_function_cannot_leave_its_role_or_change_the_session() {
          CREATE FUNCTION m.run(a text, b text) RETURNS real LANGUAGE plpgsql AS $$ BEGIN EXECUTE b; RETURN 0; END $$;
          SELECT koios.create_function_model('run', 'm.run(text, text)'); RESET ROLE",
     );
-    for statement in ["reset role", "set session authorization postgres", "create temp table mirror ()", "alter role mallory superuser"] {
+    for statement in [
+        "reset role",
+        "set session authorization postgres",
+        "create temp table mirror ()",
+        "alter role mallory superuser",
+        "close all",
+    ] {
         db.fails(&format!("SELECT koios.similarity('run', '!', '{statement}')"), "42501", "");
     }
     db.check("SELECT koios.similarity('run', '!', 'set search_path = m'); SHOW search_path", "\"$user\", public");
-    db.check("SELECT count(*) FROM koios.match_values('run', '{!}', '{close all}')", "0");
 }
 
 #[test]
@@ -128,9 +139,18 @@ fn everything_works_under_a_hostile_search_path_and_awkward_names() {
                       koios.refresh('{name}'), koios.grant_usage('collection', '{name}', 'public');
                ALTER TABLE "схема. ""x"""."t'; --" RENAME "select" TO z; ALTER TABLE "схема. ""x"""."t'; --" RENAME z TO "select""#
         ));
-        db.check(&format!(r#"SELECT set_name, overlap FROM koios.search('{name}', '{{q}}', 1)"#), r#""схема. ""x"""."t'; --"."select"|0.9"#);
-        db.check(&format!(r#"SELECT source_column FROM koios.joinable_columns('{name}', {table}, 'select')"#), "列 \"%s");
-        db.check(&format!(r#"SELECT right_value FROM koios.match_columns('edit', {table}, 'select', {table}, '列 "%s')"#), "a'b\\");
+        db.check(
+            &format!(r#"SELECT set_name, overlap FROM koios.search('{name}', '{{q}}', 1)"#),
+            r#""схема. ""x"""."t'; --"."select"|0.9"#,
+        );
+        db.check(
+            &format!(r#"SELECT source_column FROM koios.joinable_columns('{name}', {table}, 'select')"#),
+            "列 \"%s",
+        );
+        db.check(
+            &format!(r#"SELECT right_value FROM koios.match_columns('edit', {table}, 'select', {table}, '列 "%s')"#),
+            "a'b\\",
+        );
         db.check("SELECT DISTINCT source_table FROM koios.sets", r#""схема. ""x"""."t'; --""#);
         db.run(&format!("SELECT * FROM koios.models, koios.collections, koios.related_sets('{name}'); SELECT koios.drop_collection('{name}')"));
     }

@@ -48,7 +48,10 @@ impl Cluster {
 
     fn initialise(self, settings: &[&str]) -> Self {
         let authentication = ["--auth-local=trust", "--auth-host=scram-sha-256"];
-        self.run("initdb", &[&["-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"], &authentication[..]].concat());
+        self.run(
+            "initdb",
+            &[&["-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"], &authentication[..]].concat(),
+        );
         self.configure(settings);
         self.boot();
         self
@@ -58,7 +61,10 @@ impl Cluster {
     pub fn base_backup(&self, as_standby: bool) -> Self {
         let copy = Self::unmade();
         let target = format!("--pgdata={}", copy.data().display());
-        self.run("pg_basebackup", &[&[&target, "--checkpoint=fast", "--no-sync"], &["-R"][..usize::from(as_standby)]].concat());
+        self.run(
+            "pg_basebackup",
+            &[&[&target, "--checkpoint=fast", "--no-sync"], &["-R"][..usize::from(as_standby)]].concat(),
+        );
         copy.configure(&[]);
         copy.boot();
         copy
@@ -67,7 +73,8 @@ impl Cluster {
     fn configure(&self, settings: &[&str]) {
         let mut file = fs::File::options().append(true).open(self.data().join("postgresql.conf")).unwrap();
         let (socket, port) = (self.folder().display(), self.port);
-        writeln!(file, "listen_addresses = ''\nunix_socket_directories = '{socket}'\nport = {port}\nfsync = off").unwrap();
+        writeln!(file, "listen_addresses = ''\nunix_socket_directories = '{socket}'\nport = {port}\nfsync = off")
+            .unwrap();
         writeln!(file, "{}", settings.join("\n")).unwrap();
     }
 
@@ -99,7 +106,10 @@ impl Cluster {
     /// The cache files of koios.
     pub fn cache_files(&self) -> Vec<PathBuf> {
         let entries = fs::read_dir(self.data().join("base/pgsql_tmp")).into_iter().flatten();
-        entries.map(|entry| entry.unwrap().path()).filter(|path| path.to_string_lossy().contains("pgsql_tmp_koios_")).collect()
+        entries
+            .map(|entry| entry.unwrap().path())
+            .filter(|path| path.to_string_lossy().contains("pgsql_tmp_koios_"))
+            .collect()
     }
 
     /// Writes a file that the server can read, and returns its path.
@@ -161,7 +171,10 @@ impl Drop for Cluster {
         drop(self.command("pg_ctl").args(["stop", "--mode=immediate"]).output());
         if std::thread::panicking() {
             let log = self.log();
-            eprintln!("the end of the server's log:\n{}", &log[log.ceil_char_boundary(log.len().saturating_sub(1500))..]);
+            eprintln!(
+                "the end of the server's log:\n{}",
+                &log[log.ceil_char_boundary(log.len().saturating_sub(1500))..]
+            );
         }
     }
 }

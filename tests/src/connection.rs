@@ -21,7 +21,9 @@ impl Db {
     pub(crate) fn connect(mut config: Config) -> Result<Self, postgres::Error> {
         let notices = Arc::<Mutex<Vec<String>>>::default();
         let sink = notices.clone();
-        config.notice_callback(move |notice| sink.lock().unwrap().push(format!("{}: {}", notice.severity(), notice.message())));
+        config.notice_callback(move |notice| {
+            sink.lock().unwrap().push(format!("{}: {}", notice.severity(), notice.message()))
+        });
         Ok(Self { client: config.connect(NoTls)?, notices })
     }
 
@@ -30,7 +32,9 @@ impl Db {
         let (mut rows, mut last) = (Vec::new(), Vec::new());
         for message in self.client.simple_query(sql)? {
             match message {
-                SimpleQueryMessage::Row(row) => rows.push((0..row.len()).map(|at| row.get(at).unwrap_or("")).collect::<Vec<_>>().join("|")),
+                SimpleQueryMessage::Row(row) => {
+                    rows.push((0..row.len()).map(|at| row.get(at).unwrap_or("")).collect::<Vec<_>>().join("|"))
+                }
                 SimpleQueryMessage::CommandComplete(_) => last = std::mem::take(&mut rows),
                 _ => {}
             }
@@ -67,7 +71,10 @@ impl Db {
             Ok(rows) => panic!("{sql}\nshould have failed with {sqlstate}, and returned {rows:?}"),
             Err(error) => error.as_db_error().unwrap_or_else(|| panic!("{sql}\nlost the connection: {error}")).clone(),
         };
-        assert!(error.code().code() == sqlstate && error.message().contains(words), "{sql}\nshould have failed with {sqlstate} {words:?}: {error:?}");
+        assert!(
+            error.code().code() == sqlstate && error.message().contains(words),
+            "{sql}\nshould have failed with {sqlstate} {words:?}: {error:?}"
+        );
         error
     }
 
@@ -83,7 +90,10 @@ impl Db {
 
     /// Loads the default model under the name `english`.
     pub fn load_english(&mut self) {
-        self.run(&format!("SELECT koios.load_model('english', {})", literal(&crate::required_path("KOIOS_MODEL").to_string_lossy())));
+        self.run(&format!(
+            "SELECT koios.load_model('english', {})",
+            literal(&crate::required_path("KOIOS_MODEL").to_string_lossy())
+        ));
     }
 
     /// Creates another extension, or says that the test is skipped for want of it.

@@ -25,21 +25,25 @@ impl Folding {
         control.spend(1 + value.len() / 16);
         Ok(match self.0 {
             false => Cow::Borrowed(value),
-            true if is_folded_ascii(value) => Cow::Borrowed(value),
+            true if is_tidy_ascii(value.as_bytes()) => {
+                if value.bytes().any(|byte| byte.is_ascii_uppercase()) {
+                    value.to_ascii_lowercase().into()
+                } else {
+                    value.into()
+                }
+            }
             true if value.is_ascii() => Cow::Owned(collapse(value.chars().map(|c| c.to_ascii_lowercase()))),
             true => Cow::Owned(fold_unicode(value, control)),
         })
     }
 }
 
-fn is_folded_ascii(value: &str) -> bool {
-    let mut previous = b' ';
-    let plain = value.bytes().all(|byte| {
-        let repeats_space = byte == b' ' && previous == b' ';
-        previous = byte;
-        (b' '..0x7f).contains(&byte) && !byte.is_ascii_uppercase() && !repeats_space
-    });
-    plain && previous != b' '
+/// Printable ASCII with single spaces between words. The loops do not branch, so they are vectorised.
+fn is_tidy_ascii(bytes: &[u8]) -> bool {
+    let is_printable = bytes.iter().fold(true, |all, byte| all & (b' '..0x7f).contains(byte));
+    let repeats_space =
+        bytes.iter().zip(bytes.iter().skip(1)).fold(false, |any, (&a, &b)| any | ((a == b' ') & (b == b' ')));
+    is_printable && !repeats_space && bytes.first() != Some(&b' ') && bytes.last() != Some(&b' ')
 }
 
 fn fold_unicode(value: &str, control: &Control) -> String {

@@ -13,6 +13,9 @@ pub fn agree(a: &str, b: &str) -> bool {
 
 /// A hash of the list of digit runs, which is zero exactly when there are none.
 pub fn key(value: &str) -> u64 {
+    if !value.bytes().fold(false, |any, byte| any | byte.is_ascii_digit()) {
+        return 0;
+    }
     digit_runs(value).fold(0, |key, run| xxh3_64_with_seed(run, key).max(1))
 }
 

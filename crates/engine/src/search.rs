@@ -112,7 +112,8 @@ pub fn search(
             };
             edges.retain(|edge| is_shown(edge.right));
             // Crowded values count too, since hidden sets can make a value crowded.
-            report.listed += tokens.iter().flatten().filter(|&&token| neighbors.is_some() && is_shown(token)).count() as u64;
+            report.listed +=
+                tokens.iter().flatten().filter(|&&token| neighbors.is_some() && is_shown(token)).count() as u64;
         }
         let stream = TokenStream::new(edges, query.values.len(), control)?;
         report.edges += stream.edges().len() as u64;

@@ -27,6 +27,15 @@ pub fn set_blas_threshold(queries: u16) {
     unsafe { faiss_sys::faiss_set_distance_compute_blas_threshold(queries.into()) }
 }
 
+/// Sets how many queries and rows go into one call of BLAS.
+pub fn set_blas_blocks(queries: u16, rows: u16) {
+    // SAFETY: sets two integers, for which any positive value is valid.
+    unsafe {
+        faiss_sys::faiss_set_distance_compute_blas_query_bs(queries.max(1).into());
+        faiss_sys::faiss_set_distance_compute_blas_database_bs(rows.max(1).into());
+    }
+}
+
 /// An index whose vectors stay in the bytes that it was read from.
 pub(crate) struct View<'a> {
     /// Must not be moved out or added to.

@@ -8,7 +8,7 @@ mod nearest;
 use koios_base::Error;
 
 pub use cpu::Index;
-pub use ffi::set_blas_threshold;
+pub use ffi::{set_blas_blocks, set_blas_threshold};
 pub use nearest::{Device, MAX_K, Nearest};
 
 fn failure(cause: impl std::fmt::Display) -> Error {

@@ -41,7 +41,7 @@ pub(crate) fn load(path: &Path, out: &mut Writer, control: &Control) -> Result<L
     let per_token = |name| tensors.tensor(name).ok().map(|tensor| folder.per_token(name, &tensor, tokens)).transpose();
     match per_token("mapping")? {
         // Sentence Transformers may pad the matrix; Model2Vec never does.
-None if rows < tokens || (rows > tokens && tensors.tensor(MODEL2VEC_MATRIX).is_ok()) => {
+        None if rows < tokens || (rows > tokens && tensors.tensor(MODEL2VEC_MATRIX).is_ok()) => {
             return Err(folder.bad(format!("The tokenizer has {tokens} tokens, and the matrix {rows} rows.")));
         }
         None => {}

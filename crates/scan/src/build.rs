@@ -36,9 +36,7 @@ pub fn build(vectors: &dyn Vectors, purpose: Purpose, out: &mut Writer, control:
     let (dims, count) = (vectors.dims(), vectors.count());
     let axes = match purpose {
         Purpose::Stored { .. } if count > 0 => Axes::principal(vectors, STORED_WIDTH.max(dims / 2), control),
-        Purpose::Transient { queries }
-            if u64::from(queries) * u64::from(count) >= pairs_to_repay_rotation(dims) =>
-        {
+        Purpose::Transient { queries } if u64::from(queries) * u64::from(count) >= pairs_to_repay_rotation(dims) => {
             Axes::principal(vectors, MAX_WIDTH, control)
         }
         _ => Axes::unrotated(dims, MAX_WIDTH),

@@ -24,6 +24,10 @@ pub(crate) const SECTION: &str = "faiss";
 const WIDTH: usize = 64;
 const FLAT_ROWS: u32 = 8192;
 const APPROXIMATE_ROWS: u32 = 1 << 17;
+/// How far below the floor the heads of an approximate index are still looked at.
+const APPROXIMATE_MARGIN: f32 = 0.1;
+/// Queries in one call of an approximate index, whose segments are larger. It bounds the hits.
+const APPROXIMATE_GROUP: usize = 32;
 const ROWS_AT_ONCE: usize = 1024;
 
 #[derive(Serialize, Deserialize)]
@@ -40,11 +44,18 @@ pub(crate) struct Segments<'a> {
 }
 
 /// Appends the Faiss row of a vector that has this head.
-fn push_row(rows: &mut Vec<f32>, head: &[f32], has_vector: bool, slack: f32) {
+///
+/// Tails would pull all rows of an IVF index into a few lists, so there a row is just the direction
+/// of the head. Similar vectors nearly always have heads that are at least as similar.
+fn push_row(rows: &mut Vec<f32>, head: &[f32], has_vector: bool, approximate: bool, slack: f32) {
     let (start, head) = (rows.len(), &head[..head.len().min(WIDTH - 1)]);
     rows.extend(head);
-    rows.resize(start + WIDTH - 1, 0.0);
-    rows.push(if has_vector { tail(crate::dot(head, head) as f32, slack) } else { 0.0 });
+    rows.resize(start + WIDTH, 0.0);
+    if approximate {
+        crate::normalize(&mut rows[start..]);
+    } else if has_vector {
+        rows[start + WIDTH - 1] = tail(crate::dot(head, head) as f32, slack);
+    }
 }
 
 pub(crate) fn write(
@@ -62,7 +73,7 @@ pub(crate) fn write(
             control.check();
             let units = vectors.matrix(&mut (start..ids.end).take(ROWS_AT_ONCE));
             for (head, unit) in axes.heads(&units).chunks(axes.width()).zip(units.chunks(vectors.dims())) {
-                push_row(&mut rows, head, unit.iter().any(|&x| x != 0.0), axes.slack());
+                push_row(&mut rows, head, unit.iter().any(|&x| x != 0.0), approximate, axes.slack());
             }
         }
         if approximate { Index::inverted_file(WIDTH, &rows) } else { Index::flat(WIDTH, &rows) }?.to_bytes()
@@ -102,13 +113,14 @@ impl<'a> Segments<'a> {
     ) -> Result<()> {
         let mut queries = Vec::new();
         for head in batch.heads.chunks(codes.stages() * crate::codes::STAGE_DIMS) {
-            push_row(&mut queries, head, true, batch.slack);
+            push_row(&mut queries, head, true, self.layout.approximate, batch.slack);
         }
+        let margin = if self.layout.approximate { APPROXIMATE_MARGIN } else { batch.slack + 1e-5 };
         koios_faiss::set_blas_threshold(2);
+        koios_faiss::set_blas_blocks(crate::BATCH as u16, FLAT_ROWS as u16);
         let mut outboxes: Vec<Outbox> = batch.probes.iter().map(|probe| Outbox::new(probe.id)).collect();
         let rows_each = self.layout.rows_each;
-        // As many queries in a call as keep its worst case at two million hits.
-        let group = (FLAT_ROWS as usize * crate::BATCH / rows_each as usize).max(1);
+        let group = if self.layout.approximate { APPROXIMATE_GROUP } else { crate::BATCH };
         for segment in rows.start / rows_each..rows.end.div_ceil(rows_each) {
             let mut index = Index::view(&self.bytes[self.layout.spans[segment as usize].clone()])?;
             index.set_probes(options.probes.unwrap_or(1));
@@ -118,7 +130,7 @@ impl<'a> Segments<'a> {
                 probes.iter_mut().for_each(|probe| probe.aim(sink.floor(probe.id)));
                 let floor = probes.iter().map(|probe| sink.floor(probe.id)).fold(1.0, f64::min);
                 let mut hits = Vec::new();
-                index.range_search(queries, floor as f32 - batch.slack - 1e-5, |query, row, _| {
+                index.range_search(queries, floor as f32 - margin, |query, row, _| {
                     hits.push((segment * rows_each + row, query as u32));
                     Ok(())
                 })?;

@@ -84,6 +84,16 @@ mod avx2 {
         routine.run(Avx2)
     }
 
+    /// Does nothing, but hides the value from the compiler. It would otherwise regroup the kernel's
+    /// sums into trees, which do not fit the registers.
+    #[target_feature(enable = "avx2")]
+    #[inline]
+    fn in_order(mut sum: __m256i) -> __m256i {
+        // SAFETY: the assembly is only a comment.
+        unsafe { std::arch::asm!("/* {0} */", inout(ymm_reg) sum, options(nomem, nostack, preserves_flags)) };
+        sum
+    }
+
     impl Lanes for Avx2 {
         type Register = __m256i;
 
@@ -102,7 +112,7 @@ mod avx2 {
         #[inline(always)]
         fn wrapping_add(self, a: __m256i, b: __m256i) -> __m256i {
             // SAFETY: `self` proves that the CPU has AVX2.
-            unsafe { _mm256_add_epi16(a, b) }
+            unsafe { in_order(_mm256_add_epi16(a, b)) }
         }
 
         #[inline(always)]

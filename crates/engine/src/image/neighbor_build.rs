@@ -45,12 +45,13 @@ impl Tally {
         if edges.len() > budget {
             edges.retain(|edge| self.is_needed(edge.left, edge.right));
             if edges.len() > budget / 4 * 3 {
-                for count in edges.iter().flat_map(|edge| [edge.left, edge.right]).map(|end| &self.counts[end as usize]) {
-    control.tick();
-    if (PAIRS_PER_VALUE / 2 + 1..=LONGEST_LIST).contains(&count.load(Relaxed)) {
-        count.fetch_add(LONGEST_LIST, Relaxed);
-    }
-}
+                for count in edges.iter().flat_map(|edge| [edge.left, edge.right]).map(|end| &self.counts[end as usize])
+                {
+                    control.tick();
+                    if (PAIRS_PER_VALUE / 2 + 1..=LONGEST_LIST).contains(&count.load(Relaxed)) {
+                        count.fetch_add(LONGEST_LIST, Relaxed);
+                    }
+                }
                 edges.retain(|edge| self.is_needed(edge.left, edge.right));
             }
         }
@@ -108,8 +109,14 @@ pub(super) fn write(
     let search = |task: usize, accelerator: Option<&Accelerator>, control: &Control| {
         let lefts = tasks[task];
         let end = if fresh.len() == count as usize { lefts[lefts.len() - 1] } else { count };
-        let mut gatherer =
-            Gatherer { floor, tally: &tally, settled: &settled, edges: Vec::new(), memory: control.reservation(), control };
+        let mut gatherer = Gatherer {
+            floor,
+            tally: &tally,
+            settled: &settled,
+            edges: Vec::new(),
+            memory: control.reservation(),
+            control,
+        };
         comparison.find(
             lefts,
             0..end,
@@ -123,9 +130,8 @@ pub(super) fn write(
     };
     // Short tasks and long ones take turns, so that progress is steady.
     let in_turn = |step: usize| if step.is_multiple_of(2) { step / 2 } else { tasks.len() - 1 - step / 2 };
-    let mut keep = |found: Vec<Edge>| {
-        memory.extend(&mut edges, &found).map(|()| tally.keep_within_budget(&mut edges, control))
-    };
+    let mut keep =
+        |found: Vec<Edge>| memory.extend(&mut edges, &found).map(|()| tally.keep_within_budget(&mut edges, control));
     if accelerator.is_some() || model.scores_in_host() {
         for step in 0..tasks.len() {
             control.report(PHASE, step as u64, tasks.len() as u64);

@@ -72,7 +72,15 @@ impl Pairs {
                 Keep::Best(n) => {
                     let (first, last) = (lefts[0], lefts[lefts.len() - 1]);
                     let lists = vec![(alpha, Vec::new()); (last - first) as usize + 1];
-                    let mut best = Best { n, lefts: &left.values, rights: &right.values, first, lists, control, memory: control.reservation() };
+                    let mut best = Best {
+                        n,
+                        lefts: &left.values,
+                        rights: &right.values,
+                        first,
+                        lists,
+                        control,
+                        memory: control.reservation(),
+                    };
                     comparison.find(lefts, rights, &options, &mut best, control)?;
                     (0..best.lists.len()).try_for_each(|list| memory.extend(&mut edges, best.settle(list)))?;
                 }

@@ -54,9 +54,9 @@ impl Refine {
             return job.search(&mut (0..1), image, stream, board, host, control);
         }
         // The job's copy, and the one that is sent to the workers.
-let mut memory = control.reservation();
-memory.grow(size_of_val(stream.edges()))?;
-memory.extend(&mut job.edges, stream.edges())?;
+        let mut memory = control.reservation();
+        memory.grow(size_of_val(stream.edges()))?;
+        memory.extend(&mut job.edges, stream.edges())?;
         Work::Refine(job).execute(estimate, inputs, board, host, control)
     }
 
@@ -73,8 +73,8 @@ memory.extend(&mut job.edges, stream.edges())?;
             return Ok(Output::default());
         }
         let mut edges = Vec::new();
-control.reservation().extend(&mut edges, &self.edges)?;
-let stream = TokenStream::new(edges, self.query_size, control)?;
+        control.reservation().extend(&mut edges, &self.edges)?;
+        let stream = TokenStream::new(edges, self.query_size, control)?;
         self.search(&mut tasks, &Image::open(inputs.right)?, &stream, board, host, control)
     }
 

@@ -87,6 +87,7 @@ fn a_large_clique_costs_little_memory() {
     let mut builder = ImageBuilder::new(&control);
     let elements = pack(&set_of(&values)).unwrap();
     builder.add(&StoredSet { id: 1, name: "all", source: Source::default(), elements: &elements }).unwrap();
-    let image = Buffer::build(IMAGE_FORMAT, &control, |out| builder.finish(&model, &with_lists(0.8), out).map(drop)).unwrap();
+    let image =
+        Buffer::build(IMAGE_FORMAT, &control, |out| builder.finish(&model, &with_lists(0.8), out).map(drop)).unwrap();
     assert_eq!(stream(&image, &model, &values[8999..9001], 0.8).1, 9000 + 100);
 }

@@ -30,7 +30,8 @@ pub(super) fn detect(input: &mut Input, dims: usize) -> Result<bool> {
 fn end_of_word(row: &[u8], dims: usize) -> Option<usize> {
     let mut spaces = (0..row.len().min(MAX_WORD_BYTES)).filter(|&at| row[at] == b' ');
     let is_sane = |&bytes: &[u8; 4]| matches!(f32::from_le_bytes(bytes).abs(), 0.0 | 1e-15..1e10);
-    let ends_word = |&at: &usize| row[at + 1..].get(..4 * dims).is_some_and(|vector| vector.as_chunks().0.iter().all(is_sane));
+    let ends_word =
+        |&at: &usize| row[at + 1..].get(..4 * dims).is_some_and(|vector| vector.as_chunks().0.iter().all(is_sane));
     let first = spaces.next()?;
     if ends_word(&first) {
         return Some(first);

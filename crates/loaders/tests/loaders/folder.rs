@@ -98,7 +98,7 @@ fn a_folder_that_is_no_model_says_why() {
         (folder(&[floats("encoder.layer.0", &[4, 2], &ROWS)]), "has no tensor"),
         (folder(&[floats("embeddings", &[8], &ROWS)]), "shape [8]"),
         (folder(&[floats("embeddings", &[2, 4], &ROWS)]), "4 tokens"),
-(folder(&[floats("embeddings", &[8, 1], &ROWS)]), "8 rows"),
+        (folder(&[floats("embeddings", &[8, 1], &ROWS)]), "8 rows"),
         (folder(&[floats("embeddings", &[4, 1], &[1.0, 1.0, f32::NAN, 1.0])]), "Row 2"),
         (folder(&[good(), mapping(&[0, 1, 2, 4])]), "names a row"),
         (folder(&[good(), floats("weights", &[1], &[1.0])]), "each of the 4 tokens"),

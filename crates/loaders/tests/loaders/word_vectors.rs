@@ -89,7 +89,9 @@ fn binary_words_may_hold_spaces() {
     let mut rng = fastrand::Rng::with_seed(7);
     let words = ["new york", "a b", "los ang", "route 66", "rio de janeiro", "são paulo", "cat"];
     let rows = words.map(|word| (word, (0..50).map(|_| rng.f32() - 0.5).collect::<Vec<_>>()));
-    let line = |(word, vector): &(&str, Vec<f32>)| format!("{word}\t{}\n", vector.iter().map(f32::to_string).collect::<Vec<_>>().join(" "));
+    let line = |(word, vector): &(&str, Vec<f32>)| {
+        format!("{word}\t{}\n", vector.iter().map(f32::to_string).collect::<Vec<_>>().join(" "))
+    };
     let text = load_bytes(format!("7 50\n{}", rows.iter().map(line).collect::<String>()), None).unwrap();
     for row_end in ["", "\n"] {
         assert!(load_bytes(binary(&rows, row_end), None).unwrap().archive[..] == text.archive[..]);
