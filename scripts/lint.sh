@@ -6,7 +6,7 @@ set -euo pipefail
 
 cd "$ROOT"
 need_packages shellcheck clang-tidy
-cargo clippy --version >/dev/null 2>&1 && cargo fmt --version >/dev/null 2>&1 || rustup component add clippy rustfmt
+{ cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1 || rustup component add clippy rustfmt
 
 cargo fmt --all --check
 shellcheck --external-sources .ci/run scripts/*.sh

@@ -20,7 +20,7 @@ case $(pg_major) in
 esac
 
 rust=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$ROOT/Cargo.toml")
-found=$(cd "$ROOT" && cargo --version 2>/dev/null | cut -d' ' -f2 || true)
+found=$(cd "$ROOT" && cargo --version 2>/dev/null | cut -d' ' -f2) || found=0
 if ! printf '%s\n' "$rust" "$found" | sort -C -V; then
   say "Installing Rust $rust with rustup, for this user and this checkout"
   if ! command -v rustup >/dev/null; then

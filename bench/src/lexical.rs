@@ -29,7 +29,7 @@ pub fn load_postings(db: &mut Db, lake: &Lake) {
     let (mut values, mut ids) = (Vec::new(), Vec::new());
     for (id, set) in (1..).zip(&sets) {
         values.extend(fold(&set.values).iter().map(String::from));
-        ids.resize(values.len(), id as i32);
+        ids.resize(values.len(), id);
     }
     let names: Vec<&str> = sets.iter().map(|set| &*set.name).collect();
     db.run("CREATE TABLE names (name text, id int PRIMARY KEY); CREATE TABLE postings (value text COLLATE \"C\", set_id int)");

@@ -98,7 +98,7 @@ impl Relation {
 
     /// Whether the column exists and `role` may name it in a SELECT.
     pub fn may_select(&self, role: Oid, column: i16) -> bool {
-        let (select, mut missing) = (pg_sys::ACL_SELECT.into(), false);
+        let (select, mut missing) = (pg_sys::ACL_SELECT as pg_sys::AclMode, false);
         // SAFETY: these take any OIDs, and report a missing object through `missing`.
         let granted = unsafe {
             let on_column = pg_sys::pg_attribute_aclcheck_ext(self.oid, column, role, select, &raw mut missing);
@@ -128,7 +128,8 @@ pub fn may_use_schema(role: Oid, schema: Oid) -> bool {
         #[cfg(feature = "pg15")]
         let result = pg_sys::pg_namespace_aclcheck(schema, role, pg_sys::ACL_USAGE);
         #[cfg(not(feature = "pg15"))]
-        let result = pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, role, pg_sys::ACL_USAGE.into());
+        let result =
+            pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, role, pg_sys::ACL_USAGE as pg_sys::AclMode);
         result == pg_sys::AclResult::ACLCHECK_OK
     }
 }

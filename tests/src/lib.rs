@@ -23,7 +23,7 @@ pub fn required_path(variable: &str) -> PathBuf {
 pub fn skipped(reason: &str) {
     use std::io::Write;
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "SKIPPED {test}: {reason}").unwrap();
+    std::io::stderr().write_all(format!("SKIPPED {test}: {reason}\n").as_bytes()).unwrap();
 }
 
 /// The folder of the public data, if there is one.

@@ -209,7 +209,9 @@ fn random_damage_gives_a_model_or_a_clear_error() {
 /// The public files that `KOIOS_DATA` holds, with the results that their README gives.
 #[test]
 fn public_files() {
-    let Some(data) = std::env::var_os("KOIOS_DATA") else { return eprintln!("skipped: KOIOS_DATA is not set") };
+    let Some(data) = std::env::var_os("KOIOS_DATA").filter(|folder| !folder.is_empty()) else {
+        return std::io::stderr().write_all(b"SKIPPED public_files: KOIOS_DATA is not set\n").unwrap();
+    };
     let open = |name: &str| load_path(&Path::new(&data).join("vectors").join(name), None);
     for (name, dims) in [
         ("toy-model.vec", 5),
