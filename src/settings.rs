@@ -19,7 +19,7 @@ enum Scan {
 pub static EXHAUSTIVE: GucSetting<bool> = GucSetting::<bool>::new(false);
 pub static MAX_PARALLEL_WORKERS: GucSetting<i32> = GucSetting::<i32>::new(2);
 pub static MIN_PARALLEL_WORK: GucSetting<i32> = GucSetting::<i32>::new(100);
-pub static MAX_NEIGHBOR_VALUES: GucSetting<i32> = GucSetting::<i32>::new(2_000_000);
+pub static MAX_NEIGHBOR_VALUES: GucSetting<i32> = GucSetting::<i32>::new(1_000_000);
 pub static PROBES: GucSetting<i32> = GucSetting::<i32>::new(8);
 pub static MAX_GPU_BACKENDS: GucSetting<i32> = GucSetting::<i32>::new(2);
 pub static SHARD_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(60_000);
