@@ -109,6 +109,10 @@ fn a_restore_without_a_table_or_a_role_hides_the_set_and_fails_nothing() {
 #[test]
 fn pg_upgrade_keeps_everything() {
     let ((old, mut db), new) = (filled_cluster(), Cluster::start(&[]));
+    let version = |program| old.run(program, &["--version"]).replace(program, "");
+    if version("psql") != version("pg_upgrade") {
+        return koios_tests::skipped("pg_upgrade needs a psql of its own version");
+    }
     let before = state(&mut db);
     drop(db);
     [&old, &new].iter().for_each(|cluster| drop(cluster.run("pg_ctl", &["stop"])));
