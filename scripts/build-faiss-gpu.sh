@@ -15,7 +15,7 @@ unpack_wheel faiss-gpu-cu12==1.12.0 "$wheels/faiss-gpu" --python-version 3.11
 unpack_wheel nvidia-cuda-runtime-cu12==12.1.105 "$wheels/cudart"
 unpack_wheel nvidia-cublas-cu12==12.1.3.1 "$wheels/cublas"
 unpack_wheel nvidia-cuda-nvcc-cu12==12.1.105 "$wheels/nvcc"
-unpack_wheel nvidia-cuda-cccl-cu12==12.1.109 "$wheels/cccl"
+unpack_wheel nvidia-cuda-cccl-cu12==12.6.77 "$wheels/cccl"
 cp "$wheels"/faiss-gpu/*.libs/* "$wheels"/cudart/nvidia/*/lib/libcudart.so.12 "$wheels"/cublas/nvidia/*/lib/libcublas*.so.12 "$out/lib/"
 (cd "$out/lib" && ln -sf libfaiss-*.so libfaiss.so && ln -sf libcudart.so.12 libcudart.so)
 
