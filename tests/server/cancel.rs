@@ -1,4 +1,4 @@
-//! Calls that would run for hours stop, and leave the connection usable. `make bench` measures how soon.
+//! Calls that would run for minutes or hours stop, and leave the connection usable. `make bench` measures how soon.
 
 use super::*;
 

@@ -72,6 +72,9 @@ fn an_old_snapshot_keeps_its_answers() {
 #[test]
 fn fifty_rebuilds_do_not_grow_the_disk_use() {
     let (cluster, mut db) = server_with_sets("english", 150);
+    // Its snapshots would keep our own VACUUM from reclaiming an image now and then.
+    db.run("ALTER SYSTEM SET autovacuum = off");
+    db.run("SELECT pg_reload_conf()");
     let mut sizes = Vec::new();
     for round in 0..50 {
         db.run(&format!("SELECT put('0', {round}), koios.build_index('c')"));
