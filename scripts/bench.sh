@@ -6,7 +6,7 @@ set -euo pipefail
 
 cd "$ROOT"
 parts=("$@")
-[ $# -gt 0 ] || parts=(loading search lexical accuracy joins cancel scale peer)
+[ $# -gt 0 ] || parts=(loading search approximate lexical accuracy joins cancel scale peer)
 cargo build --locked --release --package koios-bench
 KOIOS_MODEL=$(scripts/model.sh)
 export KOIOS_MODEL

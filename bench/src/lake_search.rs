@@ -127,5 +127,4 @@ pub fn run(lake: &Lake) {
     );
     serving::private_memory(&cluster, searches);
     serving::known_theta(&mut db, searches);
-    serving::approximate(&mut db, searches);
 }

@@ -4,6 +4,7 @@
 //! The arguments name the parts to run; with none, all of them run.
 
 mod accuracy;
+mod approximate;
 mod baseline;
 mod cancel;
 mod joins;
@@ -23,8 +24,9 @@ use koios_tests::{Cluster, Db};
 /// A part's name, and how it runs given the data folder and the lake.
 type Part = (&'static str, fn(&Path, &Lake));
 
-const PARTS: [Part; 7] = [
+const PARTS: [Part; 8] = [
     ("search", |_, lake| lake_search::run(lake)),
+    ("approximate", |_, lake| approximate::run(lake)),
     ("lexical", |_, lake| lexical::run(lake)),
     ("accuracy", |data, _| accuracy::run(data)),
     ("joins", |_, lake| joins::run(lake)),

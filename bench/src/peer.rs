@@ -3,11 +3,11 @@
 
 use koios_tests::lake::{Lake, Search, add_sets};
 
+use crate::approximate::recall;
 use crate::baseline::{DIMS, Embedder, fold, vocabulary};
 use crate::lake_search::times;
 use crate::lexical::load_postings;
 use crate::measure::{geometric_mean, median, once};
-use crate::serving::recall;
 use crate::start_server;
 
 const SQL: &str = "
