@@ -62,7 +62,8 @@ extern "C" {
 faiss::Index* koios_faiss_view(const uint8_t* bytes, size_t size) noexcept {
     try {
         // Registered once; Faiss owns the hook.
-        static const int flags = (faiss::InvertedListsIOHook::add_callback(new ListViews), ListViews::FLAGS);
+        static auto* const hook = new ListViews;
+        static const int flags = (faiss::InvertedListsIOHook::add_callback(hook), ListViews::FLAGS);
         faiss::ZeroCopyIOReader reader(bytes, size);
         return faiss::read_index(&reader, faiss::IO_FLAG_READ_ONLY | flags);
     } catch (...) {
