@@ -72,7 +72,7 @@ impl Contents {
     }
 }
 
-pub fn notice_if_unindexed(collection: &Collection) {
+fn notice_if_unindexed(collection: &Collection) {
     if collection.image.is_none() && !collection.model.has_similarity_function {
         let message = format!("collection \"{}\" has no index, so every set is read and scored", collection.name);
         report::notice(message, Some("Its owner can build one with koios.build_index."));

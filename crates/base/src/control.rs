@@ -43,11 +43,6 @@ impl<'a> Control<'a> {
         Self { threads: threads.max(1), spent: Cell::new(0), ..*self }
     }
 
-    /// How many threads [`Control::each`] uses.
-    pub fn threads(&self) -> usize {
-        self.threads
-    }
-
     /// Unwinds if the caller has cancelled.
     pub fn check(&self) {
         (self.check)();
