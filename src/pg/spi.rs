@@ -25,6 +25,8 @@ pub enum Snapshot {
     Fresh,
     /// All that are committed, even under REPEATABLE READ. For [`execute`] only.
     Latest,
+    /// Those that the planner sees in the system catalogs. It cannot write. For [`execute`] only.
+    System,
 }
 
 /// The text of a statement.
@@ -122,6 +124,11 @@ pub fn execute(
                     true,
                     0,
                 ),
+                Snapshot::System => {
+                    pg_sys::InvalidateCatalogSnapshot();
+                    let current = pg_sys::GetCatalogSnapshot(pg_sys::RelationRelationId);
+                    pg_sys::SPI_execute_snapshot(plan, datums, nulls, current, std::ptr::null_mut(), true, false, 0)
+                }
                 _ => pg_sys::SPI_execute_plan(plan, datums, nulls, snapshot == Snapshot::Statement, 0),
             }
         };

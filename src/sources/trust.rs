@@ -32,7 +32,7 @@ pub(super) fn depends_on_reader(table: &Relation, reader: Oid) -> Result<bool> {
     let sql = with_family!(
         "SELECT EXISTS (SELECT FROM family f WHERE (SELECT relkind FROM pg_class WHERE oid = f.oid) = 'f')"
     );
-    let has_foreign_child = || Catalog(Snapshot::Statement).one(sql, &[&table.oid], |row| row.next());
+    let has_foreign_child = || Catalog(Snapshot::System).one(sql, &[&table.oid], |row| row.next());
     Ok(b"vf".contains(&table.kind)
         || table.filters_rows_for(reader)
         || (table.may_have_children && has_foreign_child()?))
@@ -50,7 +50,7 @@ fn lesser_authors(reader: Oid, table: &Relation, columns: &[i16]) -> Result<Vec<
          ) part (class, id), LATERAL (SELECT * FROM pg_depend WHERE (classid, objid) = (part.class, part.id) OFFSET 0) used
          WHERE refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)"
     );
-    let mut authors: Vec<Oid> = Catalog(Snapshot::Statement)
+    let mut authors: Vec<Oid> = Catalog(Snapshot::System)
         .all(sql, &[&table.oid], |row| row.next::<Option<Oid>>())?
         .into_iter()
         .flatten()

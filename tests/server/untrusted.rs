@@ -155,3 +155,13 @@ fn everything_works_under_a_hostile_search_path_and_awkward_names() {
         db.run(&format!("SELECT * FROM koios.models, koios.collections, koios.related_sets('{name}'); SELECT koios.drop_collection('{name}')"));
     }
 }
+
+#[test]
+fn an_index_that_is_newer_than_the_readers_snapshot_is_not_missed() {
+    let (cluster, mut db) = server();
+    db.run(&format!("{TRAPS}; SET ROLE mallory; CREATE TABLE m.late AS SELECT 'x' AS x"));
+    let mut reader = cluster.connect();
+    reader.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT koios.create_collection('own', 'exact')");
+    db.run("CREATE INDEX ON m.late ((x || m.who()))");
+    assert_eq!(runners(&mut reader, "SELECT koios.add_table('own', 'm.late')"), ["mallory"]);
+}
