@@ -92,6 +92,17 @@ impl Call {
         self.next_datum().and_then(|datum| unsafe { text::from_c(datum.cast_mut_ptr()) }).unwrap_or_default()
     }
 
+    /// The rest of the message that is the next argument of a type's receive function.
+    pub fn next_message(&self) -> Vec<u8> {
+        let Some(datum) = self.next_datum() else { return Vec::new() };
+        // SAFETY: see the top of this file; the server checks the length against the message.
+        unsafe {
+            let message = datum.cast_mut_ptr::<pg_sys::StringInfoData>();
+            let length = (*message).len - (*message).cursor;
+            std::slice::from_raw_parts(pg_sys::pq_getmsgbytes(message, length).cast(), length as usize).to_vec()
+        }
+    }
+
     /// Returns the rows that `fill` pushes.
     pub fn rows(&self, fill: impl FnOnce(&mut Rows) -> Result<()>) -> Result<Returned> {
         // SAFETY: the server checks that a set may be returned, and sets up the store and its shape.

@@ -6,11 +6,12 @@
 
 use std::any::Any;
 use std::cell::Cell;
-use std::ffi::{CStr, c_void};
+use std::ffi::{CStr, c_char, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::null_mut;
 
 use koios_base::{Error, Result};
+use pgrx::PgSqlErrorCode;
 use pgrx::pg_sys::panic::{CaughtError, ErrorReportWithLevel};
 use pgrx::pg_sys::{self, ErrorData};
 
@@ -22,7 +23,13 @@ use super::text;
 unsafe extern "C-unwind" {
     fn ThrowErrorData(data: *mut ErrorData);
     fn CopyErrorData() -> *mut ErrorData;
-    fn FreeErrorData(data: *mut ErrorData);
+    fn AllocSetContextCreateInternal(
+        parent: pg_sys::MemoryContext,
+        name: *const c_char,
+        least: usize,
+        first_block: usize,
+        largest_block: usize,
+    ) -> pg_sys::MemoryContext;
 }
 
 thread_local! {
@@ -30,13 +37,15 @@ thread_local! {
 }
 
 unsafe extern "C-unwind" fn keep_error(_: *mut c_void) {
-    // SAFETY: a context callback runs while its report is on the error stack. The copies live in
-    // the top context, and each is freed once, when it is of no more use.
+    // SAFETY: a context callback runs while its report is on the error stack. Each copy has a memory
+    // context of its own, since `FreeErrorData` leaves some strings behind, and is freed once.
     unsafe {
-        let copy = in_context(pg_sys::TopMemoryContext, || CopyErrorData());
+        let memory =
+            AllocSetContextCreateInternal(pg_sys::TopMemoryContext, c"koios error".as_ptr(), 0, 1 << 10, 8 << 10);
+        let copy = in_context(memory, || CopyErrorData());
         let spare = if (*copy).elevel == pg_sys::PGERROR as i32 { LAST_ERROR.replace(copy) } else { copy };
         if !spare.is_null() {
-            FreeErrorData(spare);
+            pg_sys::MemoryContextDelete((*spare).assoc_context);
         }
     }
 }
@@ -77,23 +86,32 @@ pub fn describe(panic: &(dyn Any + Send)) -> Error {
 pub fn with_context<T>(place: &str, work: impl FnOnce() -> T) -> T {
     let place = text::c_string(place);
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        // SAFETY: the new text replaces the old in the same memory context as the copy.
-        copy_of(&*panic).into_iter().for_each(|copy| unsafe {
-            let old = (*copy).context;
-            let before = if old.is_null() { Vec::new() } else { [CStr::from_ptr(old).to_bytes(), b"\n"].concat() };
-            let lines = [&before, place.as_bytes_with_nul()].concat();
-            (*copy).context = pg_sys::MemoryContextStrdup(pg_sys::TopMemoryContext, lines.as_ptr().cast());
-            if !old.is_null() {
-                pg_sys::pfree(old.cast());
+        if let Some(copy) = copy_of(&*panic) {
+            // SAFETY: the new text goes into the copy's own memory context.
+            unsafe {
+                let old = (*copy).context;
+                let before = if old.is_null() { Vec::new() } else { [CStr::from_ptr(old).to_bytes(), b"\n"].concat() };
+                let lines = [&before, place.as_bytes_with_nul()].concat();
+                (*copy).context = pg_sys::MemoryContextStrdup((*copy).assoc_context, lines.as_ptr().cast());
             }
-        });
+        }
         resume_unwind(panic)
     })
 }
 
-/// Whether the panic is a cancel or a statement timeout.
+/// Whether the panic is a cancel or a timeout of this statement, and not another server's that
+/// dblink or postgres_fdw has passed on.
 pub fn is_cancel(panic: &(dyn Any + Send)) -> bool {
-    caught(panic).is_some_and(|report| report.sql_error_code() == pgrx::PgSqlErrorCode::ERRCODE_QUERY_CANCELED)
+    const RELAYS: [&str; 2] = ["dblink.c", "connection.c"];
+    caught(panic).is_some_and(|report| {
+        report.sql_error_code() == PgSqlErrorCode::ERRCODE_QUERY_CANCELED && !RELAYS.contains(&report.file())
+    })
+}
+
+/// Whether the panic ended a wait for a lock.
+pub fn is_lock_failure(panic: &(dyn Any + Send)) -> bool {
+    let codes = [PgSqlErrorCode::ERRCODE_LOCK_NOT_AVAILABLE, PgSqlErrorCode::ERRCODE_T_R_DEADLOCK_DETECTED];
+    caught(panic).is_some_and(|report| codes.contains(&report.sql_error_code()))
 }
 
 /// Runs `body`, and raises its error or panic as a server error.

@@ -9,9 +9,13 @@
 #![allow(unsafe_code)]
 
 pub mod call;
+pub mod cast;
 pub mod datum;
 pub mod entry;
 pub mod environment;
+pub mod foreign;
+pub mod function;
+pub mod lock;
 pub mod mapping;
 pub mod parallel;
 pub mod planner;
@@ -20,11 +24,18 @@ pub mod relation;
 pub mod report;
 pub mod role;
 pub mod row;
+pub mod scan;
+pub mod serial;
+pub mod settings;
 pub mod spi;
+pub mod syscache;
 pub mod text;
 pub mod transaction;
+pub mod tripwire;
+pub mod types;
 pub mod worker;
 
+mod list;
 mod memory;
 
 pub use pgrx::pg_sys::Oid;

@@ -30,12 +30,6 @@ pub fn is_worker() -> bool {
     unsafe { pg_sys::ParallelWorkerNumber >= 0 }
 }
 
-/// Whether the plan around this call is parallel.
-pub fn is_in_parallel_plan() -> bool {
-    // SAFETY: reads a global.
-    unsafe { pg_sys::IsInParallelMode() }
-}
-
 /// The server's limits: on all workers, and on those of a maintenance command.
 pub fn server_limits() -> (usize, usize) {
     // SAFETY: reads globals.

@@ -16,7 +16,11 @@ pub enum Question<'a> {
 
 pub struct RowsQuestion<'a>(&'a mut pg_sys::SupportRequestRows);
 
-pub struct ParallelPlan<'a>(&'a mut pg_sys::PlannerGlobal);
+pub struct ParallelPlan<'a> {
+    plan: &'a mut pg_sys::PlannerGlobal,
+    /// The function that is called.
+    pub function: pg_sys::Oid,
+}
 
 /// "No answer".
 pub const NO_ANSWER: Returned = Returned(Some(Datum::null()));
@@ -28,9 +32,10 @@ pub fn question(call: &Call) -> Question<'_> {
         match (*node).type_ {
             NodeTag::T_SupportRequestRows => Question::Rows(RowsQuestion(&mut *node.cast())),
             NodeTag::T_SupportRequestSimplify => {
-                let root = (*node.cast::<pg_sys::SupportRequestSimplify>()).root.as_ref();
-                match root.and_then(|root| root.glob.as_mut()) {
-                    Some(plan) if plan.parallelModeOK => Question::MayBeParallel(ParallelPlan(plan)),
+                let request = &*node.cast::<pg_sys::SupportRequestSimplify>();
+                let function = (*request.fcall).funcid;
+                match request.root.as_ref().and_then(|root| root.glob.as_mut()) {
+                    Some(plan) if plan.parallelModeOK => Question::MayBeParallel(ParallelPlan { plan, function }),
                     _ => Question::Other,
                 }
             }
@@ -40,13 +45,9 @@ pub fn question(call: &Call) -> Question<'_> {
 }
 
 impl ParallelPlan<'_> {
-    /// Treats the call as PARALLEL UNSAFE.
+    /// Keeps workers out of what has not been planned yet. [`super::serial`] sees to the rest.
     pub fn forbid(self) {
-        self.0.parallelModeOK = false;
-        // A subplan that is finished may have a Gather already, which needs parallel mode.
-        if self.0.subplans.is_null() && self.0.lastPlanNodeId == 0 && self.0.paramExecTypes.is_null() {
-            self.0.parallelModeNeeded = false;
-        }
+        self.plan.parallelModeOK = false;
     }
 }
 

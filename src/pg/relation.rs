@@ -1,10 +1,26 @@
-//! Tables, columns and types, from the server's caches. A dropped object gives `None` or false.
+//! Tables, columns and schemas, from the server's caches. A dropped object gives `None` or false.
 
 use std::ffi::c_int;
 
-use pgrx::pg_sys::{self, InvalidOid, Oid, SysCacheIdentifier};
+use pgrx::pg_sys::{self, Oid, SysCacheIdentifier};
 
+use super::cast::ColumnType;
+use super::syscache::{self, name_of, valid};
 use super::text;
+
+const SELECT: pg_sys::AclMode = pg_sys::ACL_SELECT as pg_sys::AclMode;
+const GRANTED: pg_sys::AclResult::Type = pg_sys::AclResult::ACLCHECK_OK;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RelationKind {
+    Table,
+    Partitioned,
+    View,
+    MaterializedView,
+    Foreign,
+    /// An index, a sequence or a composite type.
+    Other,
+}
 
 /// What `pg_class` says about a relation.
 #[derive(Debug, Clone, Copy)]
@@ -12,9 +28,9 @@ pub struct Relation {
     pub oid: Oid,
     pub schema: Oid,
     pub owner: Oid,
-    /// `relkind`.
-    pub kind: u8,
+    pub kind: RelationKind,
     pub is_temporary: bool,
+    pub is_unlogged: bool,
     pub is_populated: bool,
     pub may_have_children: bool,
     pub column_count: i16,
@@ -23,26 +39,32 @@ pub struct Relation {
     name: pg_sys::NameData,
 }
 
-/// Copies what `read` takes from a cached catalog row.
-///
-/// # Safety
-/// `tuple` must be null or a pinned cache entry whose fixed part is a `Form`.
-unsafe fn cached<Form, T>(tuple: pg_sys::HeapTuple, read: impl FnOnce(&Form) -> T) -> Option<T> {
-    // SAFETY: the caller's promise.
-    (!tuple.is_null()).then(|| unsafe {
-        let result = read(&*pg_sys::heap_tuple_get_struct::<Form>(tuple));
-        pg_sys::ReleaseSysCache(tuple);
-        result
-    })
+/// What `pg_attribute` says about a column.
+#[derive(Debug, Clone)]
+pub struct Column {
+    pub number: i16,
+    pub name: String,
+    pub sql_type: ColumnType,
+    /// It is computed when it is read, and not stored.
+    pub is_virtual: bool,
 }
 
-fn valid(oid: Oid) -> Option<Oid> {
-    (oid != InvalidOid).then_some(oid)
-}
+impl RelationKind {
+    fn of(relkind: u8) -> Self {
+        match relkind {
+            pg_sys::RELKIND_RELATION => Self::Table,
+            pg_sys::RELKIND_PARTITIONED_TABLE => Self::Partitioned,
+            pg_sys::RELKIND_VIEW => Self::View,
+            pg_sys::RELKIND_MATVIEW => Self::MaterializedView,
+            pg_sys::RELKIND_FOREIGN_TABLE => Self::Foreign,
+            _ => Self::Other,
+        }
+    }
 
-fn name_of(name: &pg_sys::NameData) -> String {
-    // SAFETY: a name ends in a NUL.
-    unsafe { text::from_c(name.data.as_ptr()) }.unwrap_or_default()
+    /// Whether its rows come from a query or another server, and not from storage of its own.
+    pub fn is_computed(self) -> bool {
+        matches!(self, Self::View | Self::Foreign)
+    }
 }
 
 impl Relation {
@@ -51,8 +73,9 @@ impl Relation {
             oid,
             schema: class.relnamespace,
             owner: class.relowner,
-            kind: class.relkind as u8,
+            kind: RelationKind::of(class.relkind as u8),
             is_temporary: class.relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP,
+            is_unlogged: class.relpersistence as u8 == pg_sys::RELPERSISTENCE_UNLOGGED,
             is_populated: class.relispopulated,
             may_have_children: class.relhassubclass,
             column_count: class.relnatts,
@@ -60,12 +83,14 @@ impl Relation {
             name: class.relname,
         };
         // SAFETY: this cache holds rows of pg_class.
-        unsafe { cached(pg_sys::SearchSysCache1(SysCacheIdentifier::RELOID as c_int, oid.into()), read) }
+        unsafe { syscache::by_oid(SysCacheIdentifier::RELOID, oid, read) }
     }
 
     pub fn find(schema: &str, name: &str) -> Option<Self> {
+        let schema = find_schema(schema)?;
         // SAFETY: takes a C string.
-        Self::open(valid(unsafe { pg_sys::get_relname_relid(text::c_string(name).as_ptr(), find_schema(schema)?) })?)
+        let oid = unsafe { pg_sys::get_relname_relid(text::c_string(name).as_ptr(), schema) };
+        Self::open(valid(oid)?)
     }
 
     pub fn name(&self) -> String {
@@ -73,8 +98,8 @@ impl Relation {
     }
 
     pub fn schema_name(&self) -> String {
-        // SAFETY: the result is null or a C string.
-        unsafe { text::from_c(pg_sys::get_namespace_name(self.schema)) }.unwrap_or_default()
+        // SAFETY: the result is null or a C string, which is ours to free.
+        unsafe { text::from_allocated(pg_sys::get_namespace_name(self.schema)) }.unwrap_or_default()
     }
 
     /// `schema.table`, quoted where SQL needs it.
@@ -82,32 +107,51 @@ impl Relation {
         format!("{}.{}", text::quote(&self.schema_name()), text::quote(&self.name()))
     }
 
-    /// The name and type of a column.
-    pub fn column(&self, number: i16) -> Option<(String, Oid)> {
-        let read = |column: &pg_sys::FormData_pg_attribute| (column.attname, column.atttypid);
+    /// Whether it is a temporary table whose rows only its own session can read.
+    pub fn belongs_to_another_session(&self) -> bool {
+        // SAFETY: takes any OID.
+        self.is_temporary && unsafe { pg_sys::isOtherTempNamespace(self.schema) }
+    }
+
+    pub fn column(&self, number: i16) -> Option<Column> {
         // SAFETY: this cache holds rows of pg_attribute, and the search skips dropped ones.
-        let (name, type_oid) = unsafe { cached(pg_sys::SearchSysCacheAttNum(self.oid, number), read) }?;
-        Some((name_of(&name), type_oid))
+        let row = unsafe {
+            syscache::copy(pg_sys::SearchSysCacheAttNum(self.oid, number), |row: &pg_sys::FormData_pg_attribute| *row)
+        }?;
+        Some(Column {
+            number,
+            name: name_of(&row.attname),
+            sql_type: ColumnType { oid: row.atttypid, modifier: row.atttypmod, collation: row.attcollation },
+            is_virtual: row.attgenerated as u8 == b'v',
+        })
     }
 
     /// The number of a column that is not a system column.
     pub fn find_column(&self, name: &str) -> Option<i16> {
         // SAFETY: takes a C string.
-        Some(unsafe { pg_sys::get_attnum(self.oid, text::c_string(name).as_ptr()) }).filter(|&number| number > 0)
+        let number = unsafe { pg_sys::get_attnum(self.oid, text::c_string(name).as_ptr()) };
+        (number > 0).then_some(number)
     }
 
     /// Whether the column exists and `role` may name it in a SELECT.
     pub fn may_select(&self, role: Oid, column: i16) -> bool {
-        let (select, mut missing) = (pg_sys::ACL_SELECT as pg_sys::AclMode, false);
-        // SAFETY: these take any OIDs, and report a missing object through `missing`.
-        let granted = unsafe {
-            let on_column = pg_sys::pg_attribute_aclcheck_ext(self.oid, column, role, select, &raw mut missing);
-            on_column == pg_sys::AclResult::ACLCHECK_OK
-                || (!missing
-                    && pg_sys::pg_class_aclcheck_ext(self.oid, role, select, &raw mut missing)
-                        == pg_sys::AclResult::ACLCHECK_OK)
-        };
-        granted && may_use_schema(role, self.schema)
+        self.grants_column(role, column) && may_use_schema(role, self.schema)
+    }
+
+    /// Whether the column exists and `role` has SELECT on it, which is all that a view's query needs.
+    pub fn grants_column(&self, role: Oid, column: i16) -> bool {
+        let mut is_missing = false;
+        // SAFETY: takes any OIDs, and reports a missing object through `is_missing`.
+        let on_column =
+            unsafe { pg_sys::pg_attribute_aclcheck_ext(self.oid, column, role, SELECT, &raw mut is_missing) };
+        on_column == GRANTED || (!is_missing && self.grants_every_column(role))
+    }
+
+    /// Whether `role` has SELECT on the whole table.
+    pub fn grants_every_column(&self, role: Oid) -> bool {
+        let mut is_missing = false;
+        // SAFETY: takes any OIDs, and reports a missing object through `is_missing`.
+        unsafe { pg_sys::pg_class_aclcheck_ext(self.oid, role, SELECT, &raw mut is_missing) == GRANTED }
     }
 
     /// Whether row security limits what `role` sees.
@@ -123,45 +167,13 @@ pub fn find_schema(name: &str) -> Option<Oid> {
 }
 
 pub fn may_use_schema(role: Oid, schema: Oid) -> bool {
+    let usage = pg_sys::ACL_USAGE as pg_sys::AclMode;
     // SAFETY: takes any role, and a schema that exists.
     unsafe {
         #[cfg(feature = "pg15")]
-        let result = pg_sys::pg_namespace_aclcheck(schema, role, pg_sys::ACL_USAGE);
+        let result = pg_sys::pg_namespace_aclcheck(schema, role, usage);
         #[cfg(not(feature = "pg15"))]
-        let result =
-            pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, role, pg_sys::ACL_USAGE as pg_sys::AclMode);
-        result == pg_sys::AclResult::ACLCHECK_OK
-    }
-}
-
-/// The type under any domains.
-pub fn base_type(type_oid: Oid) -> Oid {
-    // SAFETY: raises an error for a type that does not exist.
-    unsafe { pg_sys::getBaseType(type_oid) }
-}
-
-/// The name of the type under any domains, and whether it is an enum.
-pub fn describe_type(type_oid: Oid) -> (String, bool) {
-    let read = |row: &pg_sys::FormData_pg_type| (row.typname, row.typtype as u8 == pg_sys::TYPTYPE_ENUM);
-    // SAFETY: this cache holds rows of pg_type.
-    let found = unsafe {
-        cached(pg_sys::SearchSysCache1(SysCacheIdentifier::TYPEOID as c_int, base_type(type_oid).into()), read)
-    };
-    found.map(|(name, is_enum)| (name_of(&name), is_enum)).unwrap_or_default()
-}
-
-/// The owner of the function that `::text` calls for this type, if it calls one.
-pub fn text_cast_owner(type_oid: Oid) -> Option<Oid> {
-    let mut function = InvalidOid;
-    // SAFETY: takes types that exist; the cache holds rows of pg_proc.
-    unsafe {
-        pg_sys::find_coercion_pathway(
-            pg_sys::TEXTOID,
-            type_oid,
-            pg_sys::CoercionContext::COERCION_EXPLICIT,
-            &raw mut function,
-        );
-        let tuple = pg_sys::SearchSysCache1(SysCacheIdentifier::PROCOID as c_int, valid(function)?.into());
-        cached(tuple, |row: &pg_sys::FormData_pg_proc| row.proowner)
+        let result = pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, role, usage);
+        result == GRANTED
     }
 }

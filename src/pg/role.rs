@@ -1,10 +1,12 @@
 //! Roles, and running code as one of them.
 
-use std::ffi::CStr;
-
 use pgrx::pg_sys::{self, Oid};
 
+use super::settings::{self, Setting};
 use super::text;
+
+/// The role that `initdb` made, which is always a superuser.
+pub const BOOTSTRAP_SUPERUSER: Oid = Oid::from_u32(10);
 
 /// `current_user`.
 pub fn current() -> Oid {
@@ -35,6 +37,17 @@ pub fn may_become(member: Oid, role: Oid) -> bool {
     unsafe { check(member, role) }
 }
 
+/// Whether `member` could do all that `role` can, attributes such as SUPERUSER included.
+pub fn has_all_rights_of(member: Oid, role: Oid) -> bool {
+    has_privileges_of(member, role) && may_become(member, role) && (is_superuser(member) || !is_superuser(role))
+}
+
+/// Whether `role` is exempt from all row security.
+pub fn bypasses_row_security(role: Oid) -> bool {
+    // SAFETY: takes any OID.
+    unsafe { pg_sys::has_bypassrls_privilege(role) }
+}
+
 pub fn is_superuser(role: Oid) -> bool {
     // SAFETY: takes any OID.
     unsafe { pg_sys::superuser_arg(role) }
@@ -47,36 +60,23 @@ pub fn find(name: &str) -> Option<Oid> {
 }
 
 pub fn name(role: Oid) -> Option<String> {
-    // SAFETY: the result is null or a C string.
-    unsafe { text::from_c(pg_sys::GetUserNameFromId(role, true)) }
+    // SAFETY: the result is null or a C string, which is ours to free.
+    unsafe { text::from_allocated(pg_sys::GetUserNameFromId(role, true)) }
 }
 
 /// Runs `work` as `role` with these settings, as a security-restricted operation: it cannot change
 /// its role, and what it does to settings or temporary objects does not outlast it.
-pub fn run_as<T>(role: Oid, settings: &[(&CStr, &CStr)], work: impl FnOnce() -> T) -> T {
-    let (mut user, mut flags) = (pg_sys::InvalidOid, 0);
-    // SAFETY: the user and the settings are put back below, or by the abort.
+pub fn run_as<T>(role: Oid, settings: &[Setting], work: impl FnOnce() -> T) -> T {
+    let mut user = pg_sys::InvalidOid;
+    let mut flags = 0;
+    let restricted = (pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_RESTRICTED_OPERATION) as i32;
+    // SAFETY: the user is put back below, or by the abort.
     unsafe {
         pg_sys::GetUserIdAndSecContext(&raw mut user, &raw mut flags);
-        let restricted = pg_sys::SECURITY_LOCAL_USERID_CHANGE | pg_sys::SECURITY_RESTRICTED_OPERATION;
-        pg_sys::SetUserIdAndSecContext(role, flags | restricted as i32);
-        let level = pg_sys::NewGUCNestLevel();
-        for (name, value) in settings {
-            let (context, source) = (pg_sys::GucContext::PGC_USERSET, pg_sys::GucSource::PGC_S_SESSION);
-            pg_sys::set_config_option(
-                name.as_ptr(),
-                value.as_ptr(),
-                context,
-                source,
-                pg_sys::GucAction::GUC_ACTION_SAVE,
-                true,
-                0,
-                false,
-            );
-        }
-        let result = work();
-        pg_sys::AtEOXact_GUC(false, level);
-        pg_sys::SetUserIdAndSecContext(user, flags);
-        result
+        pg_sys::SetUserIdAndSecContext(role, flags | restricted);
     }
+    let result = settings::with(settings, work);
+    // SAFETY: puts back what was read above.
+    unsafe { pg_sys::SetUserIdAndSecContext(user, flags) };
+    result
 }

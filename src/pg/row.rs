@@ -43,7 +43,7 @@ impl Row {
     fn next_of(&self, wanted: Oid) -> Result<Option<Datum>> {
         let column = self.next.replace(self.next.get() + 1);
         let found = self.type_of(column);
-        if found == wanted || (column < self.width() && super::relation::base_type(found) == wanted) {
+        if found == wanted || (column < self.width() && super::types::base_type(found) == wanted) {
             return Ok(self.datum(column));
         }
         Err(Error::internal(format!("column {} has type {}, not {}", column + 1, found.to_u32(), wanted.to_u32())))
@@ -61,13 +61,6 @@ impl Row {
         let datum = self.next_of(pg_sys::BYTEAOID)?.ok_or_else(|| Error::internal("a bytea is NULL"))?;
         // SAFETY: the type has been checked.
         unsafe { with_bytes(datum, read) }
-    }
-
-    /// Shows `read` the next column, a `text`, unless it is NULL.
-    pub fn next_text(&self, read: impl FnOnce(&str) -> Result<()>) -> Result<()> {
-        // SAFETY: the type has been checked.
-        self.next_of(pg_sys::TEXTOID)?
-            .map_or(Ok(()), |datum| unsafe { with_bytes(datum, |bytes| read(&text::decode(bytes))) })
     }
 
     /// The next column, of any type, as its output function prints it.

@@ -62,6 +62,15 @@ pub(super) unsafe fn from_c(text: *const c_char) -> Option<String> {
     (!text.is_null()).then(|| decode(unsafe { CStr::from_ptr(text) }.to_bytes()).into_owned())
 }
 
+/// [`from_c`] for a string that the server has allocated for us, and that is freed here.
+///
+/// # Safety
+/// `text` must be null, or end in a NUL and belong to nobody else.
+pub(super) unsafe fn from_allocated(text: *mut c_char) -> Option<String> {
+    // SAFETY: the caller's promise.
+    unsafe { from_c(text).inspect(|_| pg_sys::pfree(text.cast())) }
+}
+
 /// `text` with stand-ins for the characters that the database's encoding lacks. Folding makes two
 /// such characters out of Latin-1: μ from µ, and the slash in ½.
 pub fn representable(text: &str) -> Cow<'_, str> {

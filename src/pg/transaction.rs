@@ -1,7 +1,9 @@
-//! Snapshots, subtransactions and locks.
+//! Snapshots and subtransactions.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind, resume_unwind};
+use std::path::PathBuf;
 
+use pgrx::PgXactCallbackEvent;
 use pgrx::pg_sys::{self, Oid};
 
 use super::text;
@@ -39,21 +41,36 @@ pub fn attempt<T>(work: impl FnOnce() -> T) -> std::thread::Result<T> {
     }
 }
 
-/// [`attempt`], with an error passed on.
-pub fn rolled_back<T>(work: impl FnOnce() -> T) -> T {
-    attempt(work).unwrap_or_else(|panic| resume_unwind(panic))
+/// [`attempt`] where the server allows a subtransaction. In a parallel plan it does not: there the
+/// locks stay, and a server error is passed on.
+pub fn attempt_if_possible<T>(work: impl FnOnce() -> T) -> std::thread::Result<T> {
+    if is_in_parallel_plan() { Ok(work()) } else { attempt(work) }
 }
 
-/// Keeps `relation` from being altered or dropped, as a query of it would.
-pub fn lock_for_reading(relation: Oid) {
-    // SAFETY: takes any OID.
-    unsafe { pg_sys::LockRelationOid(relation, pg_sys::AccessShareLock as i32) }
+/// Runs `work`, and frees the locks that it took if that is possible.
+pub fn releasing_locks<T>(work: impl FnOnce() -> T) -> T {
+    attempt_if_possible(work).unwrap_or_else(|panic| resume_unwind(panic))
 }
 
-/// Takes an exclusive lock on row `id` of `table` that no SQL can take, until the transaction ends.
-pub fn lock_object(table: Oid, id: i64) {
-    // SAFETY: the numbers only name the lock.
-    unsafe { pg_sys::LockDatabaseObject(table, Oid::from(id as u32), (id >> 32) as u16, pg_sys::ExclusiveLock as i32) }
+/// Whether the plan around this call is parallel.
+pub fn is_in_parallel_plan() -> bool {
+    // SAFETY: reads a global.
+    unsafe { pg_sys::IsInParallelMode() }
+}
+
+/// Runs `work` just before the transaction commits. It may read the catalogs, and must not fail.
+pub fn before_commit(work: impl FnOnce() + UnwindSafe + RefUnwindSafe + 'static) {
+    pgrx::register_xact_callback(PgXactCallbackEvent::PreCommit, work);
+}
+
+/// Runs `work` once others can see that the transaction has committed. It must not call the server.
+pub fn after_commit(work: impl FnOnce() + UnwindSafe + RefUnwindSafe + 'static) {
+    pgrx::register_xact_callback(PgXactCallbackEvent::Commit, work);
+}
+
+pub fn is_on_standby() -> bool {
+    // SAFETY: reads shared state.
+    unsafe { pg_sys::RecoveryInProgress() }
 }
 
 /// When the transaction began, which tells one from the next.
@@ -71,6 +88,12 @@ pub fn moment() -> (i64, u32) {
 pub fn database() -> Oid {
     // SAFETY: reads a global.
     unsafe { pg_sys::MyDatabaseId }
+}
+
+/// The database's own folder, relative to the data directory, where a backend runs.
+pub fn database_folder() -> PathBuf {
+    // SAFETY: the path is a C string once the backend has its database.
+    unsafe { text::from_c(pg_sys::DatabasePath) }.expect("the backend has a database").into()
 }
 
 /// Whether the statement has a snapshot, which reading a table needs.

@@ -21,31 +21,35 @@ const SIGTERM: i32 = 15;
 /// What the worker needs before it can read its job.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
+pub struct Ticket {
+    pub job: i64,
+    pub collection: i64,
+    /// The role that asked, as a `role_ref`.
+    pub requester: i64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Start {
     database: u32,
     login: u32,
-    transaction: u32,
+    ticket: Ticket,
 }
 
 fn fill(field: &mut [c_char], bytes: &[u8]) {
     field.iter_mut().zip(bytes).for_each(|(to, &from)| *to = from as c_char);
 }
 
-/// Starts a worker that takes up `job` once this transaction has ended, and returns its process id.
-/// `None` if the server has no room for it.
-pub fn launch(job: i64) -> Option<i32> {
+/// Starts a worker, and returns its process id. `None` if the server has no room for it.
+pub fn launch(ticket: Ticket) -> Option<i32> {
     // SAFETY: the description is zeroed and its strings are shorter than their fields.
     unsafe {
-        let start = Start {
-            database: pg_sys::MyDatabaseId.to_u32(),
-            login: pg_sys::GetAuthenticatedUserId().to_u32(),
-            transaction: pg_sys::GetTopTransactionId().into(),
-        };
+        let start =
+            Start { database: pg_sys::MyDatabaseId.to_u32(), login: pg_sys::GetAuthenticatedUserId().to_u32(), ticket };
         let mut worker = pg_sys::BackgroundWorker {
             bgw_flags: (pg_sys::BGWORKER_SHMEM_ACCESS | pg_sys::BGWORKER_BACKEND_DATABASE_CONNECTION) as i32,
             bgw_start_time: pg_sys::BgWorkerStartTime::BgWorkerStart_RecoveryFinished,
             bgw_restart_time: pg_sys::BGW_NEVER_RESTART,
-            bgw_main_arg: job.into(),
             bgw_notify_pid: pg_sys::MyProcPid,
             ..Default::default()
         };
@@ -85,7 +89,8 @@ impl Worker {
             let outcome = catch_unwind(AssertUnwindSafe(|| {
                 pg_sys::SetCurrentStatementStartTimestamp();
                 pg_sys::StartTransactionCommand();
-                // The job's steps follow each other's commits, whatever the database's default is.
+                // The job's steps write, and follow each other's commits, whatever the database's defaults are.
+                pg_sys::XactReadOnly = false;
                 pg_sys::XactIsoLevel = pg_sys::XACT_READ_COMMITTED as i32;
                 pg_sys::PushActiveSnapshot(pg_sys::GetTransactionSnapshot());
                 let result = work()?;
@@ -102,7 +107,7 @@ impl Worker {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C-unwind" fn koios_build_main(job: Datum) {
+unsafe extern "C-unwind" fn koios_build_main(_: Datum) {
     // SAFETY: the server calls this in a new worker that `launch` described.
     unsafe {
         super::entry::guard(|| {
@@ -111,17 +116,7 @@ unsafe extern "C-unwind" fn koios_build_main(job: Datum) {
             let start = (&raw const (*pg_sys::MyBgworkerEntry).bgw_extra).cast::<Start>().read_unaligned();
             pg_sys::BackgroundWorkerInitializeConnectionByOid(start.database.into(), start.login.into(), 0);
             pg_sys::pgstat_report_activity(pg_sys::BackendState::STATE_RUNNING, c"koios.build_index_async".as_ptr());
-            let worker = Worker(());
-            worker.transaction(|| {
-                pg_sys::XactLockTableWait(
-                    start.transaction.into(),
-                    std::ptr::null_mut(),
-                    std::ptr::null_mut(),
-                    pg_sys::XLTW_Oper::XLTW_None,
-                );
-                Ok(())
-            })?;
-            crate::background::run(&worker, job.value() as i64)
+            crate::background::run(&Worker(()), start.ticket)
         });
     }
 }

@@ -1,0 +1,147 @@
+//! Turns values of any type into text, as `::text` does, without the planner.
+
+use std::borrow::Cow;
+use std::ptr::null_mut;
+
+use koios_base::{Error, Result};
+use pgrx::pg_sys::{self, Datum, Oid};
+
+use super::memory::in_context;
+use super::row::Row;
+use super::text;
+
+/// The texts of one row; `None` is NULL.
+pub type TextRow<'a> = [Option<Cow<'a, str>>];
+
+/// Takes the rows of a table, one by one.
+pub type TakeRow<'a> = &'a mut dyn FnMut(&TextRow) -> Result<()>;
+
+/// The type of a column.
+#[derive(Debug, Clone, Copy)]
+pub struct ColumnType {
+    pub oid: Oid,
+    pub modifier: i32,
+    pub collation: Oid,
+}
+
+/// The casts of some columns.
+pub(super) struct TextCasts {
+    /// `None` for a column whose values are text already.
+    expressions: Vec<Option<*mut pg_sys::ExprState>>,
+    context: *mut pg_sys::ExprContext,
+}
+
+impl TextCasts {
+    /// Shows `work` the casts of columns of these types, for the current user to run.
+    pub fn with<T>(types: &[ColumnType], work: impl FnOnce(&Self) -> T) -> T {
+        super::memory::in_scratch(|| {
+            // SAFETY: the context and the expressions live in the scratch memory, which outlasts `work`.
+            let context = unsafe { pg_sys::CreateStandaloneExprContext() };
+            let expressions = types.iter().map(|&column| expression_for(column)).collect();
+            let result = work(&Self { expressions, context });
+            // SAFETY: the context was made above, and nothing uses it any more.
+            unsafe { pg_sys::FreeExprContext(context, true) };
+            result
+        })
+    }
+
+    /// Shows `take` a row of a query, whose columns must have the types of the casts.
+    pub fn take_row(&self, row: &Row, types: &[ColumnType], take: TakeRow) -> Result<()> {
+        if !(0..row.width()).map(|column| row.type_of(column)).eq(types.iter().map(|column| column.oid)) {
+            return Err(Error::internal("a query's columns are not those of its table"));
+        }
+        // SAFETY: the types have been checked.
+        unsafe { self.take_values((0..row.width()).map(|column| row.datum(column)), take) }
+    }
+
+    /// # Safety
+    /// Each value must be of the type that its cast was made for.
+    pub unsafe fn take_values(&self, values: impl Iterator<Item = Option<Datum>>, take: TakeRow) -> Result<()> {
+        // SAFETY: the caller's promise. The texts point into the row's memory, which is reset after their use.
+        unsafe {
+            let row_memory = (*self.context).ecxt_per_tuple_memory;
+            let texts: Vec<_> = in_context(row_memory, || {
+                values.zip(&self.expressions).map(|(value, &expression)| self.text_of(value, expression)).collect()
+            });
+            let taken = take(&texts);
+            drop(texts);
+            if !(*row_memory).isReset {
+                pg_sys::MemoryContextReset(row_memory);
+            }
+            taken
+        }
+    }
+
+    /// # Safety
+    /// `value` must suit `expression`, and the result must not outlive it or the current memory context.
+    unsafe fn text_of<'a>(
+        &self,
+        value: Option<Datum>,
+        expression: Option<*mut pg_sys::ExprState>,
+    ) -> Option<Cow<'a, str>> {
+        // SAFETY: the caller's promise; a cast to text returns a text.
+        unsafe {
+            let datum = match expression {
+                Some(expression) => self.evaluate(expression, value)?,
+                None => value?,
+            };
+            let mut stored = datum.cast_mut_ptr();
+            if pgrx::varatt_is_1b_e(stored) || pgrx::varatt_is_4b_c(stored) {
+                stored = pg_sys::pg_detoast_datum_packed(stored);
+            }
+            Some(text::decode(pgrx::varlena_to_byte_slice(stored)))
+        }
+    }
+
+    /// # Safety
+    /// `value` must be of the type that `expression` was made for.
+    unsafe fn evaluate(&self, expression: *mut pg_sys::ExprState, value: Option<Datum>) -> Option<Datum> {
+        let mut is_null = true;
+        // SAFETY: the expression reads its input from the context's CASE value.
+        let result = unsafe {
+            (*self.context).caseValue_datum = value.unwrap_or(Datum::null());
+            (*self.context).caseValue_isNull = value.is_none();
+            let evaluate = (*expression).evalfunc?;
+            pg_sys::ffi::pg_guard_ffi_boundary(|| evaluate(expression, self.context, &raw mut is_null))
+        };
+        (!is_null).then_some(result)
+    }
+}
+
+fn expression_for(column: ColumnType) -> Option<*mut pg_sys::ExprState> {
+    // SAFETY: the node is complete, and every type has an explicit cast to text.
+    unsafe {
+        if pg_sys::IsBinaryCoercible(column.oid, pg_sys::TEXTOID) {
+            return None;
+        }
+        let input = pg_sys::palloc0(size_of::<pg_sys::CaseTestExpr>()).cast::<pg_sys::CaseTestExpr>();
+        (*input).xpr.type_ = pg_sys::NodeTag::T_CaseTestExpr;
+        (*input).typeId = column.oid;
+        (*input).typeMod = column.modifier;
+        (*input).collation = column.collation;
+        let cast = pg_sys::coerce_to_target_type(
+            null_mut(),
+            input.cast(),
+            column.oid,
+            pg_sys::TEXTOID,
+            -1,
+            pg_sys::CoercionContext::COERCION_EXPLICIT,
+            pg_sys::CoercionForm::COERCE_EXPLICIT_CAST,
+            -1,
+        );
+        assert!(!cast.is_null(), "a type has no cast to text");
+        pg_sys::assign_expr_collations(null_mut(), cast);
+        Some(pg_sys::ExecInitExpr(cast.cast(), null_mut()))
+    }
+}
+
+/// The function that `::text` calls for this type, if it calls one.
+pub fn function_for(type_oid: Oid) -> Option<Oid> {
+    let mut function = pg_sys::InvalidOid;
+    // SAFETY: takes types that exist, and writes one OID.
+    unsafe {
+        let explicit = pg_sys::CoercionContext::COERCION_EXPLICIT;
+        pg_sys::find_coercion_pathway(pg_sys::TEXTOID, type_oid, explicit, &raw mut function);
+    }
+    (function != pg_sys::InvalidOid).then_some(function)
+}
