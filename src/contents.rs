@@ -1,27 +1,42 @@
 //! A collection as the caller's snapshot has it: its image, and what has changed since.
 
 use std::cell::RefCell;
+use std::hash::Hash;
 use std::rc::Rc;
 
 use koios_base::{Buffer, Control, Result};
-use koios_engine::{Host, IMAGE_FORMAT, ImageBuilder, ImagePlan};
+use koios_engine::{Host, IMAGE_FORMAT, ImageBuilder, ImagePlan, StoredSet};
 use koios_similarity::Purpose;
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::cache::Mapped;
 use crate::catalog::collections::Collection;
+use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::sets::{self, Selection};
 use crate::host::ServerHost;
 use crate::pg::report;
 use crate::session::Session;
+use crate::sources::{self, FreshSet};
 
 /// The largest image of pending sets that a backend keeps from one search to the next.
 const KEPT_BYTES: usize = 32 << 20;
 
-/// The collection's time of creation, and the ids of the sets, which fix their content.
-type Key = (f64, Vec<i64>);
+/// What fixes the content of an image of pending sets.
+#[derive(PartialEq)]
+struct PendingKey {
+    collection_created: f64,
+    stored_ids: Vec<i64>,
+    fresh_sets_hash: u128,
+}
+
+/// The sets that go into an image for one call.
+pub struct UnindexedSets {
+    pub stored: Selection,
+    pub fresh: Vec<FreshSet>,
+}
 
 thread_local! {
-    static LAST_PENDING: RefCell<Option<(Key, Rc<Buffer>)>> = const { RefCell::new(None) };
+    static LAST_PENDING: RefCell<Option<(PendingKey, Rc<Buffer>)>> = const { RefCell::new(None) };
 }
 
 pub struct Contents {
@@ -36,19 +51,26 @@ impl Contents {
     /// `queries` is the number of values that will be searched for.
     pub fn open(session: &Session, collection: &Collection, host: &mut ServerHost, queries: u32) -> Result<Self> {
         let image = host.open_image(collection)?;
-        let (catalog, mut contents) =
-            (session.catalog, Self { image, removed: Vec::new(), pending: None, pending_sets: 0 });
-        let selection = match contents.image {
-            Some(_) if !collection.has_changes => return Ok(contents),
+        let catalog = session.catalog;
+        let mut contents = Self { image, removed: Vec::new(), pending: None, pending_sets: 0 };
+        let fresh = sources::read_again(session, collection, &session.control())?;
+        let stored = match contents.image {
+            Some(_) if !collection.has_changes && fresh.is_empty() => return Ok(contents),
             Some(_) => {
-                contents.removed = sets::changes(catalog, collection.id, false)?;
+                contents.removed = sets::removed_since_build(catalog, collection.id)?;
                 Selection::PendingFor(session.caller)
             }
             None => Selection::VisibleTo(session.caller),
         };
-        let key = (collection.created, sets::ids(catalog, collection.id, selection)?);
-        contents.pending_sets = key.1.len();
-        if key.1.is_empty() {
+        let mut hasher = Xxh3::new();
+        fresh.hash(&mut hasher);
+        let key = PendingKey {
+            collection_created: collection.created,
+            stored_ids: sets::ids(catalog, collection.id, stored)?,
+            fresh_sets_hash: hasher.digest128(),
+        };
+        contents.pending_sets = key.stored_ids.len() + fresh.len();
+        if contents.pending_sets == 0 {
             return Ok(contents);
         }
         notice_if_unindexed(collection);
@@ -56,7 +78,8 @@ impl Contents {
             LAST_PENDING.with_borrow(|last| last.as_ref().filter(|last| last.0 == key).map(|last| last.1.clone()));
         if contents.pending.is_none() {
             let plan = ImagePlan::plain(Purpose::Transient { queries });
-            let pending = Rc::new(transient_image(session, collection, selection, host, &plan, &session.control())?);
+            let sets = UnindexedSets { stored, fresh };
+            let pending = Rc::new(transient_image(session, collection, &sets, host, &plan, &session.control())?);
             LAST_PENDING.set((pending.len() <= KEPT_BYTES).then(|| (key, pending.clone())));
             contents.pending = Some(pending);
         }
@@ -79,18 +102,26 @@ fn notice_if_unindexed(collection: &Collection) {
     }
 }
 
-/// An image of the selected sets, in memory.
+/// An image of these sets, in memory, under the names that they have now.
 pub fn transient_image(
     session: &Session,
     collection: &Collection,
-    selection: Selection,
+    sets: &UnindexedSets,
     host: &dyn Host,
     plan: &ImagePlan,
     control: &Control,
 ) -> Result<Buffer> {
     let build = || {
         let mut builder = ImageBuilder::new(control);
-        sets::for_each(session.catalog, collection.id, selection, |set| builder.add(set))?;
+        sets::for_each(session.catalog, collection.id, sets.stored, |set| {
+            match ColumnRef(set.source.column).set_name() {
+                Some(name) => builder.add(&StoredSet { name: &name, ..*set }),
+                None => builder.add(set),
+            }
+        })?;
+        for set in &sets.fresh {
+            builder.add(&set.as_stored())?;
+        }
         Buffer::build(IMAGE_FORMAT, control, |out| builder.finish(host.model()?, plan, out).map(drop))
     };
     build().map_err(|error| match error.kind {

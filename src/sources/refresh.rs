@@ -4,117 +4,138 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use koios_base::{Control, Result};
 
-use super::table::{Order, read_sets, tables_of_schema, text_columns};
-use super::{ColumnRef, may_read};
-use crate::catalog::access::role_of;
+use super::lookup::{tables_of_schema, text_columns};
+use super::skipping::Harvest;
+use super::table_read::TableRead;
+use super::trust::Reader;
+use super::visibility::may_know_of;
 use crate::catalog::collections::Collection;
-use crate::catalog::sets::{self, Outcome};
-use crate::pg::datum::Name;
-use crate::pg::relation::{self, Relation};
-use crate::pg::{Oid, role};
+use crate::catalog::column_ref::{ColumnRef, Spans};
+use crate::catalog::rules::{self, Effect, Rule, Target};
+use crate::catalog::sets::{self, LinkedSet, Outcome, PlainNamesake};
+use crate::catalog::skipped;
+use crate::models;
+use crate::pg::relation::Relation;
+use crate::pg::{role, syscache};
 use crate::session::Session;
 
 /// Counts of sets that the caller may see, or whose column is gone.
 #[derive(Default)]
-pub struct Changes {
+pub struct RefreshCounts {
     pub added: i64,
     pub changed: i64,
     pub removed: i64,
 }
 
-#[derive(Clone, Copy)]
-struct Rule {
-    included: bool,
-    reader: Oid,
-    on_behalf_of: Option<Oid>,
-    is_named: bool,
-}
-
-/// The rule for each table (column 0) and column. Those for schemas are spread over their tables.
-fn rules(session: &Session, collection: &Collection) -> Result<BTreeMap<ColumnRef, Rule>> {
-    let sql = "
-        SELECT target::int8, schema_name, included, added_by::int8 FROM koios.source_rule
-        WHERE collection = $1 ORDER BY target IS NOT NULL, id";
-    let rows: Vec<(Option<i64>, Option<Name>, bool, i64)> =
-        session.catalog.all(sql, &[&collection.id], |row| Ok((row.next()?, row.next()?, row.next()?, row.next()?)))?;
-    let mut rules = BTreeMap::new();
-    for (target, schema, included, added_by) in rows {
-        // A source is read by the role that added it. A caller who lacks that role's rights reads it
-        // with their own, but has vouched for nothing, and must not widen what that role asked for.
-        let author = role_of(added_by);
-        let rule = match author.filter(|&author| role::has_privileges_of(session.caller, author)) {
-            Some(reader) => Rule { included, reader, on_behalf_of: None, is_named: target.is_some() },
-            None => Rule { included, reader: session.caller, on_behalf_of: author, is_named: false },
-        };
-        rules.extend(target.map(|target| (ColumnRef(target), rule)));
-        if let Some(schema) = schema.filter(|_| included).and_then(|name| relation::find_schema(&name.0)) {
-            rules.extend(
-                tables_of_schema(session.catalog, schema)?.into_iter().map(|table| (ColumnRef::new(table, 0), rule)),
-            );
-        }
-    }
-    Ok(rules)
-}
-
-fn orders(rules: &BTreeMap<ColumnRef, Rule>, control: &Control) -> Vec<Order> {
-    let mut wanted = BTreeMap::new();
-    for (&target, &rule) in rules {
-        control.check();
-        let Some(table) = Relation::open(target.table()) else { continue };
-        let columns = if target.column() == 0 { text_columns(&table) } else { vec![target.column()] };
-        // A column's own rule comes after its table's, and so replaces it.
-        wanted.extend(
-            columns
-                .into_iter()
-                .filter(|&column| table.column(column).is_some())
-                .map(|column| (ColumnRef::new(table.oid, column), rule)),
-        );
-    }
-    let mut orders: Vec<Order> = Vec::new();
-    for (column, Rule { reader, on_behalf_of, is_named, .. }) in wanted.into_iter().filter(|(_, rule)| rule.included) {
-        let table = column.table();
-        let is_alike = |last: &&mut Order| {
-            (last.table, last.reader, last.on_behalf_of, last.is_named) == (table, reader, on_behalf_of, is_named)
-        };
-        match orders.last_mut().filter(is_alike) {
-            Some(order) => order.columns.push(column.column()),
-            None => orders.push(Order { reader, on_behalf_of, table, columns: vec![column.column()], is_named }),
-        }
-    }
-    orders
-}
-
 /// The caller must hold the collection's lock on its sources. A column that cannot be read now
 /// keeps the set that it has.
-pub fn refresh(session: &Session, collection: &Collection, control: &Control) -> Result<Changes> {
-    let (catalog, mut changes) = (session.catalog, Changes::default());
+pub fn refresh(session: &Session, collection: &Collection, control: &Control) -> Result<RefreshCounts> {
+    let catalog = session.catalog;
     control.report("reading tables", 0, 1);
     // Listed before the rules, so that a set which is added meanwhile is not taken for an orphan.
-    let sql =
-        "SELECT id, source::int8, reader::int8 FROM koios.stored_set WHERE collection = $1 AND source IS NOT NULL";
-    let existing: Vec<(i64, _)> =
-        catalog.all(sql, &[&collection.id], |row| Ok((row.next()?, sets::read_source(row)?)))?;
-    let orders = orders(&rules(session, collection)?, control);
+    let existing = sets::linked(catalog, collection.id)?;
+    let wanted = wanted_columns(session, collection, control)?;
+    let mut counts =
+        RefreshCounts { removed: remove_unwanted(session, existing, &wanted)?, ..RefreshCounts::default() };
 
-    let wanted: BTreeSet<ColumnRef> = orders
-        .iter()
-        .flat_map(|order| order.columns.iter().map(|&column| ColumnRef::new(order.table, column)))
-        .collect();
-    for (id, source) in existing.into_iter().filter(|(_, source)| !wanted.contains(&ColumnRef(source.column))) {
-        let is_counted = may_read(session.caller, source) || ColumnRef(source.column).names().is_none();
-        let deleted = catalog.execute("DELETE FROM koios.stored_set WHERE id = $1", &[&id])?;
-        changes.removed += i64::from(is_counted && deleted > 0);
-    }
-    for (done, order) in (0..).zip(&orders) {
-        control.report("reading tables", done, orders.len() as u64);
-        for set in read_sets(order, collection.model.folding(), control)? {
-            match sets::store(catalog, collection, &set, true, control)? {
-                _ if !may_read(session.caller, set.source) => {}
-                Outcome::Added => changes.added += 1,
-                Outcome::Changed => changes.changed += 1,
+    let reads = table_reads(session, &wanted);
+    let mut harvest = Harvest::new(collection.model.folding(), control);
+    for (done, read) in reads.iter().enumerate() {
+        control.report("reading tables", done as u64, reads.len() as u64);
+        for set in harvest.sets_of(read)? {
+            models::keep_vectors(catalog, &collection.model, &set.values, control)?;
+            match sets::store(catalog, collection, &set, PlainNamesake::Stays)? {
                 Outcome::Unchanged => {}
+                _ if !may_know_of(session.caller, set.source)? => {}
+                Outcome::Added => counts.added += 1,
+                Outcome::Changed => counts.changed += 1,
             }
         }
     }
-    Ok(changes)
+    skipped::replace(catalog, collection.id, &Spans::everything(), &harvest.skipped)?;
+    Ok(counts)
+}
+
+/// Each column that the collection follows, with the rule that says so.
+fn wanted_columns(session: &Session, collection: &Collection, control: &Control) -> Result<BTreeMap<ColumnRef, Rule>> {
+    // A table's own rule comes after its schema's, and so replaces it.
+    let mut by_target = BTreeMap::new();
+    for rule in rules::of_collection(session.catalog, collection.id)? {
+        match rule.target {
+            Target::Named(target) => drop(by_target.insert(target, rule)),
+            Target::Schema(_) if rule.effect == Effect::Exclude => {}
+            Target::Schema(schema) => {
+                for table in tables_of_schema(session.catalog, schema)? {
+                    by_target.insert(ColumnRef::whole_table(table), rule);
+                }
+            }
+        }
+    }
+    syscache::catch_up();
+
+    // Likewise a column's rule after its table's.
+    let mut by_column = BTreeMap::new();
+    let mut dropped_targets = Vec::new();
+    for (target, rule) in by_target {
+        control.check();
+        match Relation::open(target.table()) {
+            Some(table) if target.column() == 0 => {
+                by_column
+                    .extend(text_columns(&table).into_iter().map(|column| (ColumnRef::new(table.oid, column), rule)));
+            }
+            Some(_) if !target.is_dropped() => drop(by_column.insert(target, rule)),
+            _ => dropped_targets.push(target),
+        }
+    }
+    rules::forget(session.catalog, collection.id, &dropped_targets)?;
+    by_column.retain(|_, rule| rule.effect == Effect::Include);
+    Ok(by_column)
+}
+
+/// Returns how many of the removed sets count for the caller.
+fn remove_unwanted(session: &Session, existing: Vec<LinkedSet>, wanted: &BTreeMap<ColumnRef, Rule>) -> Result<i64> {
+    let wanted: BTreeSet<i64> = wanted.keys().map(|column| column.0).collect();
+    let mut removed = 0;
+    for set in existing.into_iter().filter(|set| !wanted.contains(&set.source.column)) {
+        let counts = ColumnRef(set.source.column).is_dropped() || may_know_of(session.caller, set.source)?;
+        if sets::delete(session.catalog, set.id)? && counts {
+            removed += 1;
+        }
+    }
+    Ok(removed)
+}
+
+/// One read for each run of a table's columns that are read in the same way.
+fn table_reads(session: &Session, wanted: &BTreeMap<ColumnRef, Rule>) -> Vec<TableRead> {
+    let mut reads: Vec<TableRead> = Vec::new();
+    for (&column, rule) in wanted {
+        let read = read_under(rule, column, session);
+        match reads.last_mut() {
+            Some(last)
+                if last.table == read.table && last.reader == read.reader && last.on_behalf_of == read.on_behalf_of =>
+            {
+                last.columns.push(column.column());
+            }
+            _ => reads.push(read),
+        }
+    }
+    reads
+}
+
+/// A source is read by the role that added it. A caller who lacks that role's rights reads it with
+/// their own, but has vouched for nothing, and must not widen what that role asked for.
+fn read_under(rule: &Rule, column: ColumnRef, session: &Session) -> TableRead {
+    let by_caller = TableRead {
+        table: column.table(),
+        columns: vec![column.column()],
+        reader: Reader { role: session.caller, has_vouched: false },
+        on_behalf_of: rule.added_by,
+    };
+    match rule.added_by {
+        Some(author) if role::has_all_rights_of(session.caller, author) => {
+            let has_vouched = matches!(rule.target, Target::Named(_));
+            TableRead { reader: Reader { role: author, has_vouched }, on_behalf_of: None, ..by_caller }
+        }
+        _ => by_caller,
+    }
 }

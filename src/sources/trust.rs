@@ -1,81 +1,143 @@
-//! Whose code a read would run, and so as whom it may run.
+//! As whom a table may be read.
 //!
-//! A SELECT can run a view's functions, a policy, a cast, and the expressions of indexes and
-//! constraints, all with the reader's rights. An ordinary role that names a table accepts that, as
-//! for a SELECT of its own. A superuser never does, and neither does a rule for a whole schema: they
-//! read as a lesser role that sees the same rows, or not at all.
+//! A read can run other people's code: a view, a policy, a cast, and all that those call. An ordinary
+//! role that names a table accepts that, as for a SELECT of its own. A superuser never does, and
+//! neither does a role that only named a schema or a collection. They read as a role to which every
+//! author of that code is at least equal, or not at all.
+//!
+//! What is found here only picks that role. `pg::tripwire` stops whatever it misses.
 
 use koios_base::Result;
 
+use super::views::Prospect;
 use crate::catalog::Catalog;
-use crate::pg::relation::{self, Relation};
+use crate::pg::function::Function;
+use crate::pg::relation::{Column, Relation};
 use crate::pg::spi::Snapshot;
-use crate::pg::{Oid, role};
+use crate::pg::{Oid, cast, role, tripwire};
 
-/// `author` if `reader` has all of their privileges and more, and else `reader`.
-pub fn lesser_role(reader: Oid, author: Oid) -> Oid {
-    if role::has_privileges_of(reader, author) && !role::has_privileges_of(author, reader) { author } else { reader }
+/// The role that a table is read for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Reader {
+    pub role: Oid,
+    /// It named this very table.
+    pub has_vouched: bool,
 }
 
-/// The table and all that inherit from it.
-macro_rules! with_family {
-    ($query:literal) => {
-        concat!(
-            "WITH RECURSIVE family (oid) AS (SELECT $1 UNION SELECT inhrelid FROM family JOIN pg_inherits ON inhparent = oid) ",
-            $query
+/// How a table's rows are fetched.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Route {
+    /// No code runs but the casts to text.
+    Storage,
+    Query,
+}
+
+/// Something that a read may run, and the role that decides what it does.
+struct Code {
+    description: String,
+    author: Oid,
+}
+
+impl Reader {
+    pub fn needs_protection(self) -> bool {
+        !self.has_vouched || role::is_superuser(self.role)
+    }
+
+    /// The role to read as, or an error if there is none that is safe.
+    pub fn acting_role(self, table: &Relation, columns: &[Column], route: Route) -> Result<Oid> {
+        if !self.needs_protection() {
+            return Ok(self.role);
+        }
+        let mut code = code_of_casts(columns);
+        if route == Route::Query {
+            code.extend(code_of_query(table, self.role)?);
+        }
+        let Some(untrusted) = code.iter().find(|code| !role::has_all_rights_of(code.author, self.role)) else {
+            return Ok(self.role);
+        };
+        for candidate in code.iter().map(|code| code.author) {
+            let is_safe = role::has_all_rights_of(self.role, candidate)
+                && code.iter().all(|code| role::has_all_rights_of(code.author, candidate));
+            if is_safe && self.may_stand_in(candidate, table, columns)? {
+                return Ok(candidate);
+            }
+        }
+        let refusal = tripwire::refusal(&untrusted.description, untrusted.author, self.role);
+        Err(refusal.detail(format!("No lesser role can read the same rows of {}.", table.qualified_name())))
+    }
+
+    /// Whether `candidate` gets the rows that the reader would. A view's owner decides those anyway.
+    fn may_stand_in(self, candidate: Oid, table: &Relation, columns: &[Column]) -> Result<bool> {
+        if !columns.iter().all(|column| table.may_select(candidate, column.number)) {
+            return Ok(false);
+        }
+        if table.kind.is_computed() && table.owner == candidate {
+            return Ok(true);
+        }
+        for role in [self.role, candidate] {
+            if table.filters_rows_for(role) || !Prospect::of(table, role)?.secured_tables.is_empty() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// The functions other than compiled ones that cast these columns to text.
+pub(super) fn users_casts(columns: &[Column]) -> Vec<Function> {
+    let functions = columns.iter().filter_map(|column| Function::open(cast::function_for(column.sql_type.oid)?));
+    functions.filter(|function| !function.is_compiled).collect()
+}
+
+fn code_of_casts(columns: &[Column]) -> Vec<Code> {
+    let code_of = |function: Function| {
+        Some(Code { author: function.author()?, description: format!("function {}", function.name()) })
+    };
+    users_casts(columns).into_iter().filter_map(code_of).collect()
+}
+
+/// Follows the dependencies of a query of `table` to their end. Merely reading a column runs nothing
+/// of its type's, so the walk goes from a table only to its children, its server, and its policies if those apply.
+fn code_of_query(table: &Relation, reader: Oid) -> Result<Vec<Code>> {
+    let mut secured_tables = Prospect::of(table, reader)?.secured_tables;
+    if table.filters_rows_for(reader) {
+        secured_tables.push(table.oid);
+    }
+    let sql = "
+        WITH RECURSIVE reached (class, id) AS (
+            SELECT 'pg_class'::regclass::oid, $1
+            UNION
+            SELECT step.* FROM reached, LATERAL (
+                SELECT refclassid, refobjid FROM pg_depend
+                WHERE classid = class AND objid = id AND deptype <> 'e'
+                  AND (class <> 'pg_class'::regclass OR refclassid = 'pg_foreign_server'::regclass)
+                  AND (class <> 'pg_proc'::regclass OR NOT (SELECT prosecdef FROM pg_proc WHERE oid = id))
+                UNION ALL
+                SELECT r.tableoid, r.oid FROM pg_rewrite r JOIN pg_class v ON v.oid = r.ev_class
+                WHERE class = v.tableoid AND r.ev_class = id AND v.relkind = 'v' AND r.rulename = '_RETURN'
+                UNION ALL
+                SELECT class, inhrelid FROM pg_inherits WHERE class = 'pg_class'::regclass AND inhparent = id
+                UNION ALL
+                SELECT tableoid, oid FROM pg_policy
+                WHERE class = 'pg_class'::regclass AND polrelid = id AND id = ANY ($2) AND polcmd IN ('r', '*')
+                UNION ALL
+                SELECT tableoid, oid FROM pg_constraint WHERE class = 'pg_type'::regclass AND contypid = id
+                UNION ALL
+                SELECT class, a.atttypid FROM pg_type t JOIN pg_attribute a ON a.attrelid = t.typrelid
+                WHERE class = t.tableoid AND t.oid = id AND a.attnum > 0 AND NOT a.attisdropped
+            ) step
         )
-    };
-}
-
-/// Whether the rows that `reader` gets from `table` may be theirs alone.
-pub(super) fn depends_on_reader(table: &Relation, reader: Oid) -> Result<bool> {
-    let sql = with_family!(
-        "SELECT EXISTS (SELECT FROM family f WHERE (SELECT relkind FROM pg_class WHERE oid = f.oid) = 'f')"
-    );
-    let has_foreign_child = || Catalog(Snapshot::System).one(sql, &[&table.oid], |row| row.next());
-    Ok(b"vf".contains(&table.kind)
-        || table.filters_rows_for(reader)
-        || (table.may_have_children && has_foreign_child()?))
-}
-
-/// The roles whose code reading would run, and who lack some of the reader's privileges.
-fn lesser_authors(reader: Oid, table: &Relation, columns: &[i16]) -> Result<Vec<Oid>> {
-    // The planner evaluates the functions that the table, its indexes, constraints and statistics use.
-    let sql = with_family!(
-        "SELECT (SELECT proowner FROM pg_proc WHERE oid = coalesce((SELECT oprcode::oid FROM pg_operator WHERE oid = refobjid AND tableoid = refclassid), refobjid))
-         FROM family, LATERAL (
-             SELECT 'pg_class'::regclass::oid, family.oid
-             UNION ALL SELECT classid, objid FROM pg_depend WHERE refclassid = 'pg_class'::regclass AND refobjid = family.oid AND deptype = 'a'
-               AND classid IN ('pg_class'::regclass, 'pg_constraint'::regclass, 'pg_statistic_ext'::regclass)
-         ) part (class, id), LATERAL (SELECT * FROM pg_depend WHERE (classid, objid) = (part.class, part.id) OFFSET 0) used
-         WHERE refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass)"
-    );
-    let mut authors: Vec<Oid> = Catalog(Snapshot::System)
-        .all(sql, &[&table.oid], |row| row.next::<Option<Oid>>())?
-        .into_iter()
-        .flatten()
-        .collect();
-    authors.extend((table.kind == b'v' || table.filters_rows_for(reader)).then_some(table.owner));
-    authors.extend(columns.iter().filter_map(|&column| relation::text_cast_owner(table.column(column)?.1)));
-    authors.retain(|&author| !role::has_privileges_of(author, reader));
-    Ok(authors)
-}
-
-/// The role to read as, or `None` if there is none that is safe. See the top of this file.
-pub(super) fn acting_role(reader: Oid, table: &Relation, columns: &[i16], is_named: bool) -> Result<Option<Oid>> {
-    if is_named && !role::is_superuser(reader) {
-        return Ok(Some(reader));
-    }
-    let authors = lesser_authors(reader, table, columns)?;
-    if authors.is_empty() {
-        return Ok(Some(reader));
-    }
-    let same_for_all = !depends_on_reader(table, reader)?;
-    let will_do = |&role: &Oid| {
-        let sees_the_same = same_for_all
-            && !table.filters_rows_for(role)
-            && columns.iter().all(|&column| table.may_select(role, column));
-        lesser_role(reader, role) != reader && (sees_the_same || (table.kind == b'v' && role == table.owner))
-    };
-    Ok([table.owner].into_iter().chain(authors).find(will_do))
+        SELECT pg_describe_object(class, id, 0), author FROM reached, LATERAL (
+            SELECT relowner FROM pg_class WHERE tableoid = class AND oid = id AND relkind IN ('v', 'f')
+            UNION ALL
+            SELECT proowner FROM pg_proc WHERE tableoid = class AND oid = id AND NOT prosecdef AND prolang NOT IN (12, 13)
+            UNION ALL
+            SELECT typowner FROM pg_type WHERE tableoid = class AND oid = id AND typtype = 'd'
+            UNION ALL
+            SELECT srvowner FROM pg_foreign_server WHERE tableoid = class AND oid = id
+        ) authors (author)";
+    Catalog(Snapshot::System).all(sql, &[&table.oid, &secured_tables], |row| {
+        let description: Option<String> = row.next()?;
+        Ok(Code { description: description.unwrap_or_default(), author: row.next()? })
+    })
 }

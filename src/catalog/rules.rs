@@ -1,0 +1,80 @@
+//! The rows of rules: the columns, tables and schemas that a collection follows or leaves out.
+
+use koios_base::Result;
+
+use super::Catalog;
+use super::access::{role_of, role_ref};
+use super::column_ref::{ColumnRef, Spans};
+use crate::pg::Oid;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Target {
+    /// A column, or a whole table.
+    Named(ColumnRef),
+    Schema(Oid),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    Include,
+    Exclude,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Rule {
+    pub target: Target,
+    pub effect: Effect,
+    /// `None` if that role is gone.
+    pub added_by: Option<Oid>,
+}
+
+/// The collection's rules, those for schemas first, and otherwise oldest first.
+pub fn of_collection(catalog: Catalog, collection: i64) -> Result<Vec<Rule>> {
+    let sql = "SELECT target, schema, included, added_by FROM {rules} r WHERE collection = $1 ORDER BY target IS NOT NULL, id";
+    let rules = catalog.all(sql, &[&collection], |row| {
+        let named = row.next::<Option<i64>>()?.map(|target| Target::Named(ColumnRef(target)));
+        let schema = row.next::<Option<Oid>>()?.map(Target::Schema);
+        let effect = if row.next()? { Effect::Include } else { Effect::Exclude };
+        let added_by = role_of(row.next()?);
+        Ok(named.or(schema).map(|target| Rule { target, effect, added_by }))
+    })?;
+    Ok(rules.into_iter().flatten().collect())
+}
+
+/// Stores `rule` in place of the one for its target, and of those within `spans` that say the
+/// opposite. Returns whether any of those included something.
+pub fn replace(catalog: Catalog, collection: i64, rule: Rule, spans: &Spans) -> Result<bool> {
+    let included = rule.effect == Effect::Include;
+    let (target, schema) = match rule.target {
+        Target::Named(column) => (Some(column.0), None),
+        Target::Schema(schema) => (None, Some(schema)),
+    };
+    let sql = "
+        DELETE FROM koios.source_rule WHERE id = ANY (ARRAY(
+            SELECT r.id FROM unnest($2, $3) span (first, last),
+                LATERAL (SELECT * FROM koios.source_rule WHERE target BETWEEN first AND last OFFSET 0) r
+            WHERE r.collection = $1 AND (r.included <> $4 OR r.target = $5)
+            UNION ALL
+            SELECT id FROM {rules} r WHERE $6 IS NOT NULL AND collection = $1 AND schema = $6))
+        RETURNING included";
+    let replaced: Vec<bool> =
+        catalog.all(sql, &[&collection, &spans.firsts, &spans.lasts, &included, &target, &schema], |row| row.next())?;
+
+    let sql = "
+        INSERT INTO koios.source_rule (collection, target, schema_name, schema_oid, included, added_by)
+        VALUES ($1, $2, (pg_identify_object_as_address('pg_namespace'::regclass, $3, 0)).object_names[1], $3, $4, $5)
+        RETURNING id";
+    let added_by = rule.added_by.map(role_ref);
+    let id: i64 = catalog.one(sql, &[&collection, &target, &schema, &included, &added_by], |row| row.next())?;
+    if schema.is_some() {
+        catalog.execute_if_updated("UPDATE koios.source_rule SET incarnation = {incarnation} WHERE id = $1", &[&id])?;
+    }
+    Ok(replaced.contains(&true))
+}
+
+/// Deletes the rules for tables and columns that are gone, before their OIDs can be used again.
+pub fn forget(catalog: Catalog, collection: i64, targets: &[ColumnRef]) -> Result<()> {
+    let targets: Vec<i64> = targets.iter().map(|target| target.0).collect();
+    let sql = "DELETE FROM koios.source_rule WHERE collection = $1 AND target = ANY ($2)";
+    catalog.execute(sql, &[&collection, &targets]).map(drop)
+}

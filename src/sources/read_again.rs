@@ -1,0 +1,138 @@
+//! Reads, for one call, the columns whose stored sets must not be shown because row security picks their rows.
+
+use std::panic::resume_unwind;
+
+use koios_base::{Control, Error, ErrorKind, Result};
+use koios_engine::{Source, StoredSet, pack};
+
+use super::table_read::TableRead;
+use super::trust::Reader;
+use super::visibility::{READ_FOR_THIS_CALL, Visibility, visibility};
+use crate::catalog::access::role_ref;
+use crate::catalog::collections::Collection;
+use crate::catalog::column_ref::ColumnRef;
+use crate::catalog::sets::{self, NewSet};
+use crate::pg::relation::Relation;
+use crate::pg::spi::Snapshot;
+use crate::pg::{entry, report, role, transaction};
+use crate::session::Session;
+
+/// What the caller can read of a column now. It takes the place of the stored set `id`.
+#[derive(Hash)]
+pub struct FreshSet {
+    pub id: i64,
+    pub size: u32,
+    name: String,
+    column: ColumnRef,
+    elements: Vec<u8>,
+}
+
+/// A stored set that may have to be read again.
+struct Candidate {
+    id: i64,
+    source: Source,
+    /// The caller added the column or its table by name.
+    is_vouched_for: bool,
+}
+
+impl FreshSet {
+    pub fn as_stored(&self) -> StoredSet<'_> {
+        let source = Source { column: self.column.0, reader: READ_FOR_THIS_CALL };
+        StoredSet { id: self.id, name: &self.name, source, elements: &self.elements }
+    }
+}
+
+impl Candidate {
+    fn column(&self) -> ColumnRef {
+        ColumnRef(self.source.column)
+    }
+
+    /// Whether the caller chose to put their own rows of the column into this collection.
+    fn is_callers_own(&self, session: &Session) -> bool {
+        self.is_vouched_for || self.source.reader == role_ref(session.caller)
+    }
+}
+
+/// The sets that the caller sees in place of stored ones.
+pub fn read_again(session: &Session, collection: &Collection, control: &Control) -> Result<Vec<FreshSet>> {
+    if !collection.has_sources {
+        return Ok(Vec::new());
+    }
+    let mut wanted = Vec::new();
+    for candidate in candidates(session, collection)? {
+        // A model's function would show the caller's rows to its owner.
+        let may_be_compared = candidate.is_callers_own(session) || !collection.model.calls_a_function();
+        if may_be_compared && visibility(session.caller, candidate.source)? == Visibility::ReadAgain {
+            wanted.push(candidate);
+        }
+    }
+
+    let mut fresh_sets = Vec::new();
+    let mut memory = control.reservation();
+    for group in
+        wanted.chunk_by(|a, b| a.column().table() == b.column().table() && a.is_vouched_for == b.is_vouched_for)
+    {
+        let read = TableRead {
+            table: group[0].column().table(),
+            columns: group.iter().map(|candidate| candidate.column().column()).collect(),
+            reader: Reader { role: session.caller, has_vouched: group[0].is_vouched_for },
+            on_behalf_of: None,
+        };
+        for set in readable_sets(&read, collection, control)? {
+            let Some(stored) = group.iter().find(|candidate| candidate.source.column == set.source.column) else {
+                continue;
+            };
+            // To a role that sees no row, somebody else's set is simply not there.
+            if set.values.is_empty() && !stored.is_callers_own(session) {
+                continue;
+            }
+            let elements = pack(&set.values)?;
+            memory.grow(elements.len())?;
+            fresh_sets.push(FreshSet {
+                id: stored.id,
+                size: set.values.len(),
+                name: set.name,
+                column: stored.column(),
+                elements,
+            });
+        }
+    }
+    Ok(fresh_sets)
+}
+
+/// The sets that were read for the caller, and those of tables that have a policy, in order of column.
+fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidate>> {
+    let sql = "
+        SELECT id, source, reader, EXISTS (
+            SELECT FROM koios.source_rule r
+            WHERE r.target = ANY (ARRAY[s.source, s.source >> 16 << 16]) AND r.collection + 0 = $1 AND r.included AND r.added_by = $2)
+        FROM (
+            SELECT id, source::int8, reader::int8 FROM koios.stored_set WHERE collection = $1 AND reader = $2
+            UNION
+            SELECT id, source::int8, reader::int8
+            FROM (SELECT DISTINCT polrelid::int8 << 16 AS first FROM pg_policy WHERE $3) secured,
+                 LATERAL (SELECT * FROM koios.stored_set WHERE source BETWEEN first AND first + 65535 OFFSET 0) of_table
+            WHERE collection = $1
+        ) s
+        ORDER BY source";
+    let meets_policies = !role::bypasses_row_security(session.caller);
+    session.catalog.all(sql, &[&collection.id, &role_ref(session.caller), &meets_policies], |row| {
+        Ok(Candidate { id: row.next()?, source: sets::read_source(row)?, is_vouched_for: row.next()? })
+    })
+}
+
+/// A table that raises an error for the caller, or is not safe for them, has no rows that they can read.
+fn readable_sets(read: &TableRead, collection: &Collection, control: &Control) -> Result<Vec<NewSet>> {
+    let outcome =
+        transaction::attempt_if_possible(|| read.sets(collection.model.folding(), Snapshot::Statement, control));
+    let cause = match outcome {
+        Ok(Err(error)) if error.kind == ErrorKind::Denied => error,
+        Ok(sets) => return sets,
+        Err(panic) if entry::is_cancel(&*panic) || entry::is_lock_failure(&*panic) => resume_unwind(panic),
+        Err(panic) => entry::describe(&*panic),
+    };
+    let table = Relation::open(read.table).map(|table| table.qualified_name()).unwrap_or_default();
+    let message = format!("the sets of {table} are left out, since you cannot read it now: {cause}");
+    report::warning(&Error { message, ..cause });
+    Ok(Vec::new())
+}
