@@ -1,5 +1,8 @@
 \echo Use "CREATE EXTENSION koios" to load this file. \quit
 
+-- The schema may hold other roles' functions, and none of them may capture a name in this script.
+SET LOCAL search_path = pg_catalog, pg_temp;
+
 -- Whoever owns the schema could swap our tables for their own.
 DO $$
 BEGIN
@@ -42,7 +45,14 @@ CREATE FUNCTION koios._column_ref_in(cstring) RETURNS koios.column_ref
     AS 'MODULE_PATHNAME', 'koios_column_ref_in' LANGUAGE C STABLE STRICT PARALLEL SAFE;
 CREATE FUNCTION koios._column_ref_out(koios.column_ref) RETURNS cstring
     AS 'MODULE_PATHNAME', 'koios_column_ref_out' LANGUAGE C STABLE STRICT PARALLEL SAFE;
-CREATE TYPE koios.column_ref (INPUT = koios._column_ref_in, OUTPUT = koios._column_ref_out, LIKE = bigint);
+CREATE FUNCTION koios._column_ref_recv(internal) RETURNS koios.column_ref
+    AS 'MODULE_PATHNAME', 'koios_column_ref_recv' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION koios._column_ref_send(koios.column_ref) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'koios_column_ref_send' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+CREATE TYPE koios.column_ref (
+    INPUT = koios._column_ref_in, OUTPUT = koios._column_ref_out,
+    RECEIVE = koios._column_ref_recv, SEND = koios._column_ref_send, LIKE = bigint
+);
 COMMENT ON TYPE koios.column_ref IS 'internal: a table''s OID * 65536 + a column number, which is 0 for the whole table';
 
 CREATE TYPE koios.role_ref;
@@ -50,7 +60,14 @@ CREATE FUNCTION koios._role_ref_in(cstring) RETURNS koios.role_ref
     AS 'MODULE_PATHNAME', 'koios_role_ref_in' LANGUAGE C STABLE STRICT PARALLEL SAFE;
 CREATE FUNCTION koios._role_ref_out(koios.role_ref) RETURNS cstring
     AS 'MODULE_PATHNAME', 'koios_role_ref_out' LANGUAGE C STABLE STRICT PARALLEL SAFE;
-CREATE TYPE koios.role_ref (INPUT = koios._role_ref_in, OUTPUT = koios._role_ref_out, LIKE = bigint);
+CREATE FUNCTION koios._role_ref_recv(internal) RETURNS koios.role_ref
+    AS 'MODULE_PATHNAME', 'koios_role_ref_recv' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION koios._role_ref_send(koios.role_ref) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'koios_role_ref_send' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+CREATE TYPE koios.role_ref (
+    INPUT = koios._role_ref_in, OUTPUT = koios._role_ref_out,
+    RECEIVE = koios._role_ref_recv, SEND = koios._role_ref_send, LIKE = bigint
+);
 COMMENT ON TYPE koios.role_ref IS 'internal: a role''s OID, or 0 for PUBLIC';
 
 CREATE CAST (koios.column_ref AS bigint) WITHOUT FUNCTION AS IMPLICIT;
@@ -62,6 +79,10 @@ COMMENT ON FUNCTION koios._column_ref_in IS 'internal: reads a column_ref';
 COMMENT ON FUNCTION koios._column_ref_out IS 'internal: writes a column_ref';
 COMMENT ON FUNCTION koios._role_ref_in IS 'internal: reads a role_ref';
 COMMENT ON FUNCTION koios._role_ref_out IS 'internal: writes a role_ref';
+COMMENT ON FUNCTION koios._column_ref_recv IS 'internal: reads a column_ref in binary, which is its text in UTF-8';
+COMMENT ON FUNCTION koios._column_ref_send IS 'internal: writes a column_ref in binary';
+COMMENT ON FUNCTION koios._role_ref_recv IS 'internal: reads a role_ref in binary, which is its text in UTF-8';
+COMMENT ON FUNCTION koios._role_ref_send IS 'internal: writes a role_ref in binary';
 COMMENT ON CAST (koios.column_ref AS bigint) IS 'internal: lends column_ref the operators of bigint';
 COMMENT ON CAST (bigint AS koios.column_ref) IS 'internal: stores a number as a column_ref';
 COMMENT ON CAST (koios.role_ref AS bigint) IS 'internal: lends role_ref the operators of bigint';

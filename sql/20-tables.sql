@@ -3,12 +3,15 @@
 --
 -- The tables that dumps carry have no foreign keys, because a parallel restore fills them in any
 -- order. Writers lock the model or collection FOR KEY SHARE instead, and a drop deletes what hangs on it.
+--
+-- No script writes a row here, since a publication of all tables would send it to subscribers.
+-- A new column goes at the end and has a default, so that older dumps can be restored.
 
 CREATE SEQUENCE koios.ids;
 COMMENT ON SEQUENCE koios.ids IS 'internal: numbers models, collections, rules, jobs and versions of sets';
 
 CREATE TABLE koios.model (
-    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- negative for the built-in models
+    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- the built-in models have no rows, and negative ids
     name text COLLATE "C" NOT NULL UNIQUE,
     owner koios.role_ref NOT NULL,
     grantees koios.role_ref[] NOT NULL DEFAULT '{}',
@@ -23,18 +26,15 @@ CREATE TABLE koios.model (
     dimensions int,
     blob uuid,
     size_bytes bigint,
-    -- The names are the truth, since a function's OID survives neither a dump nor pg_upgrade.
     function_schema name,
     function_name name,
     function_oid oid,
     search_path text,
-    created_at timestamptz NOT NULL DEFAULT clock_timestamp()
+    created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    incarnation text,                                    -- where function_oid holds; see koios._incarnation
+    follows_function boolean NOT NULL DEFAULT false      -- whoever comes to own the function owns the model
 );
 COMMENT ON TABLE koios.model IS 'internal: models; see the view koios.models';
-
-INSERT INTO koios.model (id, name, owner, grantees, kind, fold, numbers_must_agree, fingerprint)
-SELECT id, name, '-', '{public}', name, true, false, name
-FROM (VALUES (-1, 'exact'), (-2, 'trigram'), (-3, 'edit')) AS built_in (id, name);
 
 CREATE TABLE koios.blend (
     model bigint PRIMARY KEY,
@@ -71,7 +71,8 @@ COMMENT ON TABLE koios.collection IS 'internal: collections; see the view koios.
 CREATE TABLE koios.stored_set (
     id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- every change gives the set a new one
     collection bigint NOT NULL,
-    name text COLLATE "C",                               -- NULL from the drop of its column to the next refresh
+    -- A column's set is shown under the name that the column has now; this is the one that it was stored under.
+    name text COLLATE "C",                               -- NULL once a build has emptied a dropped column's set
     source koios.column_ref,
     reader koios.role_ref,                               -- set if what the source shows depends on who reads it
     size int NOT NULL,
@@ -80,44 +81,51 @@ CREATE TABLE koios.stored_set (
     UNIQUE (collection, name)
 );
 CREATE INDEX stored_set_source ON koios.stored_set (source) WHERE source IS NOT NULL;
+CREATE INDEX stored_set_reader ON koios.stored_set (collection, reader) WHERE reader IS NOT NULL;
 COMMENT ON TABLE koios.stored_set IS 'internal: sets and their values; see the view koios.sets';
 COMMENT ON INDEX koios.stored_set_source IS 'internal: finds the sets of a table';
+COMMENT ON INDEX koios.stored_set_reader IS 'internal: finds the sets that a role has read for itself';
 
 -- A rule for a column overrides one for its table, which overrides one for its schema.
 CREATE TABLE koios.source_rule (
     id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),
     collection bigint NOT NULL,
     target koios.column_ref,
-    schema_name name,  -- the truth, since a schema's OID survives neither a dump nor pg_upgrade
+    schema_name name,
     schema_oid oid,
     included boolean NOT NULL,
     added_by koios.role_ref NOT NULL,
+    incarnation text,  -- where schema_oid holds
     CHECK ((target IS NULL) <> (schema_name IS NULL))
 );
 CREATE INDEX source_rule_target ON koios.source_rule (target, collection);
+CREATE INDEX source_rule_collection ON koios.source_rule (collection);
+CREATE INDEX source_rule_schema ON koios.source_rule (schema_name) WHERE schema_name IS NOT NULL;
 COMMENT ON TABLE koios.source_rule IS 'internal: the columns, tables and schemas that refresh follows';
 COMMENT ON INDEX koios.source_rule_target IS 'internal: finds the rules of a table';
+COMMENT ON INDEX koios.source_rule_collection IS 'internal: finds the rules of a collection';
+COMMENT ON INDEX koios.source_rule_schema IS 'internal: finds the rules of a schema';
 
 CREATE TABLE koios.shard (
     collection bigint,
     server name,
     remote_collection text COLLATE "C",
     server_oid oid,
+    incarnation text,  -- where server_oid holds
     PRIMARY KEY (collection, server, remote_collection)
 );
 COMMENT ON TABLE koios.shard IS 'internal: collections on other servers; see the view koios.shards';
 
--- Dumps carry the tables above. Those below can be made again by build_index.
+-- Dumps carry the tables above. Those below are made again by refresh and build_index.
 
-SELECT pg_extension_config_dump('koios.model', 'WHERE id > 0');
-SELECT pg_extension_config_dump('koios.ids', '');
-SELECT pg_extension_config_dump('koios.blend', '');
-SELECT pg_extension_config_dump('koios.model_chunk', '');
-SELECT pg_extension_config_dump('koios.kept_vector', '');
-SELECT pg_extension_config_dump('koios.collection', '');
-SELECT pg_extension_config_dump('koios.stored_set', '');
-SELECT pg_extension_config_dump('koios.source_rule', '');
-SELECT pg_extension_config_dump('koios.shard', '');
+CREATE TABLE koios.skipped_source (
+    collection bigint REFERENCES koios.collection ON DELETE CASCADE,
+    source koios.column_ref,
+    reader koios.role_ref NOT NULL,
+    reason text NOT NULL,
+    PRIMARY KEY (collection, source)
+);
+COMMENT ON TABLE koios.skipped_source IS 'internal: columns that could not be read; see the view koios.skipped';
 
 CREATE TABLE koios.image (
     collection bigint PRIMARY KEY REFERENCES koios.collection ON DELETE CASCADE,

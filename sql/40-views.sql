@@ -33,6 +33,11 @@ CREATE FUNCTION koios._list_sets(collection text) RETURNS TABLE (
 CREATE VIEW koios.sets AS SELECT c.name AS collection, s.* FROM koios._list_collections() c, koios._list_sets(c.name) s;
 COMMENT ON VIEW koios.sets IS 'the sets that you may see';
 
+CREATE FUNCTION koios._list_skipped() RETURNS TABLE (collection text, source_table text, source_column text, reason text)
+    AS 'MODULE_PATHNAME', 'koios_list_skipped' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
+CREATE VIEW koios.skipped AS SELECT * FROM koios._list_skipped();
+COMMENT ON VIEW koios.skipped IS 'the columns of followed schemas that could not be read, and why';
+
 CREATE FUNCTION koios._list_shards() RETURNS TABLE (collection text, server name, remote_collection text)
     AS 'MODULE_PATHNAME', 'koios_list_shards' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
 CREATE VIEW koios.shards AS SELECT * FROM koios._list_shards();
@@ -54,6 +59,7 @@ COMMENT ON FUNCTION koios._list_models IS 'internal: rows of koios.models';
 COMMENT ON FUNCTION koios._list_collections IS 'internal: rows of koios.collections';
 COMMENT ON FUNCTION koios._collection_state IS 'internal: counts of koios.collections';
 COMMENT ON FUNCTION koios._list_sets IS 'internal: rows of koios.sets';
+COMMENT ON FUNCTION koios._list_skipped IS 'internal: rows of koios.skipped';
 COMMENT ON FUNCTION koios._list_shards IS 'internal: rows of koios.shards';
 COMMENT ON FUNCTION koios._list_builds IS 'internal: rows of koios.builds';
 COMMENT ON FUNCTION koios._list_build_progress IS 'internal: rows of koios.build_progress';

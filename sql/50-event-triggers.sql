@@ -1,139 +1,146 @@
--- Follows the user's DDL. These are not in Rust, so that DDL never depends on loading our library.
+-- Keeps the names in links to schemas, functions and servers current, for the day when their OIDs no
+-- longer hold. Tables and columns need no trigger.
 --
--- The triggers on sets are a convenience: visibility goes by OID, and refresh mends what they miss.
--- So they skip locked rows and swallow conflicts, where waiting would hold up a user's statement.
+-- The user's statement must never fail or wait because of these. So they are not in Rust, which would
+-- load our library, they skip locked rows, and they swallow every error. The OID makes up for a miss.
 
-CREATE FUNCTION koios._set_name(source bigint) RETURNS text LANGUAGE sql STABLE
-RETURN (
-    SELECT format('%s.%I.%I', quote_ident(n.nspname), c.relname, a.attname)
-    FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid JOIN pg_namespace n ON n.oid = c.relnamespace
-    WHERE a.attrelid = (greatest(source, 0) >> 16)::oid AND a.attnum = (source & 32767)::int2 AND NOT a.attisdropped
-);
-COMMENT ON FUNCTION koios._set_name IS 'internal: the name of a column''s set';
-
-CREATE FUNCTION koios._follow_drops() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off SET lock_timeout = 0 AS $$
-DECLARE
-    dropped record;
-    first bigint;
-    last bigint;
+CREATE FUNCTION koios._rename_links(class regclass, object oid, old_names text[], new_names text[]) RETURNS void
+LANGUAGE plpgsql SET lock_timeout = '1ms' SET jit = off AS $$
 BEGIN
-    FOR dropped IN
-        SELECT * FROM pg_event_trigger_dropped_objects()
-        WHERE NOT is_temporary AND (
-            object_type IN ('schema', 'function') OR classid = 'pg_class'::regclass AND object_type NOT IN ('index', 'toast table'))
-    LOOP
-        IF dropped.object_type = 'schema' THEN
-            DELETE FROM koios.source_rule WHERE target IS NULL AND schema_name = dropped.object_name;
-        ELSIF dropped.object_type = 'function' THEN
-            -- A new function of the same name would be another model.
-            UPDATE koios.model SET function_name = NULL, function_oid = NULL
-            WHERE ARRAY[function_schema::text, function_name::text] = dropped.address_names
-              AND dropped.address_args = array_fill('pg_catalog.text'::text, ARRAY[CASE kind WHEN 'embedder' THEN 1 ELSE 2 END]);
+    IF class = 'pg_namespace'::regclass THEN
+        UPDATE koios.source_rule SET schema_name = new_names[1]
+        WHERE id = ANY (ARRAY(SELECT id FROM koios.source_rule WHERE schema_name = old_names[1]::name FOR NO KEY UPDATE SKIP LOCKED));
+        UPDATE koios.model SET function_schema = new_names[1]
+        WHERE id = ANY (ARRAY(SELECT id FROM koios.model WHERE function_schema = old_names[1]::name FOR NO KEY UPDATE SKIP LOCKED));
+    ELSIF class = 'pg_proc'::regclass THEN
+        UPDATE koios.model SET function_schema = new_names[1], function_name = new_names[2]
+        WHERE id = ANY (ARRAY(
+            SELECT id FROM koios.model
+            WHERE function_schema = old_names[1]::name AND function_name = old_names[2]::name
+              AND koios._function_of(kind, new_names[1]::name, new_names[2]::name) = object
+            FOR NO KEY UPDATE SKIP LOCKED));
+    ELSE
+        UPDATE koios.shard SET server = new_names[1]
+        WHERE ctid = ANY (ARRAY(SELECT ctid FROM koios.shard WHERE server = old_names[1]::name FOR UPDATE SKIP LOCKED));
+    END IF;
+EXCEPTION WHEN OTHERS THEN
+END
+$$;
+
+-- Being STABLE, this reads the catalogs as they were before the statement, and so finds the old names.
+CREATE FUNCTION koios._follow_renames() RETURNS event_trigger LANGUAGE plpgsql STABLE SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    command record;
+    altered oid;
+    old_names text[];
+    new_names text[];
+BEGIN
+    FOR command IN SELECT classid, objid FROM pg_event_trigger_ddl_commands() LOOP
+        IF command.classid = 'pg_extension'::regclass THEN
+            FOR altered, old_names IN
+                SELECT p.oid, ARRAY[n.nspname::text, p.proname::text]
+                FROM pg_depend d JOIN pg_proc p ON p.oid = d.objid JOIN pg_namespace n ON n.oid = p.pronamespace
+                WHERE d.refclassid = command.classid AND d.refobjid = command.objid AND d.classid = 'pg_proc'::regclass
+                  AND p.proargtypes IN ('25', '25 25')  -- 25 is text
+            LOOP
+                new_names := (pg_identify_object_as_address('pg_proc'::regclass, altered, 0)).object_names;
+                IF new_names <> old_names THEN
+                    PERFORM koios._rename_links('pg_proc'::regclass, altered, old_names, new_names);
+                END IF;
+            END LOOP;
+            CONTINUE;
+        ELSIF command.classid = 'pg_proc'::regclass THEN
+            SELECT ARRAY[n.nspname::text, p.proname::text] INTO old_names
+            FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
+            WHERE p.oid = command.objid AND p.proargtypes IN ('25', '25 25');
+        ELSIF command.classid = 'pg_namespace'::regclass THEN
+            SELECT ARRAY[nspname::text] INTO old_names FROM pg_namespace WHERE oid = command.objid;
+        ELSIF command.classid = 'pg_foreign_server'::regclass THEN
+            SELECT ARRAY[srvname::text] INTO old_names FROM pg_foreign_server WHERE oid = command.objid;
         ELSE
-            first := dropped.objid::bigint * 65536 + dropped.objsubid;
-            last := first + CASE dropped.objsubid WHEN 0 THEN 65535 ELSE 0 END;
-            BEGIN
-                PERFORM set_config('lock_timeout', '10ms', true);
-                -- The empty row stays for refresh to count.
-                UPDATE koios.stored_set SET id = DEFAULT, name = NULL, source = '-', size = 0, elements = ''
-                WHERE id = ANY (ARRAY(SELECT id FROM koios.stored_set WHERE source BETWEEN first AND last FOR UPDATE SKIP LOCKED));
-                DELETE FROM koios.source_rule
-                WHERE id = ANY (ARRAY(SELECT id FROM koios.source_rule WHERE target BETWEEN first AND last FOR UPDATE SKIP LOCKED));
-                PERFORM set_config('lock_timeout', '0', true);
-            EXCEPTION WHEN lock_not_available OR serialization_failure THEN
-            END;
+            CONTINUE;
+        END IF;
+        CONTINUE WHEN old_names IS NULL;
+
+        new_names := (pg_identify_object_as_address(command.classid, command.objid, 0)).object_names;
+        IF new_names <> old_names THEN
+            IF command.classid = 'pg_namespace'::regclass AND old_names[1] = 'koios' THEN
+                RAISE feature_not_supported USING MESSAGE = 'schema "koios" cannot be renamed',
+                    HINT = 'The extension finds its tables by that name.';
+            END IF;
+            PERFORM koios._rename_links(command.classid::regclass, command.objid, old_names, new_names);
         END IF;
     END LOOP;
 END
 $$;
 
-CREATE FUNCTION koios._follow_renames() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off SET lock_timeout = '10ms' AS $$
+-- A new schema or function of the same name is another one.
+CREATE FUNCTION koios._follow_drops() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET lock_timeout = '1ms' SET jit = off AS $$
 DECLARE
-    stale record;
+    dropped record;
 BEGIN
-    FOR stale IN
-        WITH RECURSIVE command AS (SELECT classid, objid FROM pg_event_trigger_ddl_commands()),
-        touched (relid) AS (
-            SELECT objid FROM command WHERE classid = 'pg_class'::regclass
-            UNION
-            SELECT d.objid FROM command c JOIN pg_depend d ON (d.refclassid, d.refobjid) = (c.classid, c.objid)
-            WHERE c.classid IN ('pg_namespace'::regclass, 'pg_extension'::regclass) AND d.classid = 'pg_class'::regclass
-            UNION
-            SELECT i.inhrelid FROM touched t JOIN pg_inherits i ON i.inhparent = t.relid
-        )
-        SELECT s.id, koios._set_name(s.source) AS name
-        FROM touched t JOIN koios.stored_set s ON s.source BETWEEN t.relid::bigint * 65536 AND t.relid::bigint * 65536 + 65535
-        WHERE s.name <> koios._set_name(s.source) COLLATE "C"
+    FOR dropped IN
+        SELECT objid, object_type, address_names, address_args FROM pg_event_trigger_dropped_objects()
+        WHERE object_type = 'schema'
+           OR object_type = 'function' AND address_args IN ('{pg_catalog.text}', '{pg_catalog.text,pg_catalog.text}')
     LOOP
-        BEGIN
-            UPDATE koios.stored_set SET id = DEFAULT, name = stale.name
-            WHERE id = (SELECT id FROM koios.stored_set WHERE id = stale.id FOR UPDATE SKIP LOCKED);
-        EXCEPTION WHEN unique_violation OR lock_not_available OR serialization_failure THEN
-        END;
+        IF dropped.object_type = 'schema' THEN
+            DELETE FROM koios.source_rule WHERE id = ANY (ARRAY(
+                SELECT id FROM koios.source_rule
+                WHERE schema_name = dropped.address_names[1]::name
+                  AND (schema_oid = dropped.objid OR incarnation IS DISTINCT FROM koios._incarnation())
+                FOR UPDATE SKIP LOCKED));
+        ELSE
+            UPDATE koios.model SET function_name = NULL, function_oid = NULL WHERE id = ANY (ARRAY(
+                SELECT id FROM koios.model
+                WHERE function_schema = dropped.address_names[1]::name AND function_name = dropped.address_names[2]::name
+                  AND cardinality(dropped.address_args) = CASE kind WHEN 'embedder' THEN 1 ELSE 2 END
+                  AND (function_oid = dropped.objid OR incarnation IS DISTINCT FROM koios._incarnation())
+                FOR NO KEY UPDATE SKIP LOCKED));
+        END IF;
     END LOOP;
-EXCEPTION WHEN lock_not_available THEN
+EXCEPTION WHEN OTHERS THEN
 END
 $$;
 
--- Schemas, functions and servers are stored by name. Before a statement that could rename one, this
--- notes the OID behind each name; afterwards it takes the name that the OID now has.
-CREATE FUNCTION koios._follow_names() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
+CREATE FUNCTION koios._remove_files_if_dropped() RETURNS void
+    AS 'MODULE_PATHNAME', 'koios_remove_files_if_dropped' LANGUAGE C;
+
+-- Nothing of ours runs after the extension is gone, and a trigger that runs before is not told what
+-- will be dropped. So the library is asked to look at the commit, if the statement mentions us.
+CREATE FUNCTION koios._watch_own_drop() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    call_stack text;
 BEGIN
-    IF TG_EVENT = 'ddl_command_start' THEN
-        UPDATE koios.source_rule r SET schema_oid = n.oid
-        FROM koios.source_rule named LEFT JOIN pg_namespace n ON n.nspname = named.schema_name
-        WHERE named.id = r.id AND r.target IS NULL AND r.schema_oid IS DISTINCT FROM n.oid;
-
-        UPDATE koios.shard s SET server_oid = (SELECT oid FROM pg_foreign_server WHERE srvname = s.server)
-        WHERE server_oid IS DISTINCT FROM (SELECT oid FROM pg_foreign_server WHERE srvname = s.server);
-
-        UPDATE koios.model SET function_oid = koios._function_of(kind, function_schema, function_name)
-        WHERE function_oid IS DISTINCT FROM koios._function_of(kind, function_schema, function_name);
-    ELSIF to_regclass('koios.model') IS NOT NULL THEN
-        UPDATE koios.source_rule SET schema_name = nspname FROM pg_namespace n WHERE n.oid = schema_oid AND nspname <> schema_name;
-
-        UPDATE koios.shard SET server = srvname FROM pg_foreign_server f WHERE f.oid = server_oid AND srvname <> server;
-
-        UPDATE koios.model SET function_schema = nspname, function_name = proname
-        FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
-        WHERE p.oid = function_oid AND (nspname, proname) <> (function_schema, function_name);
-    ELSE
-        RAISE feature_not_supported USING MESSAGE = 'schema "koios" cannot be renamed',
-            HINT = 'The extension finds its tables by that name.';
+    GET DIAGNOSTICS call_stack = PG_CONTEXT;
+    IF strpos(lower(concat(current_query(), replace(call_stack, 'koios._watch_own_drop', ''))), 'koios') > 0 THEN
+        PERFORM koios._remove_files_if_dropped();
     END IF;
+EXCEPTION WHEN OTHERS THEN
 END
 $$;
 
-CREATE FUNCTION koios._function_of(kind text, function_schema name, function_name name) RETURNS oid LANGUAGE sql STABLE STRICT
-RETURN (
-    SELECT p.oid FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
-    WHERE n.nspname = function_schema AND p.proname = function_name
-      AND p.proargtypes = CASE kind WHEN 'embedder' THEN '25' ELSE '25 25' END::oidvector  -- 25 is text
-);
-
-CREATE EVENT TRIGGER koios_follow_drops ON sql_drop EXECUTE FUNCTION koios._follow_drops();
 CREATE EVENT TRIGGER koios_follow_renames ON ddl_command_end
-    WHEN TAG IN ('ALTER TABLE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW', 'ALTER FOREIGN TABLE', 'ALTER SCHEMA', 'ALTER EXTENSION')
+    WHEN TAG IN ('ALTER SCHEMA', 'ALTER FUNCTION', 'ALTER ROUTINE', 'ALTER SERVER', 'ALTER EXTENSION')
     EXECUTE FUNCTION koios._follow_renames();
-CREATE EVENT TRIGGER koios_note_names ON ddl_command_start
-    WHEN TAG IN ('ALTER SCHEMA', 'ALTER FUNCTION', 'ALTER ROUTINE', 'ALTER SERVER', 'ALTER EXTENSION')
-    EXECUTE FUNCTION koios._follow_names();
-CREATE EVENT TRIGGER koios_follow_names ON ddl_command_end
-    WHEN TAG IN ('ALTER SCHEMA', 'ALTER FUNCTION', 'ALTER ROUTINE', 'ALTER SERVER', 'ALTER EXTENSION')
-    EXECUTE FUNCTION koios._follow_names();
-ALTER EVENT TRIGGER koios_follow_drops ENABLE ALWAYS;
+CREATE EVENT TRIGGER koios_follow_drops ON sql_drop
+    WHEN TAG IN ('DROP SCHEMA', 'DROP FUNCTION', 'DROP ROUTINE', 'DROP EXTENSION', 'DROP OWNED')
+    EXECUTE FUNCTION koios._follow_drops();
+CREATE EVENT TRIGGER koios_watch_own_drop ON ddl_command_start
+    WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA')
+    EXECUTE FUNCTION koios._watch_own_drop();
 ALTER EVENT TRIGGER koios_follow_renames ENABLE ALWAYS;
-ALTER EVENT TRIGGER koios_note_names ENABLE ALWAYS;
-ALTER EVENT TRIGGER koios_follow_names ENABLE ALWAYS;
+ALTER EVENT TRIGGER koios_follow_drops ENABLE ALWAYS;
+ALTER EVENT TRIGGER koios_watch_own_drop ENABLE ALWAYS;
 
-COMMENT ON FUNCTION koios._follow_drops IS 'internal: empties the sets of dropped columns';
-COMMENT ON FUNCTION koios._follow_renames IS 'internal: renames sets after their columns';
-COMMENT ON FUNCTION koios._follow_names IS 'internal: follows renamed schemas, functions and servers';
-COMMENT ON FUNCTION koios._function_of IS 'internal: the function of a model';
-COMMENT ON EVENT TRIGGER koios_follow_drops IS 'koios: empties the sets of dropped columns';
-COMMENT ON EVENT TRIGGER koios_follow_renames IS 'koios: renames sets after their columns';
-COMMENT ON EVENT TRIGGER koios_note_names IS 'koios: notes which schemas, functions and servers it refers to';
-COMMENT ON EVENT TRIGGER koios_follow_names IS 'koios: follows renamed schemas, functions and servers';
+COMMENT ON FUNCTION koios._rename_links IS 'internal: notes the new name of a schema, function or server';
+COMMENT ON FUNCTION koios._follow_renames IS 'internal: follows renamed schemas, functions and servers';
+COMMENT ON FUNCTION koios._follow_drops IS 'internal: forgets dropped schemas and functions';
+COMMENT ON FUNCTION koios._remove_files_if_dropped IS 'internal: removes the cache files if the extension is gone at commit';
+COMMENT ON FUNCTION koios._watch_own_drop IS 'internal: notices that the extension may be dropped';
+COMMENT ON EVENT TRIGGER koios_follow_renames IS 'koios: follows renamed schemas, functions and servers';
+COMMENT ON EVENT TRIGGER koios_follow_drops IS 'koios: forgets dropped schemas and functions';
+COMMENT ON EVENT TRIGGER koios_watch_own_drop IS 'koios: removes its cache files when it is dropped';

@@ -5,7 +5,7 @@ use koios_base::{ErrorKind, Result};
 use super::arguments::choice;
 use crate::catalog::access::{Kind, Need, PUBLIC, role_ref};
 use crate::catalog::collections::Collection;
-use crate::models::ModelInfo;
+use crate::models::{self, ModelInfo};
 use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
@@ -13,23 +13,26 @@ use crate::pg::{Oid, role};
 use crate::session::Session;
 
 sql_functions! {
-    koios_grant_usage => |call| change_usage(call, true),
-    koios_revoke_usage => |call| change_usage(call, false),
+    koios_grant_usage => grant_usage,
+    koios_revoke_usage => revoke_usage,
     koios_set_owner => set_owner,
 }
 
-/// Reads `kind` and `name`, which must be the caller's, and applies `$change` with `$value` as `$2`.
-macro_rules! update_own {
-    ($call:expr, $session:expr, $change:literal, $value:expr $(, $more:expr)*) => {{
-        let (kind, name) = (choice($call, "kind", &[("model", Kind::Model), ("collection", Kind::Collection)])?, $call.next::<String>("name")?);
-        let (sql, id) = match kind {
-            Kind::Model => (concat!("UPDATE koios.model SET ", $change, " WHERE id = $1"), ModelInfo::find($session, &name, Need::Ownership)?.id),
-            Kind::Collection => {
-                (concat!("UPDATE koios.collection SET ", $change, " WHERE id = $1"), Collection::open($session, &name, Need::Ownership)?.id)
-            }
-        };
-        $session.catalog.execute(sql, &[&id, &$value $(, &$more)*]).map(|_| Returned::VOID)
-    }};
+/// A model or a collection of the caller's.
+struct Owned {
+    kind: Kind,
+    id: i64,
+}
+
+/// Reads `kind` and `name`.
+fn owned(call: &Call, session: &Session) -> Result<Owned> {
+    let kind = choice(call, "kind", &[("model", Kind::Model), ("collection", Kind::Collection)])?;
+    let name: String = call.next("name")?;
+    let id = match kind {
+        Kind::Model => ModelInfo::find(session, &name, Need::Ownership)?.id,
+        Kind::Collection => Collection::open(session, &name, Need::Ownership)?.id,
+    };
+    Ok(Owned { kind, id })
 }
 
 fn find_role(argument: &str, name: &str) -> Result<Oid> {
@@ -46,15 +49,28 @@ fn grantee(call: &Call) -> Result<i64> {
     if is_public { Ok(PUBLIC) } else { find_role("grantee", &name).map(role_ref) }
 }
 
-fn change_usage(call: &Call, grants: bool) -> Result<Returned> {
-    let session = &Session::writing(if grants { "grant_usage" } else { "revoke_usage" });
-    update_own!(
-        call,
-        session,
-        "grantees = array_remove(grantees::int8[], $2) || CASE WHEN $3 THEN ARRAY[$2] END",
-        grantee(call)?,
-        grants
-    )
+fn grant_usage(call: &Call) -> Result<Returned> {
+    let session = Session::writing("grant_usage")?;
+    let owned = owned(call, &session)?;
+    let sql = match owned.kind {
+        Kind::Model => "UPDATE koios.model SET grantees = array_remove(grantees::int8[], $2) || $2 WHERE id = $1",
+        Kind::Collection => {
+            "UPDATE koios.collection SET grantees = array_remove(grantees::int8[], $2) || $2 WHERE id = $1"
+        }
+    };
+    session.catalog.execute(sql, &[&owned.id, &grantee(call)?])?;
+    Ok(Returned::VOID)
+}
+
+fn revoke_usage(call: &Call) -> Result<Returned> {
+    let session = Session::writing("revoke_usage")?;
+    let owned = owned(call, &session)?;
+    let sql = match owned.kind {
+        Kind::Model => "UPDATE koios.model SET grantees = array_remove(grantees::int8[], $2) WHERE id = $1",
+        Kind::Collection => "UPDATE koios.collection SET grantees = array_remove(grantees::int8[], $2) WHERE id = $1",
+    };
+    session.catalog.execute(sql, &[&owned.id, &grantee(call)?])?;
+    Ok(Returned::VOID)
 }
 
 /// As for a table, only a role that one could become can be made the owner. A model's function runs
@@ -70,6 +86,17 @@ fn new_owner(call: &Call, session: &Session) -> Result<i64> {
 }
 
 fn set_owner(call: &Call) -> Result<Returned> {
-    let session = &Session::writing("set_owner");
-    update_own!(call, session, "owner = $2", new_owner(call, session)?)
+    let session = Session::writing("set_owner")?;
+    let owned = owned(call, &session)?;
+    let owner = new_owner(call, &session)?;
+    match owned.kind {
+        Kind::Model => {
+            session.catalog.execute("UPDATE koios.model SET owner = $2 WHERE id = $1", &[&owned.id, &owner])?;
+            models::note_whether_owner_follows(session.catalog, owned.id)?;
+        }
+        Kind::Collection => {
+            session.catalog.execute("UPDATE koios.collection SET owner = $2 WHERE id = $1", &[&owned.id, &owner])?;
+        }
+    }
+    Ok(Returned::VOID)
 }

@@ -18,7 +18,7 @@ sql_functions! {
 }
 
 fn build_index(call: &Call) -> Result<Returned> {
-    let (session, name) = (Session::writing("build_index"), call.next::<String>("collection")?);
+    let (session, name) = (Session::writing("build_index")?, call.next::<String>("collection")?);
     let options = BuildOptions {
         neighbor_alpha: call
             .next::<Option<f64>>("neighbor_alpha")?
@@ -33,7 +33,7 @@ fn build_index(call: &Call) -> Result<Returned> {
 }
 
 fn build_index_async(call: &Call) -> Result<Returned> {
-    let session = Session::writing("build_index_async");
+    let session = Session::writing("build_index_async")?;
     Ok(Returned::value(&background::request(&session, &own_collection(call, &session)?)?))
 }
 

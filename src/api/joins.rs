@@ -102,9 +102,12 @@ fn match_columns(call: &Call) -> Result<Returned> {
     let mut sides = [Column::new(&control), Column::new(&control)];
     for ((side, table), columns) in sides.iter_mut().zip([left.0, right.0]).zip(&columns) {
         read_columns(session.caller, table.oid, columns, &mut |row| {
-            let block: Option<Vec<String>> = columns[1..].iter().map(|_| row.next()).collect::<Result<_>>()?;
             // As under `=`, a NULL in a blocking column matches nothing.
-            block.map_or(Ok(()), |block| row.next_text(|value| side.add(&block, value)))
+            let texts: Option<Vec<&str>> = row.iter().map(Option::as_deref).collect();
+            match texts.as_deref() {
+                Some([block @ .., value]) => side.add(block, value),
+                _ => Ok(()),
+            }
         })?;
     }
     respond(call, &ServerHost::new(&session, &model), (&sides[0], &sides[1]), options, &control)

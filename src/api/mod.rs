@@ -3,6 +3,7 @@
 mod arguments;
 mod collections;
 mod grants;
+mod housekeeping;
 mod indexes;
 mod joins;
 mod models;

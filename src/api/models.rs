@@ -36,33 +36,33 @@ fn load_model(call: &Call) -> Result<Returned> {
         }
         limit => limit.map(|limit| limit as u64),
     };
-    create::from_path(&Session::writing("load_model"), &common(call, name)?, &path, max_words).map(|()| Returned::VOID)
+    create::from_path(&Session::writing("load_model")?, &common(call, name)?, &path, max_words).map(|()| Returned::VOID)
 }
 
 fn create_vector_model(call: &Call) -> Result<Returned> {
     let (name, query): (_, String) = (new_name(call)?, call.next("query")?);
-    create::from_vectors(&Session::writing("create_vector_model"), &common(call, name)?, &query)
+    create::from_vectors(&Session::writing("create_vector_model")?, &common(call, name)?, &query)
         .map(|()| Returned::VOID)
 }
 
 fn create_function_model(call: &Call) -> Result<Returned> {
     let (name, function) = (new_name(call)?, call.next("func")?);
-    create::from_function(&Session::writing("create_function_model"), &common(call, name)?, function)
+    create::from_function(&Session::writing("create_function_model")?, &common(call, name)?, function)
         .map(|()| Returned::VOID)
 }
 
 fn create_tfidf_model(call: &Call) -> Result<Returned> {
     let (name, query): (_, String) = (new_name(call)?, call.next("query")?);
-    create::from_corpus(&Session::writing("create_tfidf_model"), &common(call, name)?, &query).map(|()| Returned::VOID)
+    create::from_corpus(&Session::writing("create_tfidf_model")?, &common(call, name)?, &query).map(|()| Returned::VOID)
 }
 
 fn create_blend(call: &Call) -> Result<Returned> {
     let (name, a, b): (_, String, String) = (new_name(call)?, call.next("model_a")?, call.next("model_b")?);
-    create::blend(&Session::writing("create_blend"), &name, [&a, &b], call.next("weight")?).map(|()| Returned::VOID)
+    create::blend(&Session::writing("create_blend")?, &name, [&a, &b], call.next("weight")?).map(|()| Returned::VOID)
 }
 
 fn drop_model(call: &Call) -> Result<Returned> {
-    models::delete(&Session::writing("drop_model"), &call.next::<String>("name")?).map(|()| Returned::VOID)
+    models::delete(&Session::writing("drop_model")?, &call.next::<String>("name")?).map(|()| Returned::VOID)
 }
 
 fn similarity(call: &Call) -> Result<Returned> {

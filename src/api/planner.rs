@@ -2,12 +2,15 @@
 
 use koios_base::Result;
 
+use crate::catalog;
 use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
 use crate::pg::planner::{self, NO_ANSWER, Question, RowsQuestion};
 use crate::pg::relation::Relation;
-use crate::pg::transaction;
+use crate::pg::settings::SAFE_PATH;
+use crate::pg::spi::{self, Snapshot, Sql};
+use crate::pg::{role, serial, transaction};
 use crate::session::Session;
 
 sql_functions! {
@@ -16,25 +19,31 @@ sql_functions! {
 
 fn plan(call: &Call) -> Result<Returned> {
     match planner::question(call) {
-        _ if !transaction::has_snapshot() => {}
-        Question::Rows(question) => {
+        Question::Rows(question) if transaction::has_snapshot() => {
             if let Some(rows) = estimate(&question) {
                 return Ok(question.answer(rows));
             }
         }
-        // The functions are PARALLEL RESTRICTED, unless there is a model or a shard that makes them unsafe.
         Question::MayBeParallel(plan) => {
-            let sql = "
-                SELECT EXISTS (SELECT FROM koios.shard) OR EXISTS (
-                    SELECT FROM koios.model m JOIN pg_proc p ON p.oid = koios._function_of(kind, function_schema, function_name)
-                    WHERE m.function_name IS NOT NULL AND p.proparallel = 'u')";
-            if Session::reading().catalog.one(sql, &[], |row| row.next())? {
+            serial::watch(plan.function, are_parallel_unsafe);
+            if transaction::has_snapshot() && are_parallel_unsafe()? {
                 plan.forbid();
             }
         }
-        Question::Other => {}
+        _ => {}
     }
     Ok(NO_ANSWER)
+}
+
+/// The functions are PARALLEL RESTRICTED, unless there is a model or a shard that makes them unsafe.
+fn are_parallel_unsafe() -> Result<bool> {
+    if catalog::table("model").is_err() {
+        return Ok(false);
+    }
+    let sql = "
+        SELECT EXISTS (SELECT FROM koios.shard) OR EXISTS (
+            SELECT FROM {models} m WHERE (SELECT proparallel FROM pg_proc WHERE oid = m.function) = 'u')";
+    Session::reading().catalog.one(sql, &[], |row| row.next())
 }
 
 /// A search returns k rows, and a join `best_n` for each distinct left value.
@@ -51,17 +60,33 @@ fn estimate(question: &RowsQuestion) -> Option<f64> {
 
 fn distinct_values(question: &RowsQuestion) -> Option<f64> {
     let table = Relation::open(question.constant(1)?).filter(|table| table.estimated_rows >= 0.0)?;
-    let column = table.find_column(&question.constant::<Name>(2)?.0)?;
-    let (session, rows) = (Session::reading(), f64::from(table.estimated_rows));
-    let sql = "SELECT stadistinct::float8 FROM pg_statistic WHERE starelid = $1 AND staattnum = $2 ORDER BY stainherit";
-    let may_know = table.may_select(session.caller, column) && !table.filters_rows_for(session.caller);
-    let distinct = may_know
-        .then(|| session.catalog.optional(sql, &[&table.oid, &i32::from(column)], |row| row.next::<f64>()).ok()?);
+    let Name(column) = question.constant(2)?;
+    table.find_column(&column)?;
+    let rows = f64::from(table.estimated_rows);
     // A negative number is a share of the rows.
-    Some(
-        distinct
-            .flatten()
-            .filter(|&count| count != 0.0)
-            .map_or(rows, |count| if count < 0.0 { -count * rows } else { count }),
-    )
+    Some(match distinct_statistic(&table, &column).ok()? {
+        Some(count) if count > 0.0 => count,
+        Some(share) if share < 0.0 => -share * rows,
+        _ => rows,
+    })
+}
+
+/// As the caller, to whom `pg_stats` shows only what they may know.
+fn distinct_statistic(table: &Relation, column: &str) -> Result<Option<f64>> {
+    let sql = "
+        SELECT n_distinct::float8 FROM pg_stats WHERE schemaname = $1::name AND tablename = $2::name AND attname = $3::name
+        ORDER BY inherited DESC LIMIT 1";
+    let mut statistic = None;
+    role::run_as(role::current(), &[SAFE_PATH], || {
+        spi::execute(
+            Sql::Fixed(sql),
+            &[&table.schema_name(), &table.name(), &column],
+            Snapshot::Statement,
+            &mut |row| {
+                statistic = row.next()?;
+                Ok(())
+            },
+        )
+    })?;
+    Ok(statistic)
 }

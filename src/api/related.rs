@@ -7,15 +7,16 @@ use koios_similarity::Purpose;
 use super::arguments::{alpha, choice, count, invalid};
 use super::search::{found, push_result, usable_collection};
 use crate::catalog::collections::Collection;
-use crate::catalog::sets::Selection;
-use crate::contents::transient_image;
+use crate::catalog::column_ref::ColumnRef;
+use crate::catalog::sets::{self, Selection};
+use crate::contents::{UnindexedSets, transient_image};
 use crate::host::ServerHost;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
 use crate::pg::report;
 use crate::session::Session;
 use crate::settings::EXHAUSTIVE;
-use crate::sources::ColumnRef;
+use crate::sources;
 
 sql_functions! {
     koios_related_sets => related_sets,
@@ -47,8 +48,11 @@ fn relate(
     let mut host = ServerHost::new(session, &collection.model);
     let mapped = host.open_image(collection)?;
     let stored = mapped.as_ref().map(|mapped| Image::open(&mapped.bytes)).transpose()?;
-    let suffices =
-        !collection.has_changes && stored.as_ref().is_some_and(|image| image.has_neighbors_down_to(request.alpha));
+    let fresh = sources::read_again(session, collection, control)?;
+    let suffices = !collection.has_changes
+        && fresh.is_empty()
+        && stored.as_ref().is_some_and(|image| image.has_neighbors_down_to(request.alpha))
+        && !sets::has_renamed(session.catalog, collection.id, session.caller)?;
     if let Some(mapped) = mapped.as_ref().filter(|_| suffices) {
         return koios_engine::related_sets((&mapped.bytes, true), request, &host, control, emit);
     }
@@ -59,8 +63,8 @@ fn relate(
         ..ImagePlan::plain(Purpose::Transient { queries: 100_000 })
     };
     let with_threads = control.with_threads(1 + host.workers_for(f64::INFINITY));
-    let image =
-        transient_image(session, collection, Selection::VisibleTo(session.caller), &host, &plan, &with_threads)?;
+    let sets = UnindexedSets { stored: Selection::VisibleTo(session.caller), fresh };
+    let image = transient_image(session, collection, &sets, &host, &plan, &with_threads)?;
     koios_engine::related_sets((&image, false), request, &host, control, emit)
 }
 
@@ -82,7 +86,7 @@ fn join_graph(call: &Call) -> Result<Returned> {
     let (collection, request) = (usable_collection(call, &session)?, request(call)?);
     let format = choice(call, "format", &[("dot", GraphFormat::Dot), ("mermaid", GraphFormat::Mermaid)])?;
     let end = |set: &Row| match ColumnRef(set.source.column).names() {
-        Some((node, column)) => End { node, column: Some(column) },
+        Some(names) => End { node: names.table, column: Some(names.column) },
         None => End { node: set.name.clone(), column: None },
     };
     let (mut links, mut memory) = (Vec::new(), session.control().reservation());

@@ -10,6 +10,7 @@ use serde_json::json;
 use super::arguments::{self, alpha, array_set, choice, count, invalid, query_set};
 use crate::catalog::access::Need;
 use crate::catalog::collections::Collection;
+use crate::catalog::column_ref::{ColumnNames, ColumnRef};
 use crate::contents::Contents;
 use crate::host::ServerHost;
 use crate::pg::call::{Call, Returned, Rows};
@@ -18,7 +19,7 @@ use crate::pg::entry::sql_functions;
 use crate::session::Session;
 use crate::settings::EXHAUSTIVE;
 use crate::shards::{self, Found};
-use crate::sources::{ColumnRef, read_columns};
+use crate::sources::read_columns;
 
 sql_functions! {
     koios_search => search,
@@ -51,7 +52,9 @@ pub fn options(call: &Call) -> Result<(Weight, Request)> {
 
 pub fn found(row: Row) -> Found {
     let Row { name, source, overlap, exact_overlap, size } = row;
-    Found { name, source: ColumnRef(source.column).names(), overlap, exact_overlap, size, shard: None }
+    let names = ColumnRef(source.column).names();
+    let name = names.as_ref().map_or(name, ColumnNames::set_name);
+    Found { name, source: names.map(|names| (names.table, names.column)), overlap, exact_overlap, size, shard: None }
 }
 
 /// Adds a row of `first` and then the attributes of `search_result`.
@@ -73,7 +76,10 @@ pub fn search_here(session: &Session, collection: &Collection, query: &Query) ->
     let mut host = ServerHost::new(session, &collection.model);
     let contents = Contents::open(session, collection, &mut host, query.values.len())?;
     let (rows, _) = koios_engine::search(&contents.as_collection(), query, &host, &session.control())?;
-    Ok(rows.into_iter().inspect(|_| crate::pg::report::check_for_interrupts()).map(found).collect())
+    let mut rows: Vec<Found> =
+        rows.into_iter().inspect(|_| crate::pg::report::check_for_interrupts()).map(found).collect();
+    rows.sort_by(|a, b| b.overlap.cmp(&a.overlap).then_with(|| a.name.cmp(&b.name)));
+    Ok(rows)
 }
 
 fn respond(call: &Call, session: &Session, collection: &Collection, query: &Query) -> Result<Returned> {
@@ -106,7 +112,7 @@ fn joinable_columns(call: &Call) -> Result<Returned> {
     let (collection, (table, column)) = (usable_collection(call, &session)?, arguments::column(call, "source")?);
     let (alpha, request) = options(call)?;
     let values = query_set(collection.model.folding(), &session.control(), |take| {
-        read_columns(session.caller, table.oid, &[column], &mut |row| row.next_text(&mut *take))
+        read_columns(session.caller, table.oid, &[column], &mut |row| row[0].as_deref().map_or(Ok(()), &mut *take))
     })?;
     let own_column = Some(ColumnRef::new(table.oid, column).0);
     respond(call, &session, &collection, &Query { values: &values, alpha, request, own_column })

@@ -18,7 +18,7 @@ sql_functions! {
 }
 
 fn add_shard(call: &Call) -> Result<Returned> {
-    let session = Session::writing("add_shard");
+    let session = Session::writing("add_shard")?;
     let collection = own_collection(call, &session)?;
     let shard = Shard { server: call.next::<Name>("server")?.0, collection: call.next("remote_collection")? };
     // An empty search tries the connection, the privileges and the model.
@@ -27,8 +27,15 @@ fn add_shard(call: &Call) -> Result<Returned> {
     let query = Query { values: &values, alpha: Weight::ONE, request, own_column: None };
     shards::search(&session, &collection, std::slice::from_ref(&shard), &query, || Ok(Vec::new()))?;
 
-    let sql = "INSERT INTO koios.shard SELECT $1, srvname, $3, oid FROM pg_foreign_server WHERE srvname = $2::name ON CONFLICT DO NOTHING";
-    match session.catalog.execute(sql, &[&collection.id, &shard.server, &shard.collection])? {
+    let sql = "
+        INSERT INTO koios.shard SELECT $1, srvname, $3, oid FROM pg_foreign_server
+        WHERE srvname = $2::name
+          AND NOT EXISTS (SELECT FROM {shards} s WHERE collection = $1 AND server = srvname AND remote_collection = $3)
+        ON CONFLICT DO NOTHING";
+    let added = session.catalog.execute(sql, &[&collection.id, &shard.server, &shard.collection])?;
+    let sql = "UPDATE koios.shard SET incarnation = {incarnation} WHERE collection = $1 AND server = $2::name AND remote_collection = $3";
+    session.catalog.execute_if_updated(sql, &[&collection.id, &shard.server, &shard.collection])?;
+    match added {
         0 => Err(ErrorKind::DuplicateObject
             .with(format!("collection \"{}\" on server \"{}\" is a shard already", shard.collection, shard.server))
             .hint("The view koios.shards lists the shards.")),
@@ -37,9 +44,12 @@ fn add_shard(call: &Call) -> Result<Returned> {
 }
 
 fn remove_shard(call: &Call) -> Result<Returned> {
-    let session = Session::writing("remove_shard");
+    let session = Session::writing("remove_shard")?;
     let (collection, Name(server)) = (own_collection(call, &session)?, call.next("server")?);
-    let sql = "DELETE FROM koios.shard WHERE collection = $1 AND server = $2::name AND remote_collection = coalesce($3, remote_collection)";
+    let sql = "
+        DELETE FROM koios.shard stored USING {shards} s
+        WHERE s.collection = $1 AND s.server = $2::name AND s.remote_collection = coalesce($3, s.remote_collection)
+          AND (stored.collection, stored.server, stored.remote_collection) = ($1, s.stored_server, s.remote_collection)";
     match session
         .catalog
         .execute(sql, &[&collection.id, &server, &call.next::<Option<String>>("remote_collection")?])?

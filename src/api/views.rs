@@ -3,7 +3,8 @@
 use koios_base::Result;
 use koios_engine::Source;
 
-use crate::catalog::access::has_any;
+use crate::catalog::access::{Need, has_any};
+use crate::catalog::collections::Collection;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
 use crate::pg::{progress, worker};
@@ -14,12 +15,13 @@ sql_functions! {
     koios_may_read => may_read,
     koios_has_role => |call| Ok(Returned::value(&has_any(call.next("role")?, &call.next::<Vec<i64>>("roles")?))),
     koios_is_build_worker => |call| Ok(Returned::value(&worker::is_running(call.next("pid")?))),
-    koios_list_models => |call| list(call, MODELS, None),
-    koios_list_collections => |call| list(call, COLLECTIONS, None),
-    koios_collection_state => |call| list(call, COLLECTION_STATE, call.next("collection")?),
-    koios_list_sets => |call| list(call, SETS, call.next("collection")?),
-    koios_list_shards => |call| list(call, SHARDS, None),
-    koios_list_builds => |call| list(call, BUILDS, None),
+    koios_list_models => |call| list(call, MODELS),
+    koios_list_collections => |call| list(call, COLLECTIONS),
+    koios_collection_state => |call| list_for_collection(call, COLLECTION_STATE),
+    koios_list_sets => |call| list_for_collection(call, SETS),
+    koios_list_skipped => |call| list(call, SKIPPED),
+    koios_list_shards => |call| list(call, SHARDS),
+    koios_list_builds => |call| list(call, BUILDS),
     koios_list_progress => list_progress,
 }
 
@@ -39,18 +41,28 @@ macro_rules! roles {
     };
 }
 
+/// The names of the table and the column that are the source of the row called `s`.
+macro_rules! source_names {
+    () => {
+        " (SELECT format('%I.%I', nspname, relname) FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+           WHERE c.oid = (greatest(s.source::int8, 0) >> 16)::oid),
+          (SELECT attname::text FROM pg_attribute
+           WHERE attrelid = (greatest(s.source::int8, 0) >> 16)::oid AND attnum = (s.source & 32767)::int2) "
+    };
+}
+
 const MODELS: &str = concat!(
     "SELECT o.name, o.kind,",
     roles!(),
     ", o.fold, o.numbers_must_agree, o.entries,
        coalesce(o.dimensions, (SELECT length(vector) / 4 FROM koios.kept_vector WHERE model = o.id LIMIT 1)), o.size_bytes,
        coalesce(
-           koios._function_of(o.kind, o.function_schema, o.function_name)::regprocedure::text,
+           o.function::regprocedure::text,
            (SELECT format('%s * %s + %s * %s', weight, a.name, 1 - weight, b.name)
-            FROM koios.blend JOIN koios.model a ON a.id = model_a JOIN koios.model b ON b.id = model_b
+            FROM koios.blend JOIN {models} a ON a.id = model_a JOIN {models} b ON b.id = model_b
             WHERE model = o.id)),
-       o.fingerprint, CASE WHEN o.id > 0 THEN o.created_at END
-     FROM koios.model o WHERE",
+       o.fingerprint, o.created_at
+     FROM {models} o WHERE",
     usable!(),
     "ORDER BY o.name"
 );
@@ -58,54 +70,68 @@ const MODELS: &str = concat!(
 const COLLECTIONS: &str = concat!(
     "SELECT o.name, m.name,",
     roles!(),
-    "FROM koios.collection o JOIN koios.model m ON m.id = o.model WHERE",
+    "FROM koios.collection o JOIN {models} m ON m.id = o.model WHERE",
     usable!(),
     "ORDER BY o.name"
 );
 
 /// The index's size would give away hidden sets, so only superusers and an owner who sees all get it.
-const COLLECTION_STATE: &str = concat!(
-    "SELECT s.sets, s.elements,
-            CASE WHEN i.blob IS NULL THEN s.sets ELSE (
-                SELECT count(*) FROM koios.set_change c
-                WHERE c.collection = o.id AND CASE WHEN c.added
-                    THEN (SELECT koios._may_read($1, source, reader) FROM koios.stored_set WHERE id = c.set_id)
-                    ELSE c.is_removal AND (koios._may_read($1, c.source, c.reader) OR koios._has_role($1, '{}')) END
-            ) END,
-            i.built_at, i.build_time,
-            CASE WHEN koios._has_role($1, CASE WHEN s.sees_all THEN ARRAY[o.owner::int8] ELSE '{}' END) THEN i.size_bytes END,
-            CASE WHEN i.has_neighbors THEN i.neighbor_alpha END, i.device, i.approximate
-     FROM koios.collection o LEFT JOIN koios.image i ON i.collection = o.id, LATERAL (
-         SELECT count(*) FILTER (WHERE seen) AS sets, coalesce(sum(size) FILTER (WHERE seen), 0) AS elements,
-                coalesce(bool_and(seen), true) AS sees_all
-         FROM (SELECT size, koios._may_read($1, source, reader) AS seen FROM koios.stored_set WHERE collection = o.id OFFSET 0) s
-     ) s
-     WHERE o.name = $2 AND",
-    usable!()
-);
+const COLLECTION_STATE: &str = "
+    SELECT s.sets, s.elements,
+           CASE WHEN i.blob IS NULL THEN s.sets ELSE (
+               SELECT count(*) FROM koios.set_change c
+               WHERE c.collection = o.id AND CASE WHEN c.added
+                   THEN (SELECT koios._may_read($1, source::int8, reader::int8) FROM koios.stored_set WHERE id = c.set_id)
+                   ELSE c.is_removal AND (koios._may_read($1, c.source::int8, c.reader::int8) OR is_superuser) END
+           ) + CASE WHEN is_superuser THEN s.dropped ELSE 0 END END,
+           i.built_at, i.build_time,
+           CASE WHEN is_superuser OR s.sees_all AND koios._has_role($1, ARRAY[o.owner::int8]) THEN i.size_bytes END,
+           CASE WHEN i.has_neighbors THEN i.neighbor_alpha END, i.device, i.approximate
+    FROM koios.collection o LEFT JOIN koios.image i ON i.collection = o.id,
+         koios._has_role($1, '{}'::int8[]) is_superuser,
+         LATERAL (
+             SELECT count(*) FILTER (WHERE seen) + cardinality($3) AS sets,
+                    coalesce(sum(size) FILTER (WHERE seen), 0) + (SELECT coalesce(sum(size), 0) FROM unnest($4) size) AS elements,
+                    coalesce(bool_and(seen), true) AS sees_all,
+                    count(*) FILTER (WHERE NOT seen AND name IS NOT NULL AND koios._set_name(source) IS NULL) AS dropped
+             FROM (SELECT size, name, source::int8, koios._may_read($1, source::int8, reader::int8) AS seen
+                   FROM koios.stored_set WHERE collection = o.id OFFSET 0) s
+         ) s
+    WHERE o.id = $2";
 
 const SETS: &str = concat!(
-    "SELECT s.name,
-            (SELECT format('%I.%I', nspname, relname) FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-             WHERE s.source IS NOT NULL AND c.oid = (s.source >> 16)::oid),
-            (SELECT attname::text FROM pg_attribute
-             WHERE s.source IS NOT NULL AND attrelid = (s.source >> 16)::oid AND attnum = (s.source & 32767)::int2),
-            s.size,
-            i.blob IS NOT NULL AND NOT EXISTS (SELECT FROM koios.set_change WHERE collection = o.id AND added AND set_id = s.id),
-            s.updated_at
-     FROM koios.collection o JOIN koios.stored_set s ON s.collection = o.id LEFT JOIN koios.image i ON i.collection = o.id
-     WHERE o.name = $2 AND koios._may_read($1, s.source, s.reader) AND",
+    "SELECT CASE WHEN s.source IS NULL THEN s.name ELSE coalesce(koios._set_name(s.source::int8) COLLATE \"C\", s.name) END,",
+    source_names!(),
+    ", coalesce(fresh.size, s.size),
+       fresh.id IS NULL AND EXISTS (SELECT FROM koios.image WHERE collection = $2)
+           AND NOT EXISTS (SELECT FROM koios.set_change WHERE collection = $2 AND added AND set_id = s.id),
+       CASE WHEN fresh.id IS NULL THEN s.updated_at ELSE now() END
+     FROM koios.stored_set s LEFT JOIN unnest($3, $4) fresh (id, size) ON fresh.id = s.id
+     WHERE s.collection = $2 AND (fresh.id IS NOT NULL OR koios._may_read($1, s.source::int8, s.reader::int8))
+     ORDER BY 1"
+);
+
+/// A reason may quote what its reader read.
+const SKIPPED: &str = concat!(
+    "SELECT o.name,",
+    source_names!(),
+    ", CASE WHEN koios._has_role($1, ARRAY[s.reader::int8]) THEN s.reason ELSE 'the role that added it could not read it' END
+     FROM koios.skipped_source s JOIN koios.collection o ON o.id = s.collection
+     JOIN pg_class t ON t.oid = (greatest(s.source::int8, 0) >> 16)::oid
+     WHERE has_column_privilege($1, t.oid, (s.source & 32767)::int2, 'SELECT')
+       AND has_schema_privilege($1, t.relnamespace, 'USAGE') AND koios._set_name(s.source::int8) IS NOT NULL AND",
     usable!(),
-    "ORDER BY s.name"
+    "ORDER BY 1, 2, 3"
 );
 
 const SHARDS: &str = concat!(
-    "SELECT o.name, server, remote_collection FROM koios.shard JOIN koios.collection o ON o.id = collection WHERE",
+    "SELECT o.name, server, remote_collection FROM {shards} s JOIN koios.collection o ON o.id = collection WHERE",
     usable!(),
     "ORDER BY 1, 2, 3"
 );
 
 /// A job whose worker is gone has failed, unless its row has a newer version than this snapshot sees.
+/// An `xmax` that equals `xmin` is only the lock that the row's writer took for a trigger.
 /// An error may quote what the requester read, so others do not see the job.
 const BUILDS: &str = "
     SELECT j.id, o.name, (SELECT rolname FROM pg_roles WHERE oid::int8 = j.requested_by),
@@ -113,31 +139,52 @@ const BUILDS: &str = "
            CASE WHEN j.is_lost THEN 'the worker was stopped' ELSE j.error END,
            j.pid, j.requested_at, j.started_at, j.finished_at
     FROM (
-        SELECT *, finished_at IS NULL AND NOT pg_is_in_recovery() AND NOT koios._is_build_worker(pid) AND xmax = 0 AS is_lost
+        SELECT *, finished_at IS NULL AND NOT pg_is_in_recovery() AND NOT koios._is_build_worker(pid)
+                  AND (xmax = 0 OR xmax = xmin) AS is_lost
         FROM koios.build_job OFFSET 0
     ) j JOIN koios.collection o ON o.id = j.collection
     WHERE koios._has_role($1, ARRAY[j.requested_by::int8])
     ORDER BY j.id";
 
-fn list(call: &Call, sql: &'static str, collection: Option<String>) -> Result<Returned> {
+fn list(call: &Call, sql: &'static str) -> Result<Returned> {
     let session = Session::reading();
-    call.rows(|rows| session.catalog.stream(sql, &[&session.caller, &collection], |row| rows.forward(row)))
+    call.rows(|rows| session.catalog.stream(sql, &[&session.caller], |row| rows.forward(row)))
+}
+
+/// `$2` is the collection, and `$3` and `$4` are the ids and the sizes of the sets that were read again.
+fn list_for_collection(call: &Call, sql: &'static str) -> Result<Returned> {
+    let session = Session::reading();
+    let Some(collection) = Collection::open_if_allowed(&session, &call.next::<String>("collection")?, Need::Usage)?
+    else {
+        return call.rows(|_| Ok(()));
+    };
+    let fresh_sets = sources::read_again(&session, &collection, &session.control())?;
+    let ids: Vec<i64> = fresh_sets.iter().map(|set| set.id).collect();
+    let sizes: Vec<i32> = fresh_sets.iter().map(|set| set.size as i32).collect();
+    call.rows(|rows| {
+        session.catalog.stream(sql, &[&session.caller, &collection.id, &ids, &sizes], |row| rows.forward(row))
+    })
 }
 
 fn list_progress(call: &Call) -> Result<Returned> {
     let session = Session::reading();
     let sql = concat!("SELECT name FROM koios.collection o WHERE id = $2 AND", usable!());
     call.rows(|rows| {
-        progress::all().into_iter().try_for_each(|(pid, progress)| {
+        for (pid, progress) in progress::all() {
             let name =
                 session.catalog.optional(sql, &[&session.caller, &progress.collection], |row| row.next::<String>())?;
-            name.map_or(Ok(()), |name| rows.push(&[&pid, &name, &progress.phase, &progress.done, &progress.total]))
-        })
+            if let Some(name) = name {
+                rows.push(&[&pid, &name, &progress.phase, &progress.done, &progress.total])?;
+            }
+        }
+        Ok(())
     })
 }
 
 fn may_read(call: &Call) -> Result<Returned> {
-    let (role, column, reader) =
-        (call.next("role")?, call.next::<Option<i64>>("source")?, call.next::<Option<i64>>("reader")?);
-    Ok(Returned::value(&sources::may_read(role, Source { column: column.unwrap_or(0), reader: reader.unwrap_or(0) })))
+    let role = call.next("role")?;
+    let column: Option<i64> = call.next("source")?;
+    let reader: Option<i64> = call.next("reader")?;
+    let source = Source { column: column.unwrap_or(0), reader: reader.unwrap_or(0) };
+    Ok(Returned::value(&sources::may_read(role, source)))
 }

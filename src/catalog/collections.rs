@@ -4,10 +4,11 @@ use koios_base::Result;
 
 use super::access::{Access, Kind, Need, role_ref};
 use super::chunks::{Blob, Store};
-use super::{Catalog, table};
+use super::{Catalog, publications, table};
 use crate::models::ModelInfo;
+use crate::pg::lock;
+use crate::pg::row::Row;
 use crate::pg::spi::Snapshot;
-use crate::pg::transaction;
 use crate::session::Session;
 
 /// All that a search needs, from one query.
@@ -20,6 +21,8 @@ pub struct Collection {
     pub image: Option<StoredImage>,
     pub has_changes: bool,
     pub has_shards: bool,
+    /// It has rules about columns, tables or schemas.
+    pub has_sources: bool,
 }
 
 pub struct StoredImage {
@@ -44,28 +47,66 @@ pub enum Lock {
     Sources,
 }
 
+impl StoredImage {
+    /// Reads the columns `blob::text, neighbor_alpha, device = 'gpu', approximate`, which may all be NULL.
+    fn read(row: &Row) -> Result<Option<Self>> {
+        let id: Option<String> = row.next()?;
+        let options = BuildOptions {
+            neighbor_alpha: row.next()?,
+            on_gpu: row.next::<Option<bool>>()?.unwrap_or_default(),
+            approximate: row.next::<Option<bool>>()?.unwrap_or_default(),
+        };
+        Ok(id.map(|id| Self { blob: Blob { store: Store::Images, id }, options }))
+    }
+}
+
 impl Collection {
     pub fn open(session: &Session, name: &str, need: Need) -> Result<Self> {
+        let Some((access, collection)) = Self::find(session.catalog, name)? else {
+            let missing = Kind::Collection.missing(name);
+            return Err(match publications::is_subscriber(session.catalog)? {
+                true => missing.detail("Logical replication does not carry collections; a subscriber makes its own."),
+                false => missing,
+            });
+        };
+        access.require(session.caller, need, Kind::Collection, name)?;
+        Ok(collection)
+    }
+
+    /// `None` where [`Self::open`] would refuse.
+    pub fn open_if_allowed(session: &Session, name: &str, need: Need) -> Result<Option<Self>> {
+        Ok(match Self::find(session.catalog, name)? {
+            Some((access, collection)) if access.require(session.caller, need, Kind::Collection, name).is_ok() => {
+                Some(collection)
+            }
+            _ => None,
+        })
+    }
+
+    fn find(catalog: Catalog, name: &str) -> Result<Option<(Access, Self)>> {
         let sql = "
             SELECT c.owner::int8, c.grantees::int8[], c.id, date_part('epoch', c.created_at),
-                   m.id, m.fold, m.embedders, m.has_similarity_function, m.fingerprint,
                    EXISTS (SELECT FROM koios.set_change WHERE collection = c.id),
                    EXISTS (SELECT FROM koios.shard WHERE collection = c.id),
-                   i.blob::text, i.neighbor_alpha, i.device = 'gpu', i.approximate
-            FROM koios.collection c JOIN koios.model m ON m.id = c.model LEFT JOIN koios.image i ON i.collection = c.id
+                   EXISTS (SELECT FROM koios.source_rule WHERE collection = c.id),
+                   i.blob::text, i.neighbor_alpha, i.device = 'gpu', i.approximate,
+                   c.model, m.fold, m.embedders, m.has_similarity_function, m.fingerprint
+            FROM koios.collection c LEFT JOIN {model_rows} m ON m.id = c.model LEFT JOIN koios.image i ON i.collection = c.id
             WHERE c.name = $1";
-        let found = session.catalog.optional(sql, &[&name], |row| {
-            Access::read(row)?.require(session.caller, need, Kind::Collection, name)?;
-            let (id, created, model) = (row.next()?, row.next()?, ModelInfo::read(row)?);
-            let (has_changes, has_shards) = (row.next()?, row.next()?);
-            let image = row.next::<Option<String>>()?.map(|id| -> Result<_> {
-                let options =
-                    BuildOptions { neighbor_alpha: row.next()?, on_gpu: row.next()?, approximate: row.next()? };
-                Ok(StoredImage { blob: Blob { store: Store::Images, id }, options })
-            });
-            Ok(Self { id, name: name.to_owned(), created, model, image: image.transpose()?, has_changes, has_shards })
-        })?;
-        found.ok_or_else(|| Kind::Collection.missing(name))
+        catalog.optional(sql, &[&name], |row| {
+            let access = Access::read(row)?;
+            let collection = Self {
+                name: name.to_owned(),
+                id: row.next()?,
+                created: row.next()?,
+                has_changes: row.next()?,
+                has_shards: row.next()?,
+                has_sources: row.next()?,
+                image: StoredImage::read(row)?,
+                model: ModelInfo::read(row)?,
+            };
+            Ok((access, collection))
+        })
     }
 
     /// Opens a collection of the caller's in order to change it, as it is once `locks` are held. It
@@ -73,9 +114,9 @@ impl Collection {
     pub fn open_to_change(session: &Session, name: &str, locks: &[Lock]) -> Result<Self> {
         loop {
             let collection = Self::open(session, name, Need::Ownership)?;
-            for lock in locks {
-                let named_after = if let Lock::Build = lock { "image" } else { "source_rule" };
-                transaction::lock_object(table(named_after)?.oid, collection.id);
+            for wanted in locks {
+                let named_after = if let Lock::Build = wanted { "image" } else { "source_rule" };
+                lock::row_of(table(named_after)?.oid, collection.id);
             }
             let sql = "SELECT FROM koios.collection WHERE id = $1 FOR KEY SHARE";
             if session.catalog.execute(sql, &[&collection.id])? == 1 {

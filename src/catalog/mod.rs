@@ -1,25 +1,31 @@
 //! Our tables. Callers have no privileges on them, so statements run as the tables' owner, after
 //! the code here has checked what the caller may do.
+//!
+//! A call of one of our SQL functions gives each argument its exact type, so that no other function
+//! of that name could be chosen.
 
 pub mod access;
 pub mod chunks;
 pub mod collections;
+pub mod column_ref;
+pub mod dumps;
+pub mod publications;
+pub mod relations;
+pub mod rules;
 pub mod sets;
-
-use std::ffi::CStr;
+pub mod skipped;
 
 use koios_base::{ErrorKind, Result};
 
+use self::relations::Layout;
 use crate::pg::relation::Relation;
 use crate::pg::role;
 use crate::pg::row::Row;
+use crate::pg::settings::{SAFE_PATH, Setting};
 use crate::pg::spi::{self, Arguments, Snapshot, Sql};
 
-/// No name in a statement of ours can be captured by an object of the caller's.
-pub const SAFE_PATH: (&CStr, &CStr) = (c"search_path", c"pg_catalog, pg_temp");
-
 /// Plans are kept, and one made while a table was small must still suit it when it is large.
-const SETTINGS: [(&CStr, &CStr); 3] = [SAFE_PATH, (c"enable_seqscan", c"off"), (c"jit", c"off")];
+const SETTINGS: [Setting; 3] = [SAFE_PATH, (c"enable_seqscan", c"off"), (c"jit", c"off")];
 
 /// Runs statements on our tables. Row callbacks run as the tables' owner too.
 #[derive(Clone, Copy)]
@@ -32,21 +38,37 @@ pub fn table(name: &str) -> Result<Relation> {
     })
 }
 
-fn as_owner<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    role::run_as(table("model")?.owner, &SETTINGS, work)
+pub fn layout() -> Result<Layout> {
+    Ok(Layout::with_model_columns(table("model")?.column_count))
+}
+
+fn as_owner<T>(sql: &'static str, run: impl FnOnce(Sql) -> Result<T>) -> Result<T> {
+    let model_table = table("model")?;
+    let sql = Layout::with_model_columns(model_table.column_count).expand(sql);
+    role::run_as(model_table.owner, &SETTINGS, || run(Sql::Fixed(sql)))
 }
 
 impl Catalog {
     /// Returns how many rows the statement changed.
     pub fn execute(self, sql: &'static str, arguments: Arguments) -> Result<u64> {
-        as_owner(|| spi::execute(Sql::Fixed(sql), arguments, self.0, &mut |_| Ok(())))
+        as_owner(sql, |sql| spi::execute(sql, arguments, self.0, &mut |_| Ok(())))
+    }
+
+    /// Writes something for which the tables of 0.1.0 have no place, and so does nothing there.
+    pub fn execute_if_updated(self, sql: &'static str, arguments: Arguments) -> Result<()> {
+        if layout()? == Layout::Current {
+            self.execute(sql, arguments)?;
+        }
+        Ok(())
     }
 
     pub fn all<T>(self, sql: &'static str, arguments: Arguments, read: impl Fn(&Row) -> Result<T>) -> Result<Vec<T>> {
         let mut rows = Vec::new();
-        as_owner(|| {
-            spi::execute(Sql::Fixed(sql), arguments, self.0, &mut |row| read(row).map(|item| rows.push(item)))
-        })?;
+        let mut keep = |row: &Row| {
+            rows.push(read(row)?);
+            Ok(())
+        };
+        as_owner(sql, |sql| spi::execute(sql, arguments, self.0, &mut keep))?;
         Ok(rows)
     }
 
@@ -73,6 +95,6 @@ impl Catalog {
         arguments: Arguments,
         mut take: impl FnMut(&Row) -> Result<()>,
     ) -> Result<()> {
-        as_owner(|| spi::stream(Sql::Fixed(sql), arguments, self.0, &mut take))
+        as_owner(sql, |sql| spi::stream(sql, arguments, self.0, &mut take))
     }
 }

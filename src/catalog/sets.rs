@@ -1,14 +1,17 @@
 //! The rows of sets. A trigger logs every change in `set_change`.
+//!
+//! The set of a column goes by the name that the column has now. No DDL updates its row, so the
+//! stored name may be an older one.
 
-use koios_base::{Control, Result, Vocabulary};
+use koios_base::{Result, Vocabulary};
 use koios_engine::{Source, StoredSet, pack};
 
 use super::Catalog;
 use super::collections::Collection;
-use crate::models;
-use crate::pg::Oid;
+use super::column_ref::ColumnRef;
 use crate::pg::datum::Bytes;
 use crate::pg::row::Row;
+use crate::pg::{Oid, syscache};
 
 /// What storing a set came to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,25 +21,53 @@ pub enum Outcome {
     Unchanged,
 }
 
+/// What happens to a set from `add_set` that has the name of the one being stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum PlainNamesake {
+    IsReplaced,
+    Stays,
+}
+
 pub struct NewSet {
     pub name: String,
     pub source: Source,
     pub values: Vocabulary<'static>,
 }
 
-/// Stores `set` in place of any of the same name. With `spares_plain`, a set that has no source stays.
-pub fn store(
-    catalog: Catalog,
-    collection: &Collection,
-    set: &NewSet,
-    spares_plain: bool,
-    control: &Control,
-) -> Result<Outcome> {
-    let (elements, Source { column, reader }) = (pack(&set.values)?, set.source);
-    models::keep_vectors(catalog, &collection.model, &set.values, control)?;
-    // The column's set still has an old name if a rename could not be followed.
-    let sql = "DELETE FROM koios.stored_set WHERE source = $3 AND collection + 0 = $1 AND name <> $2";
-    let was_renamed = column != 0 && catalog.execute(sql, &[&collection.id, &set.name, &column])? > 0;
+/// The stored set of a column.
+pub struct LinkedSet {
+    pub id: i64,
+    pub source: Source,
+}
+
+/// Stores `set` in place of any that goes by the same name.
+pub fn store(catalog: Catalog, collection: &Collection, set: &NewSet, namesake: PlainNamesake) -> Result<Outcome> {
+    let packed = pack(&set.values)?;
+    let elements = Bytes(&packed[..]);
+    let Source { column, reader } = set.source;
+
+    let named_column = match column {
+        0 if !collection.has_sources => None,
+        0 => Some(ColumnRef::of_set_name(&set.name).map_or(0, |column| column.0)),
+        column => Some(column),
+    };
+    let mut outcome_of_rename = None;
+    if let Some(named_column) = named_column {
+        // Another column may have had this name, and keeps its set.
+        let sql = "
+            UPDATE koios.stored_set SET id = DEFAULT, name = name || ' #' || id
+            WHERE collection = $1 AND name = $2 AND source::int8 + 0 <> $3";
+        catalog.execute(sql, &[&collection.id, &set.name, &named_column])?;
+        // The column that has it now may have a set under an older name.
+        let sql = "
+            DELETE FROM koios.stored_set WHERE source = $3 AND collection + 0 = $1 AND name <> $2
+            RETURNING coalesce(reader::int8, 0) = $4 AND elements = $5";
+        let is_the_same =
+            catalog.optional(sql, &[&collection.id, &set.name, &named_column, &reader, &elements], |row| row.next())?;
+        outcome_of_rename =
+            is_the_same.map(|is_the_same| if is_the_same { Outcome::Unchanged } else { Outcome::Changed });
+    }
+
     let sql = "
         INSERT INTO koios.stored_set AS old (collection, name, source, reader, size, elements)
         VALUES ($1, $2, nullif($3, 0), nullif($4, 0), $5, $6)
@@ -47,22 +78,60 @@ pub fn store(
                 IS DISTINCT FROM (excluded.source::int8, excluded.reader::int8, excluded.elements)
           AND NOT ($7 AND old.source IS NULL)
         RETURNING xmax = 0";
-    let (size, elements) = (set.values.len() as i32, Bytes(&elements[..]));
+    let size = set.values.len() as i32;
+    let spares_plain = namesake == PlainNamesake::Stays;
     let is_new = catalog.optional(
         sql,
         &[&collection.id, &set.name, &column, &reader, &size, &elements, &spares_plain],
         |row| row.next(),
     )?;
     Ok(match is_new {
-        Some(true) if !was_renamed => Outcome::Added,
-        Some(_) => Outcome::Changed,
+        Some(true) => outcome_of_rename.unwrap_or(Outcome::Added),
+        Some(false) => Outcome::Changed,
         None => Outcome::Unchanged,
     })
 }
 
 /// Reads the columns `source::int8, reader::int8`.
 pub fn read_source(row: &Row) -> Result<Source> {
-    Ok(Source { column: row.next::<Option<i64>>()?.unwrap_or(0), reader: row.next::<Option<i64>>()?.unwrap_or(0) })
+    let column: Option<i64> = row.next()?;
+    let reader: Option<i64> = row.next()?;
+    Ok(Source { column: column.unwrap_or(0), reader: reader.unwrap_or(0) })
+}
+
+/// The collection's sets that came from columns.
+pub fn linked(catalog: Catalog, collection: i64) -> Result<Vec<LinkedSet>> {
+    let sql =
+        "SELECT id, source::int8, reader::int8 FROM koios.stored_set WHERE collection = $1 AND source IS NOT NULL";
+    let sets = catalog.all(sql, &[&collection], |row| Ok(LinkedSet { id: row.next()?, source: read_source(row)? }))?;
+    // So that a column which is as new as its set is not taken for a dropped one.
+    syscache::catch_up();
+    Ok(sets)
+}
+
+/// Whether there was such a set.
+pub fn delete(catalog: Catalog, id: i64) -> Result<bool> {
+    Ok(catalog.execute("DELETE FROM koios.stored_set WHERE id = $1", &[&id])? > 0)
+}
+
+/// Removes the values of dropped columns. The empty rows stay for a refresh to count, and one that
+/// is locked is being replaced or removed already.
+pub fn empty_dropped(catalog: Catalog, collection: i64) -> Result<()> {
+    let is_dropped = |set: &LinkedSet| ColumnRef(set.source.column).is_dropped();
+    let ids: Vec<i64> = linked(catalog, collection)?.into_iter().filter(is_dropped).map(|set| set.id).collect();
+    let sql = "
+        UPDATE koios.stored_set SET id = DEFAULT, name = NULL, source = '-', size = 0, elements = ''
+        WHERE id = ANY (ARRAY(SELECT id FROM koios.stored_set WHERE id = ANY ($1) AND name IS NOT NULL FOR UPDATE SKIP LOCKED))";
+    catalog.execute(sql, &[&ids]).map(drop)
+}
+
+/// Whether the set of a column that is now dropped has gone since the last build.
+pub fn has_lost_a_column(catalog: Catalog, collection: i64) -> Result<bool> {
+    let sql = "
+        SELECT EXISTS (
+            SELECT FROM koios.set_change
+            WHERE collection = $1 AND NOT added AND source IS NOT NULL AND koios._set_name(source::int8) IS NULL)";
+    catalog.one(sql, &[&collection], |row| row.next())
 }
 
 /// Which sets of a collection to read.
@@ -74,58 +143,108 @@ pub enum Selection {
     PendingFor(Oid),
 }
 
-/// A query for these columns of the selected sets, and its second argument.
+/// A query for these columns of the selected sets, with the collection as `$1` and the role as `$2`.
 macro_rules! select {
     ($columns:literal, $selection:expr) => {
         match $selection {
-            Selection::All => (select!($columns, "koios.stored_set s WHERE s.collection = $1 AND $2 IS NULL" ;), None),
-            Selection::VisibleTo(role) => (
-                select!($columns, "koios.stored_set s WHERE s.collection = $1 AND koios._may_read($2, s.source, s.reader)" ;),
-                Some(role),
+            Selection::All => {
+                concat!("SELECT ", $columns, " FROM koios.stored_set s WHERE s.collection = $1 AND s.name IS NOT NULL")
+            }
+            Selection::VisibleTo(_) => concat!(
+                "SELECT ",
+                $columns,
+                " FROM koios.stored_set s
+                 WHERE s.collection = $1 AND koios._may_read($2, s.source::int8, s.reader::int8)"
             ),
-            Selection::PendingFor(role) => (
-                select!($columns, "koios.set_change c, LATERAL (SELECT * FROM koios.stored_set WHERE id = c.set_id OFFSET 0) s
-                    WHERE c.collection = $1 AND c.added AND koios._may_read($2, s.source, s.reader)" ;),
-                Some(role),
+            Selection::PendingFor(_) => concat!(
+                "SELECT ",
+                $columns,
+                "
+                 FROM koios.set_change c, LATERAL (SELECT * FROM koios.stored_set WHERE id = c.set_id OFFSET 0) s
+                 WHERE c.collection = $1 AND c.added AND koios._may_read($2, s.source::int8, s.reader::int8)"
             ),
         }
     };
-    ($columns:literal, $from:literal ;) => {
-        concat!("SELECT ", $columns, " FROM ", $from, " AND s.name IS NOT NULL")
-    };
+}
+
+impl Selection {
+    fn role(self) -> Option<Oid> {
+        match self {
+            Self::All => None,
+            Self::VisibleTo(role) | Self::PendingFor(role) => Some(role),
+        }
+    }
 }
 
 /// The ids of the selected sets, ascending.
 pub fn ids(catalog: Catalog, collection: i64, selection: Selection) -> Result<Vec<i64>> {
-    let ((sql, role), mut ids) = (select!("s.id", selection), Vec::new());
-    catalog.stream(sql, &[&collection, &role], |row| row.next().map(|id| ids.push(id)))?;
+    let mut ids = stream_ids(catalog, select!("s.id", selection), &[&collection, &selection.role()])?;
     ids.sort_unstable();
     Ok(ids)
 }
 
+/// Shows `take` each selected set, under its stored name.
 pub fn for_each(
     catalog: Catalog,
     collection: i64,
     selection: Selection,
     mut take: impl FnMut(&StoredSet) -> Result<()>,
 ) -> Result<()> {
-    let (sql, role) = select!("s.id, s.name, s.source::int8, s.reader::int8, s.elements", selection);
-    catalog.stream(sql, &[&collection, &role], |row| {
-        let (id, name, source): (_, String, _) = (row.next()?, row.next()?, read_source(row)?);
+    let sql = select!("s.id, s.name, s.source::int8, s.reader::int8, s.elements", selection);
+    catalog.stream(sql, &[&collection, &selection.role()], |row| {
+        let id = row.next()?;
+        let name: String = row.next()?;
+        let source = read_source(row)?;
         row.next_bytes(|elements| take(&StoredSet { id, name: &name, source, elements }))
     })
 }
 
-/// The ids of the versions that were added, or removed, since the last build, ascending.
-pub fn changes(catalog: Catalog, collection: i64, added: bool) -> Result<Vec<i64>> {
-    let (sql, mut ids) =
-        ("SELECT set_id FROM koios.set_change WHERE collection = $1 AND added = $2 ORDER BY 1", Vec::new());
-    catalog.stream(sql, &[&collection, &added], |row| row.next().map(|id| ids.push(id)))?;
-    Ok(ids)
+/// Whether a set that `role` may see is stored under an older name of its column.
+pub fn has_renamed(catalog: Catalog, collection: i64, role: Oid) -> Result<bool> {
+    let sql = "
+        SELECT EXISTS (
+            SELECT FROM koios.stored_set
+            WHERE collection = $1 AND source IS NOT NULL AND name <> koios._set_name(source::int8) COLLATE \"C\"
+              AND koios._may_read($2, source::int8, reader::int8))";
+    catalog.one(sql, &[&collection, &role], |row| row.next())
 }
 
-/// Deletes changes that [`changes`] returned.
-pub fn forget_changes(catalog: Catalog, collection: i64, added: bool, ids: &[i64]) -> Result<()> {
+/// The versions of sets that came and went since the last build. Both lists ascend.
+pub struct Changes {
+    pub added: Vec<i64>,
+    pub removed: Vec<i64>,
+}
+
+pub fn removed_since_build(catalog: Catalog, collection: i64) -> Result<Vec<i64>> {
+    stream_ids(
+        catalog,
+        "SELECT set_id FROM koios.set_change WHERE collection = $1 AND NOT added ORDER BY 1",
+        &[&collection],
+    )
+}
+
+pub fn changes_since_build(catalog: Catalog, collection: i64) -> Result<Changes> {
+    let sql = "SELECT set_id FROM koios.set_change WHERE collection = $1 AND added ORDER BY 1";
+    Ok(Changes { added: stream_ids(catalog, sql, &[&collection])?, removed: removed_since_build(catalog, collection)? })
+}
+
+/// Deletes changes that an image now holds.
+pub fn forget_changes(catalog: Catalog, collection: i64, changes: &Changes) -> Result<()> {
+    const AT_ONCE: usize = 10_000;
     let sql = "DELETE FROM koios.set_change WHERE collection = $1 AND added = $2 AND set_id = ANY ($3)";
-    ids.chunks(10_000).try_for_each(|ids| catalog.execute(sql, &[&collection, &added, &ids.to_vec()]).map(drop))
+    for (added, ids) in [(false, &changes.removed), (true, &changes.added)] {
+        for ids in ids.chunks(AT_ONCE) {
+            catalog.execute(sql, &[&collection, &added, &ids.to_vec()])?;
+        }
+    }
+    Ok(())
+}
+
+fn stream_ids(catalog: Catalog, sql: &'static str, arguments: crate::pg::spi::Arguments) -> Result<Vec<i64>> {
+    let mut ids = Vec::new();
+    catalog.stream(sql, arguments, |row| {
+        ids.push(row.next()?);
+        Ok(())
+    })?;
+    Ok(ids)
 }

@@ -7,10 +7,11 @@ use koios_loaders::Kind as FileKind;
 use koios_similarity::{Lookup, Model, TfIdf, WordModel};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::function::Signature;
+use super::function::{Signature, note_whether_owner_follows};
 use super::{ModelInfo, vector_input};
 use crate::catalog::access::{Kind, role_ref};
 use crate::catalog::chunks::Store;
+use crate::catalog::relations::BUILT_IN_MODELS;
 use crate::pg::row::Row;
 use crate::pg::spi::{self, Snapshot, Sql};
 use crate::pg::{Oid, report, role};
@@ -35,6 +36,9 @@ fn fingerprint(description: &str) -> String {
 }
 
 fn reserve(session: &Session, name: &str, fold: bool) -> Result<i64> {
+    if BUILT_IN_MODELS.iter().any(|(_, built_in)| *built_in == name) {
+        return Err(Kind::Model.duplicate(name));
+    }
     let sql = "
         INSERT INTO koios.model (name, owner, kind, fold, fingerprint) VALUES ($1, $2, '', $3, '')
         ON CONFLICT (name) DO NOTHING RETURNING id";
@@ -135,10 +139,9 @@ pub fn from_function(session: &Session, common: &Common, function: Oid) -> Resul
             (numbers_must_agree, fingerprint, function_schema, function_name, function_oid, search_path) = ($3, $4, $5, $6, $7, $8)
         WHERE id = $1";
     let fingerprint = fingerprint(&format!("function {is_embedder} {} {numbers} {body}", common.fold));
-    session
-        .catalog
-        .execute(sql, &[&id, &is_embedder, &numbers, &fingerprint, &schema, &name, &function, &path])
-        .map(drop)
+    session.catalog.execute(sql, &[&id, &is_embedder, &numbers, &fingerprint, &schema, &name, &function, &path])?;
+    session.catalog.execute_if_updated("UPDATE koios.model SET incarnation = {incarnation} WHERE id = $1", &[&id])?;
+    note_whether_owner_follows(session.catalog, id)
 }
 
 pub fn blend(session: &Session, name: &str, parts: [&str; 2], weight: f64) -> Result<()> {

@@ -3,7 +3,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use koios_base::{Control, Error, ErrorKind, Result, Vocabulary};
+use koios_base::{Control, Error, ErrorKind, Interner, Result, Vocabulary};
+use koios_engine::unpack;
 use koios_similarity::{Embedder, MAX_COMPARED_BYTES, Matrix, Measure};
 
 use super::function::UserFunction;
@@ -131,6 +132,33 @@ pub fn keep_vectors(catalog: Catalog, model: &ModelInfo, values: &Vocabulary, co
             let sql = "INSERT INTO koios.kept_vector (model, value, vector) SELECT $1, * FROM unnest($2, $3)";
             catalog.execute(sql, &[&id, &as_bytea(&new_values), &new_vectors])?;
         }
+    }
+    Ok(())
+}
+
+/// Deletes the kept vectors of `model`'s embedders whose values no set holds any more.
+pub fn forget_unused_vectors(catalog: Catalog, model: &ModelInfo, control: &Control) -> Result<()> {
+    for &embedder in &model.embedders {
+        let sql = "
+            SELECT s.elements FROM koios.model m JOIN koios.collection c ON c.model = m.id JOIN koios.stored_set s ON s.collection = c.id
+            WHERE $1 = ANY (m.embedders) AND (s.source IS NULL OR koios._set_name(s.source::int8) IS NOT NULL)";
+        let mut used = Interner::new(control);
+        catalog.stream(sql, &[&embedder], |row| {
+            row.next_bytes(|elements| unpack(elements)?.try_for_each(|value| used.add(value).map(drop)))
+        })?;
+        let used = used.finish()?.0;
+
+        let mut unused = Vec::new();
+        let mut memory = control.reservation();
+        catalog.stream("SELECT id, value FROM koios.kept_vector WHERE model = $1", &[&embedder], |row| {
+            control.tick();
+            let id: i64 = row.next()?;
+            row.next_bytes(|value| if used.find(value).is_none() { memory.push(&mut unused, id) } else { Ok(()) })
+        })?;
+        let sql = "
+            DELETE FROM koios.kept_vector WHERE ctid = ANY (ARRAY(
+                SELECT ctid FROM koios.kept_vector WHERE model = $1 AND id IN (SELECT unnest($2)) FOR UPDATE SKIP LOCKED))";
+        catalog.execute(sql, &[&embedder, &unused])?;
     }
     Ok(())
 }

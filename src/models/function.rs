@@ -2,7 +2,7 @@
 //!
 //! It runs as the model's owner, as a security-restricted operation, with the search path that the
 //! model was made under. If that owner outranks the function's own, it runs as the latter: the one
-//! who can rewrite its body gains nothing by it.
+//! who can rewrite its body gains nothing by it. With a superuser's rights it runs nobody else's code.
 
 use std::sync::Arc;
 
@@ -14,9 +14,8 @@ use crate::catalog::Catalog;
 use crate::catalog::access::role_of;
 use crate::pg::row::Row;
 use crate::pg::spi::{self, Arguments, Snapshot, Sql};
-use crate::pg::{Oid, relation, role, text};
+use crate::pg::{Oid, role, text, tripwire, types};
 use crate::session::Session;
-use crate::sources::lesser_role;
 
 /// A function that can be a model's.
 pub struct Signature {
@@ -36,7 +35,7 @@ impl Signature {
         let found = session.catalog.optional(sql, &[&function, &session.caller], |row| {
             let (schema, name, body): (String, String, String) = (row.next()?, row.next()?, row.next()?);
             let (arguments, result): (String, Oid) = (row.next()?, row.next()?);
-            let is_number = ["float4", "float8", "numeric", "int2", "int4", "int8"].contains(&&*relation::describe_type(result).0);
+            let is_number = ["float4", "float8", "numeric", "int2", "int4", "int8"].contains(&&*types::base_name(result));
             // 25 is text.
             let is_embedder = arguments == "25" && is_vector_type(result);
             if !(is_embedder || arguments == "25 25" && is_number) {
@@ -59,33 +58,78 @@ impl Signature {
     }
 }
 
+/// REASSIGN OWNED cannot reach our rows, but it does move functions. So a model whose owner has just
+/// been set to its function's owner goes wherever the function goes.
+pub fn note_whether_owner_follows(catalog: Catalog, model: i64) -> Result<()> {
+    let sql = "
+        UPDATE koios.model SET follows_function = EXISTS (
+            SELECT FROM {models} m JOIN pg_proc p ON p.oid = m.function WHERE m.id = $1 AND p.proowner::int8 = model.owner)
+        WHERE id = $1";
+    catalog.execute_if_updated(sql, &[&model])
+}
+
+/// How a model's function is called.
+#[derive(Clone)]
+struct Target {
+    qualified_name: String,
+    role: Oid,
+    /// The role did not choose this function, or has rights that must not be lent to anyone.
+    needs_protection: bool,
+}
+
+impl Target {
+    /// `None` if no role is left that could run it.
+    fn new(qualified_name: String, model_owner: Option<Oid>, author: Oid) -> Option<Self> {
+        let role = match model_owner {
+            Some(owner) if role::has_all_rights_of(owner, author) && !role::has_all_rights_of(author, owner) => author,
+            Some(owner) => owner,
+            // Anyone can trust a superuser's code with their own rights.
+            None if role::is_superuser(author) => role::current(),
+            None => return None,
+        };
+        Some(Self { qualified_name, role, needs_protection: model_owner.is_none() || role::is_superuser(role) })
+    }
+}
+
 pub struct UserFunction {
     pub model: i64,
     model_name: String,
-    /// The function's qualified name and the role to run it as, or why it cannot run. That is an
-    /// error only when it is called, since kept vectors may be all that a search needs.
-    target: Result<(String, Oid)>,
+    /// Why it cannot run is an error only when it is called, since kept vectors may be all that a search needs.
+    target: Result<Target>,
     search_path: String,
 }
 
 impl UserFunction {
     pub fn of_model(catalog: Catalog, model: i64) -> Result<Self> {
+        struct Found {
+            model_name: String,
+            search_path: String,
+            owner: i64,
+            author: Option<Oid>,
+            qualified_name: Option<String>,
+        }
         let sql = "
-            SELECT m.name, m.search_path, m.owner::int8, p.proowner, p.pronamespace::regnamespace || '.' || quote_ident(p.proname)
-            FROM koios.model m LEFT JOIN pg_proc p ON p.oid = koios._function_of(m.kind, m.function_schema, m.function_name)
+            SELECT m.name, m.search_path, m.owner, p.proowner, p.pronamespace::regnamespace || '.' || quote_ident(p.proname)
+            FROM {models} m LEFT JOIN pg_proc p ON p.oid = m.function
             WHERE m.id = $1";
-        catalog.one(sql, &[&model], |row| {
-            let (model_name, search_path): (String, String) = (row.next()?, row.next()?);
-            let unusable = |cause: &str, hint: &str| {
-                ErrorKind::NotReady.with(format!("the {cause} of model \"{model_name}\" no longer exists")).hint(hint)
-            };
-            let target = match (role_of(row.next()?), row.next::<Option<Oid>>()?) {
-                (Some(owner), Some(author)) => Ok((row.next()?, lesser_role(owner, author))),
-                (None, _) => Err(unusable("owner", "A superuser can give it a new one with koios.set_owner.")),
-                (_, None) => Err(unusable("function", "Make a new model with koios.create_function_model.")),
-            };
-            Ok(Self { model, model_name, target, search_path })
-        })
+        let Found { model_name, search_path, owner, author, qualified_name } = catalog.one(sql, &[&model], |row| {
+            Ok(Found {
+                model_name: row.next()?,
+                search_path: row.next()?,
+                owner: row.next()?,
+                author: row.next()?,
+                qualified_name: row.next()?,
+            })
+        })?;
+        let unusable = |cause: &str, hint: &str| {
+            ErrorKind::NotReady.with(format!("the {cause} of model \"{model_name}\" no longer exists")).hint(hint)
+        };
+        let target = match qualified_name.zip(author) {
+            Some((name, author)) => Target::new(name, role_of(owner), author)
+                .ok_or_else(|| unusable("owner", "A superuser can give it a new one with koios.set_owner.")),
+            None => Err(unusable("function", "Make a new model with koios.create_function_model.")),
+        };
+        Ok(Self { model, model_name, target, search_path })
     }
 
     /// Where a bad result came from.
@@ -102,7 +146,7 @@ impl UserFunction {
         cast: &str,
         mut take: impl FnMut(usize, &Row) -> Result<()>,
     ) -> Result<()> {
-        let (name, role) = self.target.clone()?;
+        let Target { qualified_name: name, role, needs_protection } = self.target.clone()?;
         let sql = match columns.len() {
             1 => format!("SELECT {name}(a){cast} FROM pg_catalog.unnest($1) a"),
             _ => format!(
@@ -113,10 +157,13 @@ impl UserFunction {
         let arrays: Vec<Vec<String>> = columns.iter().map(texts).collect();
         let arguments: Arguments = &arrays.iter().map(|array| array as _).collect::<Vec<_>>();
         let mut places = 0..;
-        role::run_as(role, &[(c"search_path", &text::c_string(&self.search_path))], || {
+        let mut run = || {
             spi::stream(Sql::Once(&sql), arguments, Snapshot::Statement, &mut |row| {
                 take(places.next().unwrap_or(0), row)
             })
+        };
+        role::run_as(role, &[(c"search_path", &text::c_string(&self.search_path))], || {
+            if needs_protection { tripwire::protect(run) } else { run() }
         })
     }
 

@@ -11,12 +11,14 @@ use koios_base::{Control, ErrorKind, Folding, Result};
 use koios_similarity::{Edit, Exact, Measure, Model, ModelBytes, ScanOptions, TfIdf, TokenModel, Trigram, WordModel};
 use serde::{Deserialize, Serialize};
 
-pub use self::embedder::keep_vectors;
+pub use self::embedder::{forget_unused_vectors, keep_vectors};
 use self::function::UserFunction;
+pub use self::function::note_whether_owner_follows;
 use crate::cache;
 use crate::catalog::Catalog;
 use crate::catalog::access::{Access, Kind, Need};
 use crate::catalog::chunks::{Blob, Store};
+use crate::catalog::relations::BUILT_IN_MODELS;
 use crate::pg::row::Row;
 use crate::pg::spi::Snapshot;
 use crate::session::Session;
@@ -35,9 +37,14 @@ pub struct ModelInfo {
 
 impl ModelInfo {
     /// Reads the columns `id, fold, embedders, has_similarity_function, fingerprint`.
+    /// For a built-in model only the first is read.
     pub fn read(row: &Row) -> Result<Self> {
+        let id = row.next()?;
+        if let Some(&(_, name)) = BUILT_IN_MODELS.iter().find(|(built_in, _)| *built_in == id) {
+            return Ok(Self::built_in(id, name));
+        }
         Ok(Self {
-            id: row.next()?,
+            id,
             fold: row.next()?,
             embedders: row.next()?,
             has_similarity_function: row.next()?,
@@ -45,22 +52,32 @@ impl ModelInfo {
         })
     }
 
+    fn built_in(id: i64, name: &str) -> Self {
+        Self { id, fold: true, embedders: Vec::new(), has_similarity_function: false, fingerprint: name.to_owned() }
+    }
+
     pub fn find(session: &Session, name: &str, need: Need) -> Result<Self> {
+        if let Some(&(id, _)) = BUILT_IN_MODELS.iter().find(|(_, built_in)| *built_in == name) {
+            if need == Need::Ownership {
+                let message = format!("model \"{name}\" is built in and cannot be changed");
+                return Err(ErrorKind::Denied.with(message).hint("Every role may use it as it is."));
+            }
+            return Ok(Self::built_in(id, name));
+        }
         let sql = "
-            SELECT owner::int8, grantees::int8[], id, fold, embedders, has_similarity_function, fingerprint
-            FROM koios.model WHERE name = $1";
+            SELECT owner, grantees, id, fold, embedders, has_similarity_function, fingerprint
+            FROM {models} m WHERE name = $1";
         let found = session.catalog.optional(sql, &[&name], |row| Ok((Access::read(row)?, Self::read(row)?)))?;
         let (access, model) = found.ok_or_else(|| Kind::Model.missing(name))?;
-        if need == Need::Ownership && model.id < 0 {
-            let message = format!("model \"{name}\" is built in and cannot be changed");
-            return Err(ErrorKind::Denied.with(message).hint("Every role may use it as it is."));
-        }
         access.require(session.caller, need, Kind::Model, name).map(|()| model)
     }
 
     /// A model that the caller is about to build on. It cannot be dropped until the transaction ends.
     pub fn find_and_hold(session: &Session, name: &str) -> Result<Self> {
         let model = Self::find(session, name, Need::Usage)?;
+        if model.id < 0 {
+            return Ok(model);
+        }
         match session.catalog.execute("SELECT FROM koios.model WHERE id = $1 FOR KEY SHARE", &[&model.id])? {
             0 => Err(Kind::Model.missing(name)),
             _ => Ok(model),
@@ -140,7 +157,7 @@ pub fn delete(session: &Session, name: &str) -> Result<()> {
     if let Some(id) = catalog.optional(sql, &[&id], |row| row.next::<Option<String>>())?.flatten() {
         let blob = Blob { store: Store::Models, id };
         blob.delete(catalog)?;
-        cache::forget(&blob);
+        cache::forget_at_commit(&blob);
     }
     Ok(())
 }

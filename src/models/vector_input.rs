@@ -7,13 +7,13 @@ use koios_similarity::MAX_DIMS;
 
 use crate::pg::datum::Typed;
 use crate::pg::row::Row;
-use crate::pg::{Oid, relation};
+use crate::pg::{Oid, types};
 
 const TYPES_HINT: &str = "A vector is a real[], a float8[], or a vector, halfvec or sparsevec of pgvector.";
 
 pub fn is_vector_type(type_oid: Oid) -> bool {
     let names = ["_float4", "_float8", "_numeric", "_int2", "_int4", "_int8", "vector", "halfvec", "sparsevec"];
-    names.contains(&&*relation::describe_type(type_oid).0)
+    names.contains(&&*types::base_name(type_oid))
 }
 
 /// The next column as a vector of length one, or of zeros; `None` if it is NULL. It must have the
@@ -21,18 +21,14 @@ pub fn is_vector_type(type_oid: Oid) -> bool {
 pub fn read(row: &Row, dims: &mut Option<usize>, origin: impl Fn() -> String) -> Result<Option<Vec<f32>>> {
     let fault =
         |kind: ErrorKind, what: String, hint: &str| kind.with(format!("{}, returned {what}", origin())).hint(hint);
-    let numbers: Option<Vec<Option<f64>>> = match relation::base_type(row.next_type()) {
+    let numbers: Option<Vec<Option<f64>>> = match types::base_type(row.next_type()) {
         found if found == f64::ARRAY => row.next()?,
         found if found == f32::ARRAY => {
             row.next::<Option<Vec<Option<f32>>>>()?.map(|all| all.into_iter().map(|x| x.map(f64::from)).collect())
         }
         found if is_vector_type(found) => row.next_printed().map(|text| parse(&text)),
         found => {
-            return Err(fault(
-                ErrorKind::TypeMismatch,
-                format!("type {}", relation::describe_type(found).0),
-                TYPES_HINT,
-            ));
+            return Err(fault(ErrorKind::TypeMismatch, format!("type {}", types::base_name(found)), TYPES_HINT));
         }
     };
     let Some(numbers) = numbers else { return Ok(None) };

@@ -1,0 +1,96 @@
+//! Names in braces, which our statements may use where they would name a table.
+//!
+//! They say once how a stored link is resolved. They also let a statement run on the tables of 0.1.0,
+//! which this library serves until `ALTER EXTENSION koios UPDATE` has been run.
+
+use std::cell::RefCell;
+
+/// The layout of our tables.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Layout {
+    /// That of 0.1.0.
+    First,
+    Current,
+}
+
+/// The columns that `koios.model` has in 0.1.0.
+const FIRST_MODEL_COLUMNS: i16 = 19;
+
+/// The models that have no rows, with their ids.
+pub const BUILT_IN_MODELS: [(i64, &str); 3] = [(-1, "exact"), (-2, "trigram"), (-3, "edit")];
+
+/// Every model, with the function and the owner that it has now.
+///
+/// A superuser never inherits a model along with its function, which would then run with all rights
+/// for the model's old grantees.
+const MODELS: &str = "(
+    SELECT m.id, m.name, m.grantees::int8[], m.kind, m.fold, m.numbers_must_agree, m.fingerprint, m.embedders,
+           m.has_similarity_function, m.entries, m.dimensions, m.size_bytes, m.search_path, m.created_at,
+           p.oid AS function,
+           CASE WHEN m.follows_function AND NOT koios._has_role(p.proowner, '{}'::int8[]) THEN p.proowner::int8
+                ELSE m.owner::int8 END AS owner
+    FROM {model_rows} m LEFT JOIN LATERAL (
+        SELECT oid, proowner FROM pg_proc
+        WHERE m.function_name IS NOT NULL AND oid = (
+            SELECT CASE WHEN m.incarnation = {incarnation} THEN m.function_oid
+                        ELSE koios._function_of(m.kind, m.function_schema, m.function_name) END)
+        OFFSET 0) p ON true
+    UNION ALL
+    SELECT id, name, '{0}', name, true, false, name, '{}', false, NULL, NULL, NULL, NULL, NULL, NULL, -1
+    FROM (VALUES {built_in_models}) built_in (id, name))";
+
+/// Every rule, with the OID that its schema has now; NULL if it has none, or that one is gone.
+const RULES: &str = "(
+    SELECT r.id, r.collection, r.target::int8, r.included, r.added_by::int8,
+           CASE WHEN r.schema_name IS NULL THEN NULL
+                WHEN r.incarnation = {incarnation} THEN (SELECT oid FROM pg_namespace WHERE oid = r.schema_oid)
+                ELSE (SELECT oid FROM pg_namespace WHERE nspname = r.schema_name) END AS schema
+    FROM {rule_rows} r)";
+
+/// Every shard, with the name that its server has now. A server that is made again keeps its shards.
+const SHARDS: &str = "(
+    SELECT s.collection, s.remote_collection, s.server AS stored_server,
+           coalesce((SELECT srvname FROM pg_foreign_server WHERE oid = s.server_oid AND s.incarnation = {incarnation}),
+                    s.server) AS server
+    FROM {shard_rows} s)";
+
+/// A name, what it is now, and what stands in for that in 0.1.0.
+const BY_LAYOUT: [(&str, &str, &str); 4] = [
+    ("{incarnation}", "(SELECT koios._incarnation())", "NULL::text"),
+    (
+        "{model_rows}",
+        "koios.model",
+        "(SELECT *, NULL::text AS incarnation, false AS follows_function FROM koios.model WHERE id > 0)",
+    ),
+    ("{rule_rows}", "koios.source_rule", "(SELECT *, NULL::text AS incarnation FROM koios.source_rule)"),
+    ("{shard_rows}", "koios.shard", "(SELECT *, NULL::text AS incarnation FROM koios.shard)"),
+];
+
+thread_local! {
+    static EXPANDED: RefCell<foldhash::HashMap<(&'static str, Layout), &'static str>> = RefCell::default();
+}
+
+impl Layout {
+    /// The layout in which `koios.model` has this many columns.
+    pub(super) fn with_model_columns(count: i16) -> Self {
+        if count > FIRST_MODEL_COLUMNS { Self::Current } else { Self::First }
+    }
+
+    /// `sql` with its names in braces written out. The text is kept as long as its plan is.
+    pub(super) fn expand(self, sql: &'static str) -> &'static str {
+        EXPANDED.with_borrow_mut(|expanded| *expanded.entry((sql, self)).or_insert_with(|| self.write_out(sql).leak()))
+    }
+
+    fn write_out(self, sql: &str) -> String {
+        let built_in = BUILT_IN_MODELS.map(|(id, name)| format!("({id}::int8, '{name}' COLLATE \"C\")"));
+        let mut sql = sql
+            .replace("{models}", MODELS)
+            .replace("{rules}", RULES)
+            .replace("{shards}", SHARDS)
+            .replace("{built_in_models}", &built_in.join(", "));
+        for (name, current, first) in BY_LAYOUT {
+            sql = sql.replace(name, if self == Self::Current { current } else { first });
+        }
+        sql
+    }
+}
