@@ -12,9 +12,10 @@ use koios_similarity::{Purpose, ScanOptions};
 use crate::catalog::Catalog;
 use crate::catalog::chunks::Store;
 use crate::catalog::collections::{BuildOptions, Collection};
-use crate::catalog::sets::{self, Selection};
+use crate::catalog::column_ref::ColumnRef;
+use crate::catalog::sets::{self, Changes, Selection};
 use crate::pg::spi::Snapshot;
-use crate::pg::{report, transaction};
+use crate::pg::{report, syscache, transaction};
 use crate::session::Session;
 use crate::settings::{self, MAX_NEIGHBOR_VALUES};
 use crate::{cache, models};
@@ -38,11 +39,18 @@ pub fn build(session: &Session, collection: &Collection, options: BuildOptions, 
     }
     control.report("reading sets", 0, 1);
     cache::sweep(catalog)?;
+    sets::empty_dropped(catalog, id)?;
+    if collection.model.calls_a_function() && sets::has_lost_a_column(catalog, id)? {
+        models::forget_unused_vectors(catalog, &collection.model, control)?;
+    }
     let mut builder = ImageBuilder::new(control);
-    let [removed, added] = transaction::with_one_snapshot(|| -> Result<_> {
+    let changes = transaction::with_one_snapshot(|| {
         let frozen = Catalog(Snapshot::Statement);
-        sets::for_each(frozen, id, Selection::All, |set| builder.add(set))?;
-        Ok([sets::changes(frozen, id, false)?, sets::changes(frozen, id, true)?])
+        syscache::catch_up();
+        sets::for_each(frozen, id, Selection::All, |set| {
+            if ColumnRef(set.source.column).is_dropped() { Ok(()) } else { builder.add(set) }
+        })?;
+        sets::changes_since_build(frozen, id)
     })?;
 
     // A function's scores are never kept, since it may change.
@@ -85,9 +93,11 @@ pub fn build(session: &Session, collection: &Collection, options: BuildOptions, 
         sql,
         &[&id, &written.blob.id, &written.size, &neighbor_alpha, &has_lists, &device, &approximate, &seconds],
     )?;
-    collection.image.as_ref().map_or(Ok(()), |old| old.blob.delete(catalog))?;
-    sets::forget_changes(catalog, id, false, &removed)?;
-    sets::forget_changes(catalog, id, true, &added)
+    if let Some(old) = &collection.image {
+        old.blob.delete(catalog)?;
+        cache::forget_at_commit(&old.blob);
+    }
+    sets::forget_changes(catalog, id, &changes)
 }
 
 /// Checks the image as the table holds it: its checksums, and that together with the change log it
@@ -102,7 +112,7 @@ pub fn verify(session: &Session, collection: &Collection, control: &Control) -> 
     let mapped = cache::read_afresh(&stored.blob, catalog, control)?;
     Archive::open(&mapped, IMAGE_FORMAT)?.verify(|_| true, control)?;
     let image = Image::open(&mapped)?;
-    let (removed, added) = (sets::changes(catalog, id, false)?, sets::changes(catalog, id, true)?);
+    let Changes { added, removed } = sets::changes_since_build(catalog, id)?;
     let differs = || ErrorKind::Damaged.with("it does not match the sets");
 
     let mut accounted = image.ids().iter().filter(|id| removed.binary_search(id).is_ok()).count();
@@ -110,6 +120,10 @@ pub fn verify(session: &Session, collection: &Collection, control: &Control) -> 
         control.spend(set.elements.len());
         let (is_held, is_pending) = (image.holds(set)?, added.binary_search(&set.id).is_ok());
         accounted += usize::from(is_held);
+        // A build leaves out the set of a dropped column, even if it could not empty it.
+        if ColumnRef(set.source.column).is_dropped() {
+            return Ok(());
+        }
         if is_held == is_pending || removed.binary_search(&set.id).is_ok() { Err(differs()) } else { Ok(()) }
     })?;
     if accounted == image.ids().len() { Ok(()) } else { Err(differs()) }

@@ -1,5 +1,5 @@
-//! The cache files. Their names start with `pgsql_tmp`, so base backups skip them and a restart
-//! removes them. Any of them may be deleted at any time.
+//! The cache files. They lie in the database's own folder, so that they go when it is dropped, under
+//! names that start with `pgsql_tmp`, so that backups skip them. Any may be deleted at any time.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
@@ -13,12 +13,17 @@ use crate::catalog::Catalog;
 use crate::catalog::chunks::Blob;
 use crate::pg::transaction;
 
-/// Relative to the data directory, where a backend runs.
-const FOLDER: &str = "base/pgsql_tmp";
+/// For what the whole server shares, relative to the data directory. A restart empties it.
+pub const SERVER_FOLDER: &str = "base/pgsql_tmp";
 const PREFIX: &str = "pgsql_tmp_koios_";
 
+/// It is a folder of its own because a copy of the database takes all plain files along.
+fn folder() -> PathBuf {
+    transaction::database_folder().join("pgsql_tmp")
+}
+
 pub fn path(blob: &Blob) -> PathBuf {
-    format!("{FOLDER}/{PREFIX}{}_{}", transaction::database().to_u32(), blob.id).into()
+    folder().join(format!("{PREFIX}{}", blob.id))
 }
 
 fn failed(path: &Path) -> impl Fn(io::Error) -> Error {
@@ -27,7 +32,9 @@ fn failed(path: &Path) -> impl Fn(io::Error) -> Error {
 
 /// Opens the file at `path` and locks it, unless another process has. The lock ends with the process.
 fn try_lock(path: &Path) -> io::Result<Option<File>> {
-    fs::create_dir_all(FOLDER)?;
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder)?;
+    }
     let file = File::options().write(true).create(true).truncate(false).open(path)?;
     match file.try_lock() {
         // The last holder may have renamed or removed the file before letting go of it.
@@ -41,7 +48,7 @@ fn try_lock(path: &Path) -> io::Result<Option<File>> {
 
 /// One of `slots` locks that the whole server shares, if one is free.
 pub fn take_slot(name: &str, slots: i32) -> Option<File> {
-    (0..slots).find_map(|slot| try_lock(Path::new(&format!("{FOLDER}/{PREFIX}{name}_{slot}"))).ok().flatten())
+    (0..slots).find_map(|slot| try_lock(Path::new(&format!("{SERVER_FOLDER}/{PREFIX}{name}_{slot}"))).ok().flatten())
 }
 
 struct RemoveOnDrop<'a>(&'a Path);
@@ -85,42 +92,46 @@ pub fn open(blob: &Blob, catalog: Catalog, control: &Control) -> Result<File> {
 
 /// A copy of the blob in a file that has no name.
 pub fn private_copy(blob: &Blob, catalog: Catalog, control: &Control) -> Result<File> {
-    let failed = failed(Path::new(FOLDER));
-    let mut file = fs::create_dir_all(FOLDER).and_then(|()| tempfile::tempfile_in(FOLDER)).map_err(&failed)?;
+    let failed = failed(Path::new(SERVER_FOLDER));
+    let mut file =
+        fs::create_dir_all(SERVER_FOLDER).and_then(|()| tempfile::tempfile_in(SERVER_FOLDER)).map_err(&failed)?;
     blob.read(catalog, control, &mut |bytes| file.write_all(bytes).map_err(&failed))?;
     Ok(file)
 }
 
-pub fn remove(blob: &Blob) {
-    drop(fs::remove_file(path(blob)));
+pub fn remove_all() {
+    drop(fs::remove_dir_all(folder()));
+    remove_those_of_first_release();
 }
 
-/// Removes the files of blobs and databases that are gone.
+/// 0.1.0 kept its files in the server's folder, where they would stay until a restart.
+fn remove_those_of_first_release() {
+    let prefix = format!("{PREFIX}{}_", transaction::database().to_u32());
+    for entry in fs::read_dir(SERVER_FOLDER).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(&prefix) {
+            drop(fs::remove_file(entry.path()));
+        }
+    }
+}
+
+/// Removes the files of blobs that are gone.
 ///
 /// A blob that this snapshot cannot see may instead be newer than the snapshot. So a file stays if
 /// it is younger than both this transaction and every blob that it sees.
 pub fn sweep(catalog: Catalog) -> Result<()> {
     let sql = "
-        SELECT array_agg(blob::text) FILTER (WHERE blob IS NOT NULL), date_part('epoch', greatest(now(), max(made))),
-               ARRAY(SELECT oid::text FROM pg_database)
+        SELECT coalesce(array_agg(blob::text) FILTER (WHERE blob IS NOT NULL), '{}'), date_part('epoch', greatest(now(), max(made)))
         FROM (SELECT blob, created_at FROM koios.model UNION ALL SELECT blob, built_at FROM koios.image) blobs (blob, made)";
-    let (blobs, horizon, databases): (Option<Vec<String>>, f64, Vec<String>) =
-        catalog.one(sql, &[], |row| Ok((row.next()?, row.next()?, row.next()?)))?;
-    let (blobs, here) = (blobs.unwrap_or_default(), transaction::database().to_u32().to_string());
-    for entry in fs::read_dir(FOLDER).into_iter().flatten().flatten() {
+    let (blobs, horizon): (Vec<String>, f64) = catalog.one(sql, &[], |row| Ok((row.next()?, row.next()?)))?;
+    for entry in fs::read_dir(folder()).into_iter().flatten().flatten() {
         let name = entry.file_name();
-        let Some((database, rest)) = name.to_str().and_then(|name| name.strip_prefix(PREFIX)?.split_once('_')) else {
-            continue;
-        };
-        let is_gone = if database == here {
-            !blobs.iter().any(|blob| rest.starts_with(blob))
-        } else {
-            database.parse::<u32>().is_ok() && !databases.iter().any(|known| known == database)
-        };
-        if is_gone && entry.metadata().is_ok_and(|file| file.mtime() as f64 + file.mtime_nsec() as f64 / 1e9 < horizon)
-        {
+        let Some(id) = name.to_str().and_then(|name| name.strip_prefix(PREFIX)) else { continue };
+        let is_gone = !blobs.iter().any(|blob| id.starts_with(blob));
+        let is_old = entry.metadata().is_ok_and(|file| file.mtime() as f64 + file.mtime_nsec() as f64 / 1e9 < horizon);
+        if is_gone && is_old {
             drop(fs::remove_file(entry.path()));
         }
     }
+    remove_those_of_first_release();
     Ok(())
 }

@@ -6,7 +6,7 @@ pub mod gpu;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ use crate::catalog::chunks::Blob;
 use crate::pg::mapping::{self, Mmap};
 use crate::pg::{parallel, transaction};
 
-pub use files::sweep;
+pub use files::{SERVER_FOLDER, sweep};
 
 /// A blob as this backend has mapped it.
 pub struct Mapped {
@@ -100,9 +100,24 @@ fn find_or_map(blob: &Blob, catalog: Catalog, control: &Control) -> Result<Rc<Ma
 
 /// Unmaps the blob and removes its file. That is harmless even if the blob lives on.
 pub fn forget(blob: &Blob) {
+    forget_file(&files::path(blob));
+}
+
+/// [`forget`], once the blob's deletion has been committed. Until then others would make the file again.
+pub fn forget_at_commit(blob: &Blob) {
     let path = files::path(blob);
+    transaction::after_commit(move || forget_file(&path));
+}
+
+fn forget_file(path: &Path) {
     MAPPED.with_borrow_mut(|all| all.retain(|mapped| mapped.path != path));
-    files::remove(blob);
+    drop(std::fs::remove_file(path));
+}
+
+/// Unmaps and removes all of this database's files.
+pub fn forget_all() {
+    MAPPED.take();
+    files::remove_all();
 }
 
 /// Makes the blob's file without mapping it.
