@@ -1,5 +1,5 @@
 //! Talks to shards through dblink, as the caller, so foreign servers and user mappings decide who
-//! gets in, and no password passes through our hands.
+//! gets in.
 //!
 //! To stop a shard we hang up on it, and it notices. A cancel request would block for ever on a
 //! server that has stopped answering.
@@ -12,9 +12,10 @@ use std::time::{Duration, Instant};
 use koios_base::{Error, ErrorKind, Result};
 
 use super::Shard;
-use crate::catalog::SAFE_PATH;
+use super::mapping::Mapping;
+use crate::pg::settings::SAFE_PATH;
 use crate::pg::spi::{self, Arguments, Snapshot, Sql};
-use crate::pg::{entry, environment, parallel, report, role, transaction};
+use crate::pg::{Oid, entry, environment, report, role, transaction};
 use crate::session::Session;
 use crate::settings::{KEEP_SHARD_CONNECTIONS, SHARD_TIMEOUT};
 
@@ -42,10 +43,10 @@ pub struct Connections<'a> {
 
 impl<'a> Connections<'a> {
     pub fn new(session: &'a Session) -> Result<Self> {
-        if parallel::is_in_parallel_plan() {
+        if transaction::is_in_parallel_plan() {
             return Err(ErrorKind::Unsupported
                 .with("shards cannot be searched inside a parallel plan")
-                .hint("Run the search in a statement of its own, or set max_parallel_workers_per_gather to 0."));
+                .hint("A function that searches shards must be PARALLEL UNSAFE."));
         }
         let sql = "SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'dblink'";
         let dblink = session.catalog.optional(sql, &[], |row| row.next())?;
@@ -90,67 +91,45 @@ impl<'a> Connections<'a> {
 
     /// Runs one statement in which `@` stands for dblink's schema, and returns its text, if any.
     fn run(&self, sql: &str, arguments: Arguments) -> Result<Option<String>> {
-        let (sql, mut result) = (sql.replace('@', &self.dblink), None);
-        role::run_as(self.session.caller, &[SAFE_PATH], || {
+        self.run_as(self.session.caller, sql, arguments)
+    }
+
+    fn run_as(&self, role: Oid, sql: &str, arguments: Arguments) -> Result<Option<String>> {
+        let sql = sql.replace('@', &self.dblink);
+        let mut result = None;
+        role::run_as(role, &[SAFE_PATH], || {
             spi::execute(Sql::Once(&sql), arguments, Snapshot::Statement, &mut |row| {
-                row.next().map(|text| result = text)
+                result = row.next()?;
+                Ok(())
             })
         })?;
         Ok(result)
     }
 
-    /// [`Self::run`], with the server's errors laid at the door of `shard`.
     fn run_for(&self, shard: &Shard, sql: &str, arguments: Arguments) -> Result<Option<String>> {
-        transaction::attempt(|| self.run(sql, arguments)).unwrap_or_else(|panic| {
-            if entry::is_cancel(&*panic) {
-                resume_unwind(panic);
-            }
-            let Error { message, detail, hint, .. } = entry::describe(&*panic);
-            let hint = hint
-                .or_else(|| Some("Check the foreign server and your user mapping, or call koios.remove_shard.".into()));
-            Err(Error {
-                detail,
-                hint,
-                ..ErrorKind::Remote.with(format!("shard \"{}\" failed: {message}", shard.server))
-            })
-        })
+        blame(shard, || self.run(sql, arguments))
     }
 
     fn hang_up(&self, name: &str) -> Result<()> {
         self.run("SELECT @.dblink_disconnect($1) WHERE $1 = ANY (@.dblink_get_connections())", &[&name]).map(drop)
     }
 
-    /// A name that changes with the caller, the server's options and the user mappings.
-    fn name_for(&self, shard: &Shard) -> Result<String> {
-        let sql = "
-            SELECT has_server_privilege($2, s.oid, 'USAGE'),
-                   'koios ' || md5(concat_ws(' ', $2, s.oid, s.xmin, $3, ARRAY(SELECT xmin::text FROM pg_user_mapping WHERE umserver = s.oid)))
-            FROM pg_foreign_server s WHERE srvname = $1::name";
-        let (server, session) = (&shard.server, self.session);
-        match session
-            .catalog
-            .optional(sql, &[server, &session.caller, &shard.collection], |row| Ok((row.next()?, row.next()?)))?
-        {
-            Some((true, name)) => Ok(name),
-            Some(_) => Err(ErrorKind::Denied
-                .with(format!("permission denied for the server of shard \"{server}\""))
-                .hint("You need USAGE on it, and a user mapping.")),
-            None => Err(ErrorKind::UndefinedObject
-                .with(format!("server \"{server}\" does not exist"))
-                .hint("A shard is named by a foreign server of postgres_fdw.")),
-        }
-    }
-
     /// Returns the connection's name, and whether it was kept from an earlier call.
     fn send(&self, shard: &Shard, question: &str) -> Result<(String, bool)> {
-        let name = self.name_for(shard)?;
+        let mapping = Mapping::of(shard, self.session.caller)?;
+        let name = mapping.connection_name;
         self.busy.borrow_mut().push(name.clone());
         let send = || self.run_for(shard, "SELECT @.dblink_send_query($1, $2)::text", &[&name, &question]);
         if IDLE.with_borrow_mut(|idle| idle.remove(&name)) && send().is_ok_and(|sent| sent.as_deref() == Some("1")) {
             return Ok((name, true));
         }
         self.hang_up(&name)?;
-        let connect = || self.run_for(shard, "SELECT @.dblink_connect($1, $2)", &[&name, &shard.server]);
+        let sql = "SELECT @.dblink_connect($1, $2)";
+        let connect = || match &mapping.waived_connection_string {
+            // dblink lets only a superuser connect without a password.
+            Some(string) => blame(shard, || self.run_as(role::BOOTSTRAP_SUPERUSER, sql, &[&name, string])),
+            None => self.run_for(shard, sql, &[&name, &shard.server]),
+        };
         environment::with_default("PGCONNECT_TIMEOUT", CONNECT_TIMEOUT, connect)?;
         send()?;
         Ok((name, false))
@@ -178,4 +157,17 @@ impl<'a> Connections<'a> {
             }
         }
     }
+}
+
+/// Runs `work`, and lays the server's errors at the door of `shard`.
+fn blame<T>(shard: &Shard, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    transaction::attempt(work).unwrap_or_else(|panic| {
+        if entry::is_cancel(&*panic) {
+            resume_unwind(panic);
+        }
+        let Error { message, detail, hint, .. } = entry::describe(&*panic);
+        let hint =
+            hint.or_else(|| Some("Check the foreign server and your user mapping, or call koios.remove_shard.".into()));
+        Err(Error { detail, hint, ..ErrorKind::Remote.with(format!("shard \"{}\" failed: {message}", shard.server)) })
+    })
 }

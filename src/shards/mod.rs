@@ -2,6 +2,7 @@
 //! those are exact too.
 
 mod connection;
+mod mapping;
 
 use koios_base::{ErrorKind, Overlap, Result};
 use koios_engine::{Mode, Query, pack};
@@ -35,7 +36,7 @@ fn literal(text: &str) -> String {
 }
 
 pub fn of_collection(session: &Session, collection: &Collection) -> Result<Vec<Shard>> {
-    let sql = "SELECT server::text, remote_collection FROM koios.shard WHERE collection = $1 ORDER BY 1, 2";
+    let sql = "SELECT DISTINCT server::text, remote_collection FROM {shards} s WHERE collection = $1 ORDER BY 1, 2";
     session.catalog.all(sql, &[&collection.id], |row| Ok(Shard { server: row.next()?, collection: row.next()? }))
 }
 
