@@ -8,6 +8,7 @@ mod cache;
 mod catalog;
 mod contents;
 mod host;
+mod job_settings;
 mod models;
 mod pg;
 mod session;
@@ -19,10 +20,16 @@ mod sources;
 mod module {
     pgrx::pg_module_magic!();
 
-    #[pgrx::pg_guard]
-    pub extern "C-unwind" fn _PG_init() {
-        crate::settings::define();
-        // SAFETY: takes a C string.
-        unsafe { pgrx::pg_sys::MarkGUCPrefixReserved(c"koios".as_ptr()) }
+    #[unsafe(no_mangle)]
+    unsafe extern "C-unwind" fn _PG_init() {
+        // SAFETY: the server calls this, and the prefix is a C string.
+        unsafe {
+            crate::pg::entry::guard(|| {
+                crate::settings::refuse_wiped_limits()?;
+                crate::settings::define();
+                pgrx::pg_sys::MarkGUCPrefixReserved(c"koios".as_ptr());
+                Ok(())
+            });
+        }
     }
 }

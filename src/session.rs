@@ -4,12 +4,12 @@ use std::cell::Cell;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use koios_base::{Control, Meter};
+use koios_base::{Control, Meter, Result};
 
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, publications};
 use crate::pg::progress::{self, Progress};
 use crate::pg::spi::Snapshot;
-use crate::pg::{Oid, parallel, report, role, transaction};
+use crate::pg::{Oid, parallel, report, role, syscache, transaction};
 use crate::settings;
 
 const NOTICE_INTERVAL: Duration = Duration::from_secs(5);
@@ -30,6 +30,7 @@ pub struct Session {
 impl Session {
     /// For a STABLE function: it sees what the calling statement sees.
     pub fn reading() -> Self {
+        syscache::catch_up();
         Self {
             caller: role::current(),
             catalog: Catalog(Snapshot::Statement),
@@ -39,10 +40,15 @@ impl Session {
     }
 
     /// For the VOLATILE function called `function`.
-    pub fn writing(function: &str) -> Self {
+    pub fn writing(function: &str) -> Result<Self> {
         transaction::require_writable(function);
+        syscache::catch_up();
+        let catalog = Catalog(Snapshot::Fresh);
+        if settings::WARN_OF_PUBLICATIONS.get() {
+            publications::warn_if_published(catalog)?;
+        }
         let threads = CORES.min(1 + parallel::server_limits().1);
-        Self { caller: role::current(), catalog: Catalog(Snapshot::Fresh), meter: settings::build_meter(), threads }
+        Ok(Self { caller: role::current(), catalog, meter: settings::build_meter(), threads })
     }
 
     pub fn control(&self) -> Control<'_> {
