@@ -14,9 +14,12 @@ END
 $$;
 
 GRANT USAGE ON SCHEMA koios TO PUBLIC;
-GRANT SELECT ON koios.models, koios.collections, koios.sets, koios.shards, koios.builds, koios.build_progress TO PUBLIC;
+GRANT SELECT ON koios.models, koios.collections, koios.sets, koios.skipped, koios.shards, koios.builds, koios.build_progress
+    TO PUBLIC;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA koios TO PUBLIC;
 REVOKE EXECUTE ON FUNCTION
-    koios._log_set_change, koios._may_read, koios._has_role, koios._is_build_worker, koios._set_name, koios._function_of,
-    koios._follow_drops, koios._follow_renames, koios._follow_names
+    koios._log_set_change(), koios._discard_replicated_row(), koios._may_read(oid, bigint, bigint),
+    koios._has_role(oid, bigint[]), koios._is_build_worker(int), koios._set_name(bigint),
+    koios._function_of(text, name, name), koios._incarnation(), koios._rename_links(regclass, oid, text[], text[]),
+    koios._follow_renames(), koios._follow_drops(), koios._remove_files_if_dropped(), koios._watch_own_drop()
 FROM PUBLIC;

@@ -1,0 +1,368 @@
+\echo Use "ALTER EXTENSION koios UPDATE" to load this file. \quit
+
+-- The schema may hold other roles' functions, and none of them may capture a name in this script.
+SET LOCAL search_path = pg_catalog, pg_temp;
+
+-- Whoever owns the schema could swap our tables for their own.
+DO $$
+BEGIN
+    IF NOT (SELECT r.rolsuper FROM pg_namespace n JOIN pg_roles r ON r.oid = n.nspowner WHERE n.nspname = 'koios') THEN
+        RAISE insufficient_privilege USING
+            MESSAGE = 'schema "koios" is not owned by a superuser',
+            HINT = 'Give it to one with ALTER SCHEMA koios OWNER TO.';
+    END IF;
+END
+$$;
+
+DROP EVENT TRIGGER koios_follow_drops;
+DROP EVENT TRIGGER koios_follow_renames;
+DROP EVENT TRIGGER koios_note_names;
+DROP EVENT TRIGGER koios_follow_names;
+DROP FUNCTION koios._follow_drops(), koios._follow_renames(), koios._follow_names();
+
+-- Types
+
+CREATE FUNCTION koios._column_ref_recv(internal) RETURNS koios.column_ref
+    AS 'MODULE_PATHNAME', 'koios_column_ref_recv' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION koios._column_ref_send(koios.column_ref) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'koios_column_ref_send' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION koios._role_ref_recv(internal) RETURNS koios.role_ref
+    AS 'MODULE_PATHNAME', 'koios_role_ref_recv' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION koios._role_ref_send(koios.role_ref) RETURNS bytea
+    AS 'MODULE_PATHNAME', 'koios_role_ref_send' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+ALTER TYPE koios.column_ref SET (RECEIVE = koios._column_ref_recv, SEND = koios._column_ref_send);
+ALTER TYPE koios.role_ref SET (RECEIVE = koios._role_ref_recv, SEND = koios._role_ref_send);
+COMMENT ON FUNCTION koios._column_ref_recv IS 'internal: reads a column_ref in binary, which is its text in UTF-8';
+COMMENT ON FUNCTION koios._column_ref_send IS 'internal: writes a column_ref in binary';
+COMMENT ON FUNCTION koios._role_ref_recv IS 'internal: reads a role_ref in binary, which is its text in UTF-8';
+COMMENT ON FUNCTION koios._role_ref_send IS 'internal: writes a role_ref in binary';
+
+-- Tables
+
+ALTER TABLE koios.model ADD incarnation text, ADD follows_function boolean NOT NULL DEFAULT false;
+ALTER TABLE koios.source_rule ADD incarnation text;
+ALTER TABLE koios.shard ADD incarnation text;
+
+-- No publication carries what happens to an unlogged table. One that a publication names must stay
+-- logged, but then its subscribers have koios.
+DO $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM pg_publication_rel WHERE prrelid = 'koios.model'::regclass) THEN
+        ALTER TABLE koios.model SET UNLOGGED;
+    END IF;
+    DELETE FROM koios.model WHERE id < 0;
+    UPDATE koios.model m SET follows_function = true
+    FROM pg_proc p WHERE p.oid = koios._function_of(m.kind, m.function_schema, m.function_name) AND p.proowner::int8 = m.owner::int8;
+    ALTER TABLE koios.model SET LOGGED;
+END
+$$;
+
+CREATE INDEX stored_set_reader ON koios.stored_set (collection, reader) WHERE reader IS NOT NULL;
+CREATE INDEX source_rule_collection ON koios.source_rule (collection);
+CREATE INDEX source_rule_schema ON koios.source_rule (schema_name) WHERE schema_name IS NOT NULL;
+COMMENT ON INDEX koios.stored_set_reader IS 'internal: finds the sets that a role has read for itself';
+COMMENT ON INDEX koios.source_rule_collection IS 'internal: finds the rules of a collection';
+COMMENT ON INDEX koios.source_rule_schema IS 'internal: finds the rules of a schema';
+
+CREATE TABLE koios.skipped_source (
+    collection bigint REFERENCES koios.collection ON DELETE CASCADE,
+    source koios.column_ref,
+    reader koios.role_ref NOT NULL,
+    reason text NOT NULL,
+    PRIMARY KEY (collection, source)
+);
+COMMENT ON TABLE koios.skipped_source IS 'internal: columns that could not be read; see the view koios.skipped';
+
+-- The OIDs of schemas, functions and servers survive neither a dump nor pg_upgrade, so a link to one
+-- holds its name too. The OID is the truth while this function returns what it did when the link was made.
+CREATE FUNCTION koios._incarnation() RETURNS text LANGUAGE sql STABLE PARALLEL SAFE
+RETURN (SELECT format('%s/%s', system_identifier, 'koios.model'::regclass::oid) FROM pg_control_system());
+COMMENT ON FUNCTION koios._incarnation IS 'internal: changes with every restore and pg_upgrade';
+COMMENT ON FUNCTION koios._function_of(text, name, name) IS 'internal: the function of a model, by name';
+
+-- Views
+
+CREATE FUNCTION koios._list_skipped() RETURNS TABLE (collection text, source_table text, source_column text, reason text)
+    AS 'MODULE_PATHNAME', 'koios_list_skipped' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
+CREATE VIEW koios.skipped AS SELECT * FROM koios._list_skipped();
+COMMENT ON VIEW koios.skipped IS 'the columns of followed schemas that could not be read, and why';
+COMMENT ON FUNCTION koios._list_skipped IS 'internal: rows of koios.skipped';
+
+-- Keeps the names in links to schemas, functions and servers current, for the day when their OIDs no
+-- longer hold. Tables and columns need no trigger.
+--
+-- The user's statement must never fail or wait because of these. So they are not in Rust, which would
+-- load our library, they skip locked rows, and they swallow every error. The OID makes up for a miss.
+
+CREATE FUNCTION koios._rename_links(class regclass, object oid, old_names text[], new_names text[]) RETURNS void
+LANGUAGE plpgsql SET lock_timeout = '1ms' SET jit = off AS $$
+BEGIN
+    IF class = 'pg_namespace'::regclass THEN
+        UPDATE koios.source_rule SET schema_name = new_names[1]
+        WHERE id = ANY (ARRAY(SELECT id FROM koios.source_rule WHERE schema_name = old_names[1]::name FOR NO KEY UPDATE SKIP LOCKED));
+        UPDATE koios.model SET function_schema = new_names[1]
+        WHERE id = ANY (ARRAY(SELECT id FROM koios.model WHERE function_schema = old_names[1]::name FOR NO KEY UPDATE SKIP LOCKED));
+    ELSIF class = 'pg_proc'::regclass THEN
+        UPDATE koios.model SET function_schema = new_names[1], function_name = new_names[2]
+        WHERE id = ANY (ARRAY(
+            SELECT id FROM koios.model
+            WHERE function_schema = old_names[1]::name AND function_name = old_names[2]::name
+              AND koios._function_of(kind, new_names[1]::name, new_names[2]::name) = object
+            FOR NO KEY UPDATE SKIP LOCKED));
+    ELSE
+        UPDATE koios.shard SET server = new_names[1]
+        WHERE ctid = ANY (ARRAY(SELECT ctid FROM koios.shard WHERE server = old_names[1]::name FOR UPDATE SKIP LOCKED));
+    END IF;
+EXCEPTION WHEN OTHERS THEN
+END
+$$;
+
+-- Being STABLE, this reads the catalogs as they were before the statement, and so finds the old names.
+CREATE FUNCTION koios._follow_renames() RETURNS event_trigger LANGUAGE plpgsql STABLE SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    command record;
+    altered oid;
+    old_names text[];
+    new_names text[];
+BEGIN
+    FOR command IN SELECT classid, objid FROM pg_event_trigger_ddl_commands() LOOP
+        IF command.classid = 'pg_extension'::regclass THEN
+            FOR altered, old_names IN
+                SELECT p.oid, ARRAY[n.nspname::text, p.proname::text]
+                FROM pg_depend d JOIN pg_proc p ON p.oid = d.objid JOIN pg_namespace n ON n.oid = p.pronamespace
+                WHERE d.refclassid = command.classid AND d.refobjid = command.objid AND d.classid = 'pg_proc'::regclass
+                  AND p.proargtypes IN ('25', '25 25')  -- 25 is text
+            LOOP
+                new_names := (pg_identify_object_as_address('pg_proc'::regclass, altered, 0)).object_names;
+                IF new_names <> old_names THEN
+                    PERFORM koios._rename_links('pg_proc'::regclass, altered, old_names, new_names);
+                END IF;
+            END LOOP;
+            CONTINUE;
+        ELSIF command.classid = 'pg_proc'::regclass THEN
+            SELECT ARRAY[n.nspname::text, p.proname::text] INTO old_names
+            FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
+            WHERE p.oid = command.objid AND p.proargtypes IN ('25', '25 25');
+        ELSIF command.classid = 'pg_namespace'::regclass THEN
+            SELECT ARRAY[nspname::text] INTO old_names FROM pg_namespace WHERE oid = command.objid;
+        ELSIF command.classid = 'pg_foreign_server'::regclass THEN
+            SELECT ARRAY[srvname::text] INTO old_names FROM pg_foreign_server WHERE oid = command.objid;
+        ELSE
+            CONTINUE;
+        END IF;
+        CONTINUE WHEN old_names IS NULL;
+
+        new_names := (pg_identify_object_as_address(command.classid, command.objid, 0)).object_names;
+        IF new_names <> old_names THEN
+            IF command.classid = 'pg_namespace'::regclass AND old_names[1] = 'koios' THEN
+                RAISE feature_not_supported USING MESSAGE = 'schema "koios" cannot be renamed',
+                    HINT = 'The extension finds its tables by that name.';
+            END IF;
+            PERFORM koios._rename_links(command.classid::regclass, command.objid, old_names, new_names);
+        END IF;
+    END LOOP;
+END
+$$;
+
+-- A new schema or function of the same name is another one.
+CREATE FUNCTION koios._follow_drops() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET lock_timeout = '1ms' SET jit = off AS $$
+DECLARE
+    dropped record;
+BEGIN
+    FOR dropped IN
+        SELECT objid, object_type, address_names, address_args FROM pg_event_trigger_dropped_objects()
+        WHERE object_type = 'schema'
+           OR object_type = 'function' AND address_args IN ('{pg_catalog.text}', '{pg_catalog.text,pg_catalog.text}')
+    LOOP
+        IF dropped.object_type = 'schema' THEN
+            DELETE FROM koios.source_rule WHERE id = ANY (ARRAY(
+                SELECT id FROM koios.source_rule
+                WHERE schema_name = dropped.address_names[1]::name
+                  AND (schema_oid = dropped.objid OR incarnation IS DISTINCT FROM koios._incarnation())
+                FOR UPDATE SKIP LOCKED));
+        ELSE
+            UPDATE koios.model SET function_name = NULL, function_oid = NULL WHERE id = ANY (ARRAY(
+                SELECT id FROM koios.model
+                WHERE function_schema = dropped.address_names[1]::name AND function_name = dropped.address_names[2]::name
+                  AND cardinality(dropped.address_args) = CASE kind WHEN 'embedder' THEN 1 ELSE 2 END
+                  AND (function_oid = dropped.objid OR incarnation IS DISTINCT FROM koios._incarnation())
+                FOR NO KEY UPDATE SKIP LOCKED));
+        END IF;
+    END LOOP;
+EXCEPTION WHEN OTHERS THEN
+END
+$$;
+
+CREATE FUNCTION koios._remove_files_if_dropped() RETURNS void
+    AS 'MODULE_PATHNAME', 'koios_remove_files_if_dropped' LANGUAGE C;
+
+-- Nothing of ours runs after the extension is gone, and a trigger that runs before is not told what
+-- will be dropped. So the library is asked to look at the commit, if the statement mentions us.
+CREATE FUNCTION koios._watch_own_drop() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    call_stack text;
+BEGIN
+    GET DIAGNOSTICS call_stack = PG_CONTEXT;
+    IF strpos(lower(concat(current_query(), replace(call_stack, 'koios._watch_own_drop', ''))), 'koios') > 0 THEN
+        PERFORM koios._remove_files_if_dropped();
+    END IF;
+EXCEPTION WHEN OTHERS THEN
+END
+$$;
+
+CREATE EVENT TRIGGER koios_follow_renames ON ddl_command_end
+    WHEN TAG IN ('ALTER SCHEMA', 'ALTER FUNCTION', 'ALTER ROUTINE', 'ALTER SERVER', 'ALTER EXTENSION')
+    EXECUTE FUNCTION koios._follow_renames();
+CREATE EVENT TRIGGER koios_follow_drops ON sql_drop
+    WHEN TAG IN ('DROP SCHEMA', 'DROP FUNCTION', 'DROP ROUTINE', 'DROP EXTENSION', 'DROP OWNED')
+    EXECUTE FUNCTION koios._follow_drops();
+CREATE EVENT TRIGGER koios_watch_own_drop ON ddl_command_start
+    WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA')
+    EXECUTE FUNCTION koios._watch_own_drop();
+ALTER EVENT TRIGGER koios_follow_renames ENABLE ALWAYS;
+ALTER EVENT TRIGGER koios_follow_drops ENABLE ALWAYS;
+ALTER EVENT TRIGGER koios_watch_own_drop ENABLE ALWAYS;
+
+COMMENT ON FUNCTION koios._rename_links IS 'internal: notes the new name of a schema, function or server';
+COMMENT ON FUNCTION koios._follow_renames IS 'internal: follows renamed schemas, functions and servers';
+COMMENT ON FUNCTION koios._follow_drops IS 'internal: forgets dropped schemas and functions';
+COMMENT ON FUNCTION koios._remove_files_if_dropped IS 'internal: removes the cache files if the extension is gone at commit';
+COMMENT ON FUNCTION koios._watch_own_drop IS 'internal: notices that the extension may be dropped';
+COMMENT ON EVENT TRIGGER koios_follow_renames IS 'koios: follows renamed schemas, functions and servers';
+COMMENT ON EVENT TRIGGER koios_follow_drops IS 'koios: forgets dropped schemas and functions';
+COMMENT ON EVENT TRIGGER koios_watch_own_drop IS 'koios: removes its cache files when it is dropped';
+
+-- Logical replication. A subscriber keeps collections of its own and discards the publisher's rows:
+-- their ids would collide with its own, and an index holds the OIDs of the server that built it.
+
+CREATE FUNCTION koios._discard_replicated_row() RETURNS trigger LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    -- A restore may act as a replica too.
+    IF EXISTS (SELECT FROM pg_stat_get_subscription(NULL) WHERE pid = pg_backend_pid()) THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'DELETE' THEN
+        RETURN OLD;
+    END IF;
+    RETURN NEW;
+END
+$$;
+COMMENT ON FUNCTION koios._discard_replicated_row IS 'internal: keeps a publisher''s rows out of a subscriber''s tables';
+
+DO $$
+DECLARE
+    our_table regclass;
+BEGIN
+    FOR our_table IN
+        SELECT c.oid FROM pg_class c JOIN pg_depend d ON d.classid = c.tableoid AND d.objid = c.oid
+        WHERE c.relkind = 'r' AND d.deptype = 'e' AND d.refobjid = (SELECT oid FROM pg_extension WHERE extname = 'koios')
+    LOOP
+        EXECUTE format('CREATE TRIGGER discard_replicated BEFORE INSERT OR UPDATE OR DELETE ON %s
+                        FOR EACH ROW EXECUTE FUNCTION koios._discard_replicated_row()', our_table);
+        EXECUTE format('ALTER TABLE %s ENABLE REPLICA TRIGGER discard_replicated', our_table);
+    END LOOP;
+END
+$$;
+
+-- Only the new objects get privileges here, so that what a DBA has granted or revoked stays.
+DO $$
+DECLARE
+    granted record;
+BEGIN
+    FOR granted IN
+        SELECT DISTINCT c.oid::regclass AS relation, CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END AS grantee
+        FROM pg_class c, aclexplode(c.relacl) a
+        WHERE c.oid IN ('koios.skipped_source'::regclass, 'koios.skipped'::regclass) AND a.grantee <> c.relowner
+    LOOP
+        EXECUTE format('REVOKE ALL ON %s FROM %s', granted.relation, granted.grantee);
+    END LOOP;
+END
+$$;
+
+GRANT SELECT ON koios.skipped TO PUBLIC;
+GRANT EXECUTE ON FUNCTION
+    koios._column_ref_recv(internal), koios._column_ref_send(koios.column_ref),
+    koios._role_ref_recv(internal), koios._role_ref_send(koios.role_ref), koios._list_skipped()
+TO PUBLIC;
+REVOKE EXECUTE ON FUNCTION
+    koios._discard_replicated_row(), koios._incarnation(), koios._rename_links(regclass, oid, text[], text[]),
+    koios._follow_renames(), koios._follow_drops(), koios._remove_files_if_dropped(), koios._watch_own_drop()
+FROM PUBLIC;
+
+-- Dumps. pg_dump runs `SELECT columns FROM table filter` for each of these tables, and the database's
+-- owner must be able to run that without being able to read the table. So the filter hides the table's
+-- columns behind other names, and joins in a function that checks who is asking. What remains to be
+-- granted lets the owner count the rows, which the server's statistics tell everybody.
+
+CREATE FUNCTION koios._dumped_rows(table_name text, shape anyelement) RETURNS SETOF anyelement
+    AS 'MODULE_PATHNAME', 'koios_dumped_rows' LANGUAGE C STABLE;
+COMMENT ON FUNCTION koios._dumped_rows IS 'internal: the rows of one of our tables, for a role that may dump them';
+
+-- A script that adds a column to one of the tables must do this again.
+DO $$
+DECLARE
+    table_name text;
+    our_table regclass;
+    other_names text;
+BEGIN
+    FOREACH table_name IN ARRAY '{model,blend,model_chunk,kept_vector,collection,stored_set,source_rule,shard}'::text[] LOOP
+        our_table := 'koios.' || table_name;
+        SELECT string_agg('hidden_' || attnum, ', ' ORDER BY attnum) INTO other_names
+        FROM pg_attribute WHERE attrelid = our_table AND attnum > 0 AND NOT attisdropped;
+        PERFORM pg_extension_config_dump(our_table, format(
+            'AS hidden (%s) RIGHT JOIN koios._dumped_rows(%L::text, NULL::%s) AS dumped ON false AND hidden.tableoid IS NULL',
+            other_names, table_name, our_table));
+        EXECUTE format('GRANT SELECT (tableoid) ON %s TO pg_database_owner', our_table);
+    END LOOP;
+END
+$$;
+SELECT pg_extension_config_dump('koios.ids', '');
+GRANT SELECT ON koios.ids TO pg_database_owner;
+
+DO $$
+DECLARE
+    owner regrole := (SELECT datdba FROM pg_database WHERE datname = current_database());
+BEGIN
+    IF NOT pg_has_role(owner, 'pg_read_all_data', 'USAGE') THEN
+        RAISE WARNING 'a pg_dump by the database''s owner will carry koios''s data only while that role may read all of it, and cannot use --jobs'
+            USING HINT = format('For complete dumps: GRANT pg_read_all_data TO %s;', owner);
+    END IF;
+END
+$$;
+GRANT EXECUTE ON FUNCTION koios._dumped_rows(text, anyelement) TO PUBLIC;
+
+-- A function in our schema can capture calls that are meant for ours. So nobody else may create one,
+-- and any that has the name of one of ours gets another.
+DO $$
+DECLARE
+    grantee text;
+    intruder record;
+BEGIN
+    FOR grantee IN
+        SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
+        FROM pg_namespace n, aclexplode(n.nspacl) a
+        WHERE n.nspname = 'koios' AND a.privilege_type = 'CREATE' AND a.grantee <> n.nspowner
+    LOOP
+        EXECUTE format('REVOKE CREATE ON SCHEMA koios FROM %s CASCADE', grantee);
+    END LOOP;
+
+    FOR intruder IN
+        WITH routine AS (
+            SELECT p.oid, p.proname, p.proowner, EXISTS (
+                SELECT FROM pg_depend d JOIN pg_extension e ON e.oid = d.refobjid
+                WHERE d.classid = p.tableoid AND d.objid = p.oid AND d.deptype = 'e' AND e.extname = 'koios') AS is_ours
+            FROM pg_proc p WHERE p.pronamespace = 'koios'::regnamespace
+        )
+        SELECT r.oid::regprocedure::text AS signature, format('not_koios_%s', r.oid) AS new_name
+        FROM routine r JOIN pg_roles owner ON owner.oid = r.proowner
+        WHERE NOT r.is_ours AND NOT owner.rolsuper AND r.proname IN (SELECT proname FROM routine WHERE is_ours)
+    LOOP
+        EXECUTE format('ALTER ROUTINE %s RENAME TO %I', intruder.signature, intruder.new_name);
+        RAISE WARNING 'function % is not part of koios, and has been renamed to %', intruder.signature, intruder.new_name
+            USING HINT = 'Drop it, or move it to another schema.';
+    END LOOP;
+END
+$$;
