@@ -1,5 +1,6 @@
 //! The extension, through SQL, on real servers. Every test starts clusters of its own.
 
+mod administration;
 mod arguments;
 mod background;
 mod cancel;
@@ -8,21 +9,26 @@ mod compatibility;
 mod concurrency;
 mod crashes;
 mod damage;
+mod ddl;
 mod docs;
 mod dumps;
 mod encodings;
 mod function_models;
 mod joins;
 mod lake;
+mod logical_replication;
 mod models;
+mod other_peoples_code;
 mod parallel;
 mod planner;
 mod privileges;
 mod rebuilds;
 mod refresh;
 mod replication;
+mod row_security;
 mod search;
 mod shards;
+mod skipping;
 mod untrusted;
 
 use std::path::Path;

@@ -46,6 +46,7 @@ fn renames_and_drops_show_at_once() {
 
     db.run("SELECT koios.build_index('c'); BEGIN; ALTER TABLE t.z DROP y; DROP TABLE b; CREATE TABLE b AS SELECT 'other' AS x");
     db.check("SELECT found('{ay,bx}')", "");
+    db.run("SELECT koios.build_index('c')");
     db.check("SELECT count(*) FROM koios.stored_set WHERE position('bx' IN elements) > 0", "0");
     db.check("ROLLBACK; SELECT found('{ay,bx}')", "public.b.x=1 t.z.y=1");
 }
@@ -58,9 +59,8 @@ fn ddl_never_waits_for_a_transaction_that_has_read_the_table() {
     cluster
         .connect()
         .run("SET lock_timeout = '10s'; ALTER TABLE s.a RENAME y TO z; DROP TABLE s.b; CREATE TABLE s.b (x text)");
-    // The triggers had to skip the locked rows. That hides nothing and unlocks nothing.
     db.check("COMMIT; SELECT source_table, source_column FROM koios.search('c', '{changed}')", "s.a|x\ns.a|z");
-    db.check("SELECT * FROM koios.refresh('c')", "1|1|1");
+    db.check("SELECT * FROM koios.refresh('c')", "1|0|1");
     db.check(NAMES, "s.a.x s.a.z s.b.x");
 }
 
@@ -105,9 +105,13 @@ fn foreign_and_partitioned_tables_are_followed() {
 }
 
 #[test]
-fn a_source_that_fails_is_named_and_changes_nothing() {
+fn a_source_that_was_added_by_name_and_fails_changes_nothing() {
     let (_cluster, mut db) = server_with_schema();
-    db.run("UPDATE s.a SET x = 'changed'; CREATE VIEW s.broken AS SELECT x::int::text FROM s.b");
+    db.run(
+        "CREATE VIEW s.broken AS SELECT x::int::text FROM s.b WHERE EXISTS (SELECT FROM s.a WHERE x = 'changed');
+         SELECT koios.add_table('c', 's.broken');
+         UPDATE s.a SET x = 'changed'",
+    );
     assert!(db.fails("SELECT koios.refresh('c')", "22P02", "bx").where_().unwrap().contains("while reading s.broken"));
     db.check("SELECT koios.remove_table('c', 's.broken'); SELECT * FROM koios.refresh('c')", "0|1|0");
 }
@@ -121,15 +125,10 @@ fn ddl_goes_on_while_our_tables_are_locked() {
 }
 
 #[test]
-fn a_removal_waits_for_a_rename_and_still_removes() {
+fn a_removal_during_a_rename_still_removes() {
     let (cluster, mut db) = server_with_schema();
-    let (mut remover, mut watcher) = (cluster.connect(), cluster.connect());
-    let pid = remover.pid();
     db.run("BEGIN; ALTER TABLE s.a RENAME x TO z");
-    std::thread::scope(|scope| {
-        scope.spawn(|| remover.run("SELECT koios.remove_table('c', 's.a')"));
-        wait_until_blocked(&mut watcher, pid);
-        db.run("COMMIT");
-    });
+    cluster.connect().run("SELECT koios.remove_table('c', 's.a')");
+    db.run("COMMIT");
     db.check(NAMES, "s.b.x");
 }

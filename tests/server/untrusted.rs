@@ -38,12 +38,12 @@ fn a_superuser_runs_a_users_code_as_that_user() {
         "refresh('own')",
         "add_table('own', 'm.viewed')",
         "add_column('own', 'm.converted', 'x')",
-        "add_column('own', 'm.indexed', 'x')",
         "joinable_columns('own', 'm.viewed', 'x')",
         "match_columns('exact', 'm.converted', 'x', 'm.viewed', 'x')",
     ] {
         assert_eq!(runners(&mut cluster.connect(), &format!("SELECT koios.{call}")), ["mallory"], "{call}");
     }
+    assert_eq!(runners(&mut cluster.connect(), "SELECT koios.add_column('own', 'm.indexed', 'x')"), [""; 0]);
     // Her refresh by a superuser has left her view's set hers.
     db.check("SET ROLE mallory; SELECT count(*) FROM koios.sets WHERE name = 'm.viewed.x'", "1");
 }
@@ -55,7 +55,8 @@ fn add_schema_leaves_out_a_strangers_code_until_it_is_named() {
     let mut db = cluster.connect();
     db.run("SET ROLE admin; SELECT koios.create_collection('all', 'exact')");
     assert_eq!(runners(&mut db, "SELECT koios.add_schema('all', 'm'), koios.refresh('all')"), [""; 0]);
-    db.check("SELECT name FROM koios.sets", "m.plain.x");
+    db.check("SELECT name FROM koios.sets", "m.indexed.x\nm.plain.x");
+    db.check("SELECT source_table FROM koios.skipped", "m.converted\nm.viewed");
     assert_eq!(runners(&mut db, "SELECT koios.add_table('all', 'm.viewed')"), ["admin"]);
 }
 
@@ -63,17 +64,17 @@ fn add_schema_leaves_out_a_strangers_code_until_it_is_named() {
 fn an_owner_cannot_force_a_superuser_to_read_as_a_superuser() {
     let (cluster, mut db) = server();
     db.run(&format!(
-        "{TRAPS}; DROP VIEW m.viewed; DROP TABLE m.converted; SELECT koios.create_collection('own', 'exact')"
+        "{TRAPS}; DROP VIEW m.viewed; DROP TABLE m.indexed; SELECT koios.create_collection('own', 'exact')"
     ));
     for trick in [
-        "REVOKE ALL ON m.indexed FROM mallory",
-        "GRANT ALL ON m.indexed TO mallory; ALTER TABLE m.indexed ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
+        "REVOKE ALL ON m.converted FROM mallory",
+        "GRANT ALL ON m.converted TO mallory; ALTER TABLE m.converted ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
     ] {
         db.run(trick);
         let mut db = cluster.connect();
         assert_eq!(runners(&mut db, "SELECT koios.add_schema('own', 'm'), koios.refresh('own')"), [""; 0]);
-        db.fails("SELECT koios.add_table('own', 'm.indexed')", "42501", "as a superuser");
-        db.fails("SELECT koios.joinable_columns('own', 'm.indexed', 'x')", "42501", "as a superuser");
+        db.fails("SELECT koios.add_table('own', 'm.converted')", "42501", "as a superuser");
+        db.fails("SELECT koios.joinable_columns('own', 'm.converted', 'x')", "42501", "as a superuser");
         assert_eq!(db.notices(), "");
     }
 }
@@ -159,9 +160,12 @@ fn everything_works_under_a_hostile_search_path_and_awkward_names() {
 #[test]
 fn an_index_that_is_newer_than_the_readers_snapshot_is_not_missed() {
     let (cluster, mut db) = server();
-    db.run(&format!("{TRAPS}; SET ROLE mallory; CREATE TABLE m.late AS SELECT 'x' AS x"));
+    db.run(&format!(
+        "{TRAPS}; SET ROLE mallory; CREATE TABLE m.late AS SELECT 'x' AS x; CREATE VIEW m.over AS TABLE m.late"
+    ));
     let mut reader = cluster.connect();
     reader.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT koios.create_collection('own', 'exact')");
     db.run("CREATE INDEX ON m.late ((x || m.who()))");
-    assert_eq!(runners(&mut reader, "SELECT koios.add_table('own', 'm.late')"), ["mallory"]);
+    assert_eq!(runners(&mut reader, "SELECT koios.add_table('own', 'm.late')"), [""; 0]);
+    assert_eq!(runners(&mut reader, "SELECT koios.add_table('own', 'm.over')"), ["mallory"]);
 }
