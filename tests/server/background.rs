@@ -86,3 +86,62 @@ fn pg_cron_can_schedule_it_as_the_docs_say() {
     wait_for(&mut db, "SELECT bool_or(state = 'done') FROM koios.builds");
     db.check("SELECT built_at IS NOT NULL FROM koios.collections", "t");
 }
+
+#[test]
+fn a_role_has_one_running_and_one_queued_job_for_a_collection() {
+    let (cluster, mut db) = server();
+    db.run("CREATE TABLE t (x text); SELECT koios.create_collection('c', 'exact'), koios.add_table('c', 't')");
+    let mut holder = cluster.connect();
+    holder.run("BEGIN; LOCK t");
+    let running = db.run("SELECT koios.build_index_async('c')");
+    wait_for(&mut db, "SELECT state = 'running' FROM koios.builds");
+
+    let mut callers: Vec<Db> = (0..7).map(|_| cluster.connect()).collect();
+    let mut jobs: Vec<String> = std::thread::scope(|scope| {
+        let calls: Vec<_> =
+            callers.iter_mut().map(|db| scope.spawn(|| db.run("SELECT koios.build_index_async('c')"))).collect();
+        calls.into_iter().map(|call| call.join().unwrap()).collect()
+    });
+    jobs.dedup();
+    let [queued] = &jobs[..] else { panic!("the calls returned {jobs:?}") };
+    db.check("SELECT id, state FROM koios.builds", &format!("{running}|running\n{queued}|queued"));
+
+    // The queued job waits for every transaction that has asked for it.
+    db.check("BEGIN; SELECT koios.build_index_async('c')", queued);
+    holder.run("COMMIT");
+    assert_eq!(outcome(&mut holder, &running), "done|");
+    db.run("INSERT INTO t VALUES ('late'); COMMIT");
+    assert_eq!(outcome(&mut db, queued), "done|");
+    db.check("SELECT found('{late}')", "public.t.x=1");
+}
+
+#[test]
+fn a_job_finds_the_names_and_rows_that_refresh_finds() {
+    let (_cluster, mut db) = server();
+    db.run(
+        "CREATE SCHEMA elsewhere;
+         SET search_path = elsewhere, public;
+         SET app.language = 'en';
+         CREATE TABLE codes AS SELECT 1 AS code, 'one' AS label;
+         CREATE FUNCTION label(c int) RETURNS text IMMUTABLE LANGUAGE plpgsql
+             AS $$ BEGIN RETURN (SELECT label || current_setting('app.language') FROM codes WHERE code = c); END $$;
+         CREATE VIEW labels AS SELECT label(code) FROM codes;
+         SELECT koios.create_collection('c', 'exact'), koios.add_table('c', 'labels');
+         SET app.language = 'de'",
+    );
+    let job = db.run("SELECT koios.build_index_async('c')");
+    assert_eq!(outcome(&mut db, &job), "done|");
+    db.check("SELECT * FROM koios.refresh('c'), found('{onede}')", "0|0|0|elsewhere.labels.label=1");
+}
+
+#[test]
+fn the_databases_lock_timeout_does_not_end_a_job_that_waits_for_its_turn() {
+    let (cluster, mut db) = server_with_sets("edit", 3);
+    db.run("ALTER DATABASE postgres SET lock_timeout = 1");
+    db.run("BEGIN; SELECT koios.build_index('c')");
+    let mut caller = cluster.connect();
+    let job = caller.run("BEGIN; SELECT koios.build_index_async('c')");
+    caller.run("SELECT pg_sleep(0.3); COMMIT; SELECT pg_sleep(0.3)");
+    db.run("COMMIT");
+    assert_eq!(outcome(&mut db, &job), "done|");
+}

@@ -1,7 +1,7 @@
 //! What a release stored must open in every later one, and what it declared must stay.
 //!
 //! `tests/fixtures/<version>/` holds a release's interface, a dump, the rows of its index images,
-//! and what each role saw. `KOIOS_BLESS=1 make test ONLY=compatibility` writes those of a new
+//! and what each role saw. `KOIOS_RELEASE=1 make test ONLY=compatibility` writes those of a new
 //! version. It never overwrites any.
 
 use std::fs;
@@ -53,17 +53,21 @@ fn the_interface_changes_only_with_a_new_version_and_an_upgrade_script() {
     let (_cluster, mut db) = server();
     let version = db.run("SELECT extversion FROM pg_extension WHERE extname = 'koios'");
     let folder = root().join("tests/fixtures").join(&version);
-    if std::env::var_os("KOIOS_BLESS").is_some() && !folder.exists() {
+    if std::env::var_os("KOIOS_RELEASE").is_some() && !folder.exists() {
         bless(&folder);
     }
-    let (now, recorded) = (interface(&mut db), read(&folder, "interface.txt"));
-    let changed: Vec<&str> = (now.lines().filter(|line| !recorded.contains(line)))
-        .chain(recorded.lines().filter(|line| !now.contains(line)))
-        .collect();
-    assert!(
-        changed.is_empty(),
-        "the SQL of {version} has changed, which takes a new version (see ARCHITECTURE.md): {changed:#?}"
-    );
+    let now = interface(&mut db);
+    // A version is recorded when it is finished.
+    if folder.exists() {
+        let recorded = read(&folder, "interface.txt");
+        let changed: Vec<&str> = (now.lines().filter(|line| !recorded.contains(line)))
+            .chain(recorded.lines().filter(|line| !now.contains(line)))
+            .collect();
+        assert!(
+            changed.is_empty(),
+            "the SQL of {version} has changed, which takes a new version (see ARCHITECTURE.md): {changed:#?}"
+        );
+    }
 
     for (old, folder) in fixtures().into_iter().filter(|fixture| fixture.0 != version) {
         let promised = read(&folder, "interface.txt");
@@ -97,6 +101,33 @@ fn the_dump_and_the_images_of_every_release_open() {
             "4|t",
         );
         assert_eq!(state(&mut db), read(&folder, "state.txt"), "the images of {version}");
+        assert_alive(&mut db);
+    }
+}
+
+#[test]
+fn a_database_of_every_release_works_before_and_after_its_update() {
+    for (version, folder) in fixtures() {
+        let cluster = other_cluster();
+        let pinned = format!("WITH SCHEMA koios VERSION '{version}';");
+        cluster.connect().run(&read(&folder, "dump.sql").replace("WITH SCHEMA koios;", &pinned));
+        let mut db = cluster.connect();
+        db.check("SELECT extversion FROM pg_extension WHERE extname = 'koios'", &version);
+        assert_eq!(state(&mut db), read(&folder, "state.txt"), "{version} before the update");
+
+        db.run("BEGIN");
+        assert_alive(&mut db);
+        db.run(
+            "CREATE VIEW s.broken AS SELECT (1 / (random() * 0)::int)::text AS x;
+             SELECT koios.create_function_model('new', 's.f(text)'), koios.set_owner('model', 'new', 'bob');
+             SELECT koios.create_collection('new', 'edit'), koios.add_schema('new', 's'), koios.remove_schema('new', 's');
+             SELECT * FROM koios.sets, koios.shards, koios.builds, koios.related_sets('pets');
+             ROLLBACK",
+        );
+
+        db.run("SELECT koios.build_index(name) FROM koios.collections; ALTER EXTENSION koios UPDATE");
+        assert_eq!(state(&mut db), read(&folder, "state.txt"), "{version} after the update");
+        db.check("SELECT bool_and(koios.verify_index(name)) FROM koios.collections", "t");
         assert_alive(&mut db);
     }
 }

@@ -85,7 +85,6 @@ fn a_template_database_keeps_everything_and_shares_no_file() {
     assert_eq!(state(&mut db), before);
 
     db.run("DROP DATABASE copy WITH (FORCE)");
-    state(&mut cluster.connect());
     assert_eq!(cluster.cache_files().len(), files);
 }
 

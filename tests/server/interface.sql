@@ -17,6 +17,18 @@ line (text) AS (
     UNION ALL
     SELECT format('internal trigger %s %s %s', evtname, evtevent, evttags) FROM pg_event_trigger WHERE evtname ~ '^koios'
     UNION ALL
+    SELECT format('internal row trigger %s %s', tgenabled, pg_get_triggerdef(t.oid))
+    FROM relation r JOIN pg_trigger t ON tgrelid = r.oid WHERE NOT tgisinternal
+    UNION ALL
+    SELECT format('internal dump %s %s', dumped::regclass, filter)
+    FROM pg_extension, unnest(extconfig, extcondition) config (dumped, filter) WHERE extname = 'koios'
+    UNION ALL
+    SELECT format('internal access %s %s %s', relname, relpersistence, has_table_privilege('public', oid, 'SELECT'))
+    FROM relation WHERE relkind IN ('r', 'v')
+    UNION ALL
+    SELECT format('internal access %s %s', oid::regprocedure, has_function_privilege('public', oid, 'EXECUTE'))
+    FROM pg_proc WHERE pronamespace = 'koios'::regnamespace
+    UNION ALL
     SELECT format('public setting %s %s', name, vartype) FROM pg_settings WHERE name LIKE 'koios.%'
 )
 SELECT text || ';' FROM line ORDER BY text COLLATE "C"

@@ -146,3 +146,49 @@ fn a_shard_that_is_down_or_slow_is_named_and_a_cancel_reaches_it() {
     assert!(outcome.unwrap_err().as_db_error().unwrap().message().contains("shard \"s1\" did not answer"));
     db.run(SEARCH);
 }
+
+#[test]
+fn a_shards_own_timeout_names_the_shard() {
+    let Some([(_a, mut db), (_b, mut one), _c]) = fleet("c", "edit") else { return };
+    one.run("ALTER ROLE remote SET statement_timeout = 200");
+    one.run("BEGIN; LOCK koios.collection");
+    db.fails(SEARCH, "08006", "shard \"s1\" failed: canceling statement due to statement timeout");
+}
+
+#[test]
+fn a_superuser_can_waive_the_password_of_a_mapping() {
+    let Some([(_a, mut db), (first, mut one), _c]) = fleet("c", "edit") else { return };
+    one.run("SELECT koios.add_set('c', 'far', '{x}')");
+    db.run(&format!(
+        "SELECT koios.remove_shard('c', 's2');
+         ALTER SERVER s1 OPTIONS (SET host '{}', ADD fetch_size '10');
+         ALTER USER MAPPING FOR PUBLIC SERVER s1 OPTIONS (DROP password);
+         CREATE ROLE ann;
+         GRANT USAGE ON FOREIGN SERVER s1 TO ann;
+         SELECT koios.grant_usage('collection', 'c', 'ann')",
+        first.folder().display()
+    ));
+    db.fails("SET ROLE ann; SELECT found('{x}')", "08006", "password");
+    db.run("RESET ROLE; ALTER USER MAPPING FOR PUBLIC SERVER s1 OPTIONS (ADD password_required 'false')");
+    db.check("SET ROLE ann; SELECT found('{x}')", "far=1");
+}
+
+#[test]
+fn a_search_of_shards_can_be_fed_by_a_plan_that_would_be_parallel() {
+    let Some([(_a, mut db), (_b, mut one), _c]) = fleet("c", "edit") else { return };
+    one.run("SELECT koios.add_set('c', 'far', '{x}')");
+    db.run(
+        "CREATE TABLE t AS SELECT 'x' AS x FROM generate_series(1, 20000);
+         ANALYZE t;
+         SET parallel_setup_cost = 0;
+         SET parallel_tuple_cost = 0;
+         SET min_parallel_table_scan_size = 0",
+    );
+    for query in [
+        "WITH q AS MATERIALIZED (SELECT min(x) AS x FROM t) SELECT set_name FROM q, koios.search('c', ARRAY[x])",
+        "SELECT s.* FROM (SELECT min(x) AS x FROM t) q, LATERAL (SELECT set_name FROM koios.search('c', ARRAY[x]) LIMIT 1) s",
+    ] {
+        assert!(db.run(&format!("EXPLAIN {query}")).contains("Gather"), "{query}");
+        db.check(query, "far");
+    }
+}

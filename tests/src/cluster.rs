@@ -103,13 +103,12 @@ impl Cluster {
         String::from_utf8_lossy(&fs::read(self.folder().join("log")).unwrap_or_default()).into_owned()
     }
 
-    /// The cache files of koios.
+    /// The cache files of koios, in all databases.
     pub fn cache_files(&self) -> Vec<PathBuf> {
-        let entries = fs::read_dir(self.data().join("base/pgsql_tmp")).into_iter().flatten();
-        entries
-            .map(|entry| entry.unwrap().path())
-            .filter(|path| path.to_string_lossy().contains("pgsql_tmp_koios_"))
-            .collect()
+        let entries_of =
+            |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+        let databases = entries_of(self.data().join("base"));
+        databases.flat_map(|database| entries_of(database.join("pgsql_tmp"))).collect()
     }
 
     /// Writes a file that the server can read, and returns its path.
