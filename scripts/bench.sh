@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
-# bench.sh [PART...]: runs the benchmarks. All but `loading` need the public data in KOIOS_DATA.
+# bench.sh [PART...]: runs the benchmarks. All but `loading` and `ddl` need the public data in KOIOS_DATA.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
 cd "$ROOT"
 parts=("$@")
-[ $# -gt 0 ] || parts=(loading search approximate lexical accuracy joins cancel scale peer)
+[ $# -gt 0 ] || parts=(loading ddl search approximate lexical accuracy joins cancel scale peer)
 cargo build --locked --release --package koios-bench
 KOIOS_MODEL=$(scripts/model.sh)
 export KOIOS_MODEL

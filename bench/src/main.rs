@@ -7,6 +7,7 @@ mod accuracy;
 mod approximate;
 mod baseline;
 mod cancel;
+mod ddl;
 mod joins;
 mod lake_search;
 mod lexical;
@@ -23,6 +24,9 @@ use koios_tests::{Cluster, Db};
 
 /// A part's name, and how it runs given the data folder and the lake.
 type Part = (&'static str, fn(&Path, &Lake));
+
+/// The parts that need no data.
+const PARTS_WITHOUT_DATA: [(&str, fn()); 2] = [("loading", loading::run), ("ddl", ddl::run)];
 
 const PARTS: [Part; 8] = [
     ("search", |_, lake| lake_search::run(lake)),
@@ -56,12 +60,12 @@ fn start_server() -> (Cluster, Db) {
 
 fn main() {
     let asked: Vec<String> = std::env::args().skip(1).collect();
-    let names: Vec<&str> = PARTS.iter().map(|part| part.0).chain(["loading"]).collect();
+    let names: Vec<&str> = PARTS.iter().map(|part| part.0).chain(PARTS_WITHOUT_DATA.map(|part| part.0)).collect();
     assert!(asked.iter().all(|name| names.contains(&&**name)), "the parts are {names:?}");
     let wanted = |name: &str| asked.is_empty() || asked.iter().any(|asked| asked == name);
-    if wanted("loading") {
-        println!("\n## loading\n");
-        loading::run();
+    for (name, run) in PARTS_WITHOUT_DATA.into_iter().filter(|part| wanted(part.0)) {
+        println!("\n## {name}\n");
+        run();
     }
     let Some(data) = koios_tests::data_folder() else { return };
     let lake = Lake::read(&data);
