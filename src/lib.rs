@@ -26,6 +26,7 @@ mod module {
         unsafe {
             crate::pg::entry::guard(|| {
                 crate::settings::refuse_wiped_limits()?;
+                crate::pg::exit::install();
                 crate::settings::define();
                 pgrx::pg_sys::MarkGUCPrefixReserved(c"koios".as_ptr());
                 Ok(())

@@ -40,6 +40,7 @@ unsafe extern "C-unwind" fn keep_error(_: *mut c_void) {
     // SAFETY: a context callback runs while its report is on the error stack. Each copy has a memory
     // context of its own, since `FreeErrorData` leaves some strings behind, and is freed once.
     unsafe {
+        super::allocator::make_room_for_report();
         let memory =
             AllocSetContextCreateInternal(pg_sys::TopMemoryContext, c"koios error".as_ptr(), 0, 1 << 10, 8 << 10);
         let copy = in_context(memory, || CopyErrorData());
@@ -124,7 +125,7 @@ pub unsafe fn guard<T>(body: impl FnOnce() -> Result<T>) -> T {
         let (previous, context) = (pg_sys::error_context_stack, pg_sys::CurrentMemoryContext);
         let mut callback = pg_sys::ErrorContextCallback { previous, callback: Some(keep_error), arg: null_mut() };
         pg_sys::error_context_stack = &raw mut callback;
-        let outcome = catch_unwind(AssertUnwindSafe(body));
+        let outcome = super::allocator::with_reserve(|| catch_unwind(AssertUnwindSafe(body)));
         pg_sys::error_context_stack = previous;
         let failure = match outcome {
             Ok(Ok(result)) => return result,

@@ -13,6 +13,7 @@ pub mod cast;
 pub mod datum;
 pub mod entry;
 pub mod environment;
+pub mod exit;
 pub mod foreign;
 pub mod function;
 pub mod lock;
@@ -35,6 +36,7 @@ pub mod tripwire;
 pub mod types;
 pub mod worker;
 
+mod allocator;
 mod list;
 mod memory;
 

@@ -49,4 +49,5 @@ pub fn warning(report: &Error) {
 /// Unwinds if the statement was cancelled or a worker has failed.
 pub fn check_for_interrupts() {
     pgrx::check_for_interrupts!();
+    super::allocator::check_for_shortage();
 }

@@ -3,7 +3,11 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, headroom};
+
+/// From this size on, the operating system is asked whether it has the memory that is counted. The
+/// allocator's reserve covers smaller allocations.
+const LARGE_BYTES: usize = 1 << 20;
 
 /// One limit, shared by all threads of a computation.
 #[derive(Debug)]
@@ -40,8 +44,16 @@ pub struct Reservation<'a> {
 }
 
 impl Reservation<'_> {
-    /// Counts `bytes` more.
+    /// Counts `bytes` more, which the caller is about to allocate.
     pub fn grow(&mut self, bytes: usize) -> Result<()> {
+        self.count(bytes)?;
+        if bytes >= LARGE_BYTES {
+            headroom::require(bytes).inspect_err(|_| self.shrink(bytes))?;
+        }
+        Ok(())
+    }
+
+    fn count(&mut self, bytes: usize) -> Result<()> {
         let meter = self.meter;
         let within = |used: usize| used.checked_add(bytes).filter(|&total| total <= meter.limit);
         meter.used.fetch_update(Relaxed, Relaxed, within).map_err(|_| meter.exceeded())?;
@@ -65,10 +77,8 @@ impl Reservation<'_> {
     #[cold]
     fn enlarge<T>(&mut self, items: &mut Vec<T>, more: usize) -> Result<()> {
         let extra = more.max(items.len() / 2).max(4);
-        self.grow((items.len() + extra - items.capacity()).saturating_mul(size_of::<T>()))?;
-        items
-            .try_reserve_exact(extra)
-            .map_err(|_| ErrorKind::OutOfMemory.with("out of memory").hint("Use a higher alpha or fewer values."))
+        self.count((items.len() + extra - items.capacity()).saturating_mul(size_of::<T>()))?;
+        items.try_reserve_exact(extra).map_err(|_| headroom::exhausted())
     }
 
     /// Appends `item`, counting any growth.
@@ -119,5 +129,6 @@ mod tests {
     fn an_impossible_allocation_is_an_error() {
         let meter = Meter::new(usize::MAX, "limit");
         assert_eq!(meter.reservation().filled(0u8, usize::MAX / 4).unwrap_err().kind, ErrorKind::OutOfMemory);
+        assert_eq!(meter.reservation().grow(usize::MAX / 4).unwrap_err().kind, ErrorKind::OutOfMemory);
     }
 }

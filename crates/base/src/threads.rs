@@ -3,30 +3,21 @@
 //! In a backend only the main thread may take a signal or call the server, so the pool's threads
 //! start with every signal blocked and get a [`Control`] of their own.
 
-use std::panic::resume_unwind;
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{Scope, ScopedJoinHandle};
 use std::time::Duration;
 
-use nix::sys::signal::{SigSet, SigmaskHow};
-
-use crate::{Control, Error, Result};
+use crate::shutdown::{self, Role};
+use crate::{Control, Error, Meter, Result, headroom};
 
 const POLL: Duration = Duration::from_millis(20);
 
 /// Tasks in flight for each thread, which bounds the results that wait for their turn.
 const WINDOW: usize = 8;
-
-/// What a pool thread unwinds with once the caller has given up.
-struct Stopped;
-
-struct StopOnDrop<'a>(&'a AtomicBool);
-
-impl Drop for StopOnDrop<'_> {
-    fn drop(&mut self) {
-        self.0.store(true, Relaxed);
-    }
-}
 
 impl Control<'_> {
     /// Runs `work` for each of `0..tasks`, and hands the results to `take` in that order, on the
@@ -38,53 +29,142 @@ impl Control<'_> {
         work: impl Fn(usize, &Control) -> Result<T> + Sync,
         mut take: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
-        if self.threads == 1 || tasks < 2 {
-            return (0..tasks).try_for_each(|task| {
-                self.report(phase, task as u64, tasks as u64);
-                take(work(task, self)?)
-            });
+        let report = |done: usize| self.report(phase, done as u64, tasks as u64);
+        let threads = self.threads.min(tasks);
+        if threads < 2 {
+            for task in 0..tasks {
+                report(task);
+                take(work(task, self)?)?;
+            }
+            return Ok(());
         }
-        let pool = without_signals(|| rayon::ThreadPoolBuilder::new().num_threads(self.threads).build())?;
-        let (stop, meter) = (AtomicBool::new(false), self.meter);
-        let run = |task| {
-            let check = || {
-                if stop.load(Relaxed) {
-                    resume_unwind(Box::new(Stopped));
-                }
-            };
-            let attempt = std::panic::AssertUnwindSafe(|| {
-                check();
-                work(task, &Control::new(&check, meter))
-            });
-            std::panic::catch_unwind(attempt).unwrap_or_else(|_| Err(Error::internal("a build thread failed")))
-        };
-        pool.in_place_scope_fifo(|scope| {
-            let _stop = StopOnDrop(&stop);
-            let mut pending = std::collections::VecDeque::new();
+
+        let meter = self.meter;
+        let (queue, orders) = channel();
+        let orders = Mutex::new(orders);
+        let serve = || serve_orders(&orders, &work, meter);
+        std::thread::scope(|scope| {
+            let pool = Pool::start(scope, threads, queue, &serve)?;
+            let mut pending = VecDeque::new();
             for done in 0..tasks {
-                for task in done + pending.len()..tasks.min(done + WINDOW * self.threads) {
-                    let ((sender, receiver), run) = (channel(), &run);
-                    // The receiver is gone only when the caller has given up.
-                    scope.spawn_fifo(move |_| drop(sender.send(run(task))));
-                    pending.push_back(receiver);
+                let end_of_window = tasks.min(done + WINDOW * threads);
+                for task in done + pending.len()..end_of_window {
+                    pending.push_back(pool.order(task));
                 }
                 let next = pending.pop_front().expect("the window is never empty");
-                take(wait_for(&next, || self.report(phase, done as u64, tasks as u64))??)?;
+                let result = wait_for(&next, || report(done))?;
+                take(result?)?;
             }
             Ok(())
         })
     }
 
-    /// Runs `work`, which cannot check for a cancel, on a thread that a cancel leaves behind.
+    /// Runs `work`, which cannot check for a cancel, on a thread that a cancel leaves behind. It must
+    /// allocate often, since that is where an exit stops it.
     pub fn detached<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
         let (sender, receiver) = channel();
-        without_signals(|| std::thread::Builder::new().spawn(move || drop(sender.send(work()))))?;
+        let run = move || drop(sender.send(work()));
+        let thread = shutdown::start(Role::Detached, run, |builder, body| builder.spawn(body))?;
+        shutdown::leave_behind(thread);
         wait_for(&receiver, || self.check())
+    }
+}
+
+/// A task for a pool thread, and where its result goes.
+struct Order<T> {
+    task: usize,
+    reply: Sender<Result<T>>,
+}
+
+/// Threads that take orders from one queue. Dropping the pool stops them, and waits for that.
+struct Pool<'scope, T> {
+    /// Taken to wake the threads that wait for an order.
+    queue: Option<Sender<Order<T>>>,
+    has_given_up: Arc<AtomicBool>,
+    threads: Vec<ScopedJoinHandle<'scope, ()>>,
+}
+
+impl<'scope, T> Pool<'scope, T> {
+    fn start(
+        scope: &'scope Scope<'scope, '_>,
+        threads: usize,
+        queue: Sender<Order<T>>,
+        serve: &'scope (impl Fn() + Sync),
+    ) -> Result<Self> {
+        let mut pool = Self { queue: Some(queue), has_given_up: Arc::default(), threads: Vec::with_capacity(threads) };
+        for _ in 0..threads {
+            let role = Role::Pooled(pool.has_given_up.clone());
+            let thread = shutdown::start(role, serve, |builder, body| builder.spawn_scoped(scope, body))?;
+            pool.threads.push(thread);
+        }
+        Ok(pool)
+    }
+
+    fn order(&self, task: usize) -> Receiver<Result<T>> {
+        let (reply, result) = channel();
+        let queue = self.queue.as_ref().expect("the queue is open until the pool is dropped");
+        queue.send(Order { task, reply }).expect("the queue's other end outlives the pool");
+        result
+    }
+}
+
+impl<T> Drop for Pool<'_, T> {
+    fn drop(&mut self) {
+        self.has_given_up.store(true, Relaxed);
+        self.queue = None;
+        for thread in self.threads.drain(..) {
+            shutdown::join(thread);
+        }
+    }
+}
+
+/// The life of a pool thread.
+fn serve_orders<T>(orders: &Mutex<Receiver<Order<T>>>, work: &impl Fn(usize, &Control) -> Result<T>, meter: &Meter) {
+    while let Some(order) = next_order(orders) {
+        let control = Control::new(&check_in_pool, meter);
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            control.check();
+            work(order.task, &control)
+        }));
+        let result = outcome.unwrap_or_else(|panic| match panic.downcast_ref() {
+            Some(Stop::OutOfMemory) => Err(headroom::exhausted()),
+            Some(Stop::Unwanted) | None => Err(Error::internal("a build thread failed")),
+        });
+        // The receiver is gone only when the caller has given up.
+        drop(order.reply.send(result));
+    }
+}
+
+fn next_order<T>(orders: &Mutex<Receiver<Order<T>>>) -> Option<Order<T>> {
+    let orders = orders.lock().unwrap_or_else(PoisonError::into_inner);
+    // An exit does not close the queue, so waiting must end now and then.
+    while !shutdown::is_told_to_stop() {
+        match orders.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) => {}
+            outcome => return outcome.ok(),
+        }
+    }
+    None
+}
+
+/// What a pool thread unwinds with.
+enum Stop {
+    Unwanted,
+    OutOfMemory,
+}
+
+fn check_in_pool() {
+    if shutdown::is_told_to_stop() {
+        resume_unwind(Box::new(Stop::Unwanted));
+    }
+    if headroom::is_short() {
+        resume_unwind(Box::new(Stop::OutOfMemory));
     }
 }
 
 fn wait_for<T>(receiver: &Receiver<T>, meanwhile: impl Fn()) -> Result<T> {
     loop {
+        shutdown::exit_if_a_thread_is_lost();
         meanwhile();
         match receiver.recv_timeout(POLL) {
             Err(RecvTimeoutError::Timeout) => {}
@@ -93,17 +173,9 @@ fn wait_for<T>(receiver: &Receiver<T>, meanwhile: impl Fn()) -> Result<T> {
     }
 }
 
-/// A thread inherits the signal mask of the one that starts it.
-fn without_signals<T, E: std::fmt::Display>(start: impl FnOnce() -> Result<T, E>) -> Result<T> {
-    let before = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK).map_err(Error::internal)?;
-    let started = start();
-    before.thread_set_mask().map_err(Error::internal)?;
-    started.map_err(Error::internal)
-}
-
 #[cfg(test)]
 mod tests {
-    use nix::sys::signal::Signal;
+    use nix::sys::signal::{SigSet, Signal};
 
     use super::*;
     use crate::Meter;
