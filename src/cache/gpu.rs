@@ -13,10 +13,9 @@ use super::{Mapped, files};
 use crate::settings::{self, MAX_GPU_BACKENDS};
 
 struct Held {
+    accelerator: Rc<Accelerator>,
     image: Rc<Mapped>,
     device: Device,
-    accelerator: Rc<Accelerator>,
-    _slot: File,
 }
 
 thread_local! {
@@ -34,8 +33,9 @@ pub fn accelerator(image: &Rc<Mapped>) -> Option<Rc<Accelerator>> {
         let (mut held, device) = (held.borrow_mut(), settings::gpu());
         if !held.as_ref().is_some_and(|held| Rc::ptr_eq(&held.image, image) && held.device == device) {
             *held = None;
-            let accelerator = Rc::new(Accelerator::new(device).ok()?);
-            *held = Some(Held { image: image.clone(), device, accelerator, _slot: take_slot()? });
+            let slot = take_slot()?;
+            let accelerator = Rc::new(Accelerator::new(device).ok()?.holding(slot));
+            *held = Some(Held { accelerator, image: image.clone(), device });
         }
         held.as_ref().map(|held| held.accelerator.clone())
     })

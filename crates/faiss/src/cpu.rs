@@ -1,13 +1,22 @@
 //! Inner-product indexes on the CPU.
 
 use faiss::{Index as _, MetricType};
-use koios_base::{ErrorKind, Result};
+use koios_base::{ErrorKind, Result, headroom};
 
 use crate::ffi::{self, View};
-use crate::{check_shape, failure};
+use crate::{check_shape, turn};
 
 /// Faiss warns on standard error when k-means has fewer points than this for each list.
 const POINTS_PER_LIST: usize = 39;
+
+/// What a range search takes for each hit: a row and a product, as they are found and in the result.
+const BYTES_PER_HIT: usize = 24;
+
+/// Room is asked for every pair to be a hit, up to this many. No scan of ours has more pairs.
+const MOST_EXPECTED_HITS: usize = 1 << 22;
+
+/// More than the lists' own structures take in a view.
+const VIEW_BYTES: usize = 1 << 20;
 
 /// A Faiss index that is complete; it may borrow its vectors from stored bytes.
 pub struct Index<'a>(View<'a>);
@@ -26,30 +35,40 @@ impl<'a> Index<'a> {
             return Self::flat(dims, vectors);
         }
         let points = lists * POINTS_PER_LIST;
+        headroom::require(2 * points * dims * size_of::<f32>())?;
         let sample: Vec<f32> =
             (0..points).flat_map(|i| &vectors[i * count / points * dims..][..dims]).copied().collect();
         Self::build(&format!("IVF{lists},Flat"), dims, &sample, vectors)
     }
 
     fn build(description: &str, dims: usize, sample: &[f32], vectors: &[f32]) -> Result<Self> {
-        ffi::stay_on_this_thread();
         check_shape(vectors, dims as u32);
-        let mut index = faiss::index_factory(dims as u32, description, MetricType::InnerProduct).map_err(failure)?;
-        if !sample.is_empty() {
-            index.train(sample).map_err(failure)?;
+        let build = || {
+            let mut index = faiss::index_factory(dims as u32, description, MetricType::InnerProduct)?;
+            if !sample.is_empty() {
+                index.train(sample)?;
+            }
+            index.add(vectors)?;
+            Ok(Self(View::owned(index)))
+        };
+        if sample.is_empty() {
+            turn::copy(size_of_val(vectors), build)
+        } else {
+            // The lists grow by doubling, and hold an id beside each vector.
+            let ids = vectors.len() / dims * size_of::<faiss::Idx>();
+            turn::multiply(2 * (size_of_val(vectors) + ids), build)
         }
-        index.add(vectors).map_err(failure)?;
-        Ok(Self(View::owned(index)))
     }
 
     /// Opens what [`Index::to_bytes`] made, without copying its vectors.
     pub fn view(bytes: &'a [u8]) -> Result<Self> {
-        View::of(bytes).map(Self).ok_or_else(|| ErrorKind::Damaged.with("Faiss cannot read its part"))
+        let view = turn::copy(VIEW_BYTES, || Ok(View::of(bytes)))?;
+        view.map(Self).ok_or_else(|| ErrorKind::Damaged.with("Faiss cannot read its part"))
     }
 
     /// Faiss's own serialisation.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        ffi::to_bytes(&self.0.index).ok_or_else(|| failure("could not write an index"))
+        turn::copy(0, || Ok(ffi::to_bytes(&self.0.index)))?.ok_or_else(headroom::exhausted)
     }
 
     /// Sets how many lists an approximate index visits for each query.
@@ -64,9 +83,11 @@ impl<'a> Index<'a> {
         radius: f32,
         mut hit: impl FnMut(usize, u32, f32) -> Result<()>,
     ) -> Result<()> {
-        ffi::stay_on_this_thread();
-        check_shape(queries, self.0.index.d());
-        let found = self.0.index.range_search(queries, radius).map_err(failure)?;
+        let index = &mut self.0.index;
+        check_shape(queries, index.d());
+        let pairs = queries.len() / index.d() as usize * index.ntotal() as usize;
+        let bytes = pairs.min(MOST_EXPECTED_HITS) * BYTES_PER_HIT;
+        let found = turn::multiply(bytes, || index.range_search(queries, radius))?;
         if found.lims().last().is_none_or(|&total| total == 0) {
             return Ok(());
         }
@@ -101,6 +122,31 @@ mod tests {
         assert_eq!(search(&bytes, 2.0), []);
         bytes.pop();
         assert!(Index::view(&bytes[..20]).is_err());
+    }
+
+    /// Whole numbers, whose products are exact in any order of summing.
+    fn whole_numbers(count: usize, seed: usize) -> Vec<f32> {
+        (0..count).map(|at| ((at * at + seed * at) % 13) as f32 - 6.0).collect()
+    }
+
+    #[test]
+    fn threads_that_multiply_at_once_get_the_products_of_one_alone() {
+        const DIMS: usize = 256;
+        let sum_of_products = |seed: usize| {
+            let mut index = Index::flat(DIMS, &whole_numbers(128 * DIMS, seed)).unwrap();
+            let mut sum = 0.0;
+            let add = |_, _, product: f32| {
+                sum += f64::from(product);
+                Ok(())
+            };
+            index.range_search(&whole_numbers(64 * DIMS, seed + 1), 0.0, add).unwrap();
+            sum
+        };
+        std::thread::scope(|scope| {
+            for (seed, alone) in [1, 2, 3, 4].map(|seed| (seed, sum_of_products(seed))) {
+                scope.spawn(move || (0..500).for_each(|_| assert_eq!(sum_of_products(seed), alone)));
+            }
+        });
     }
 
     #[test]

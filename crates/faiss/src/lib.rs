@@ -1,19 +1,18 @@
 //! The few Faiss calls that koios makes. The wrappers check the lengths that Faiss trusts, and keep
-//! it on the calling thread.
+//! it on the calling thread, one thread at a time.
 
 mod cpu;
 mod ffi;
+#[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
+mod gpu;
 mod nearest;
-
-use koios_base::Error;
+#[cfg(any(test, feature = "gpu"))]
+mod trial;
+mod turn;
 
 pub use cpu::Index;
 pub use ffi::{set_blas_blocks, set_blas_threshold};
-pub use nearest::{Device, MAX_K, Nearest};
-
-fn failure(cause: impl std::fmt::Display) -> Error {
-    Error::internal(format!("Faiss failed: {cause}"))
-}
+pub use nearest::{Device, Hit, MAX_K, Nearest, OpenDevice};
 
 /// Faiss reads past a slice whose length is not a whole number of vectors.
 fn check_shape(vectors: &[f32], dims: u32) {

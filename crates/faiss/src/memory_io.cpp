@@ -71,16 +71,15 @@ faiss::Index* koios_faiss_view(const uint8_t* bytes, size_t size) noexcept {
     }
 }
 
-// Passes the serialised index to `take`, once.
-bool koios_faiss_write(const faiss::Index* index, void* context,
+// Passes the serialised index to `take`, unless memory runs out.
+void koios_faiss_write(const faiss::Index* index, void* context,
                        void (*take)(void*, const uint8_t*, size_t)) noexcept {
     try {
         faiss::VectorIOWriter writer;
         faiss::write_index(index, &writer);
         take(context, writer.data.data(), writer.data.size());
-        return true;
     } catch (...) {
-        return false;
+        // The caller sees that `take` was not called.
     }
 }
 }

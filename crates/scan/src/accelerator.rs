@@ -5,9 +5,10 @@
 
 use std::cell::RefCell;
 use std::collections::hash_map::{Entry, HashMap};
+use std::fs::File;
 
 use koios_base::{Control, Proposals, Result};
-use koios_faiss::{Device, MAX_K, Nearest};
+use koios_faiss::{Device, MAX_K, Nearest, OpenDevice};
 
 use crate::{BATCH, Task, Vectors};
 
@@ -18,15 +19,22 @@ const UPLOAD_ROWS: usize = 8192;
 /// The full-width vectors of one archive, copied to a device on first use. It must not outlive the
 /// archive, since it knows the archive's indexes by their addresses.
 pub struct Accelerator {
-    device: Device,
+    // Dropped in this order, so that the device's memory is free before the slot is.
     indexes: RefCell<HashMap<usize, Nearest>>,
+    device: OpenDevice,
+    _slot: Option<File>,
 }
 
 impl Accelerator {
     /// Fails if there is no such device.
     pub fn new(device: Device) -> Result<Self> {
-        device.require()?;
-        Ok(Self { device, indexes: RefCell::default() })
+        Ok(Self { indexes: RefCell::default(), device: device.open()?, _slot: None })
+    }
+
+    /// Keeps `slot`, the lock that allows the use of the device, for exactly as long as it is used.
+    #[must_use]
+    pub fn holding(self, slot: File) -> Self {
+        Self { _slot: Some(slot), ..self }
     }
 
     /// Scans for the task's queries, and returns those that it could not finish.
@@ -52,11 +60,11 @@ impl Accelerator {
                 let found = index.search(&task.queries.matrix(&mut ids.iter().copied()), k)?;
                 for (&id, hits) in ids.iter().zip(found) {
                     let floor = sink.floor(id) - slack;
-                    let hits = &hits[..hits.partition_point(|hit| f64::from(hit.1) >= floor)];
-                    let rows: Vec<u32> = hits.iter().map(|hit| hit.0).filter(|row| task.rows.contains(row)).collect();
+                    let hits = &hits[..hits.partition_point(|hit| f64::from(hit.product) >= floor)];
+                    let rows: Vec<u32> = hits.iter().map(|hit| hit.row).filter(|row| task.rows.contains(row)).collect();
                     // Offered even if incomplete: they may raise the floor above the last hit.
                     sink.offer(id, &rows)?;
-                    if hits.len() == k && f64::from(hits[k - 1].1) >= sink.floor(id) - slack {
+                    if hits.len() == k && f64::from(hits[k - 1].product) >= sink.floor(id) - slack {
                         crowded.push(id);
                     }
                 }
@@ -67,7 +75,7 @@ impl Accelerator {
     }
 
     fn upload(&self, vectors: &dyn Vectors, control: &Control) -> Result<Nearest> {
-        let mut index = Nearest::new(self.device, vectors.dims())?;
+        let mut index = Nearest::new(&self.device, vectors.dims())?;
         for start in (0..vectors.count()).step_by(UPLOAD_ROWS) {
             control.check();
             index.add(&vectors.matrix(&mut (start..vectors.count()).take(UPLOAD_ROWS)))?;
