@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use koios_base::{Control, Error, ErrorKind, Reservation, Result, Writer};
+use koios_base::{Control, Error, ErrorKind, Reservation, Result, Writer, headroom};
 use koios_similarity::{MAX_DIMS, TokenRules, parse_tokenizer};
 use safetensors::SafeTensors;
 use safetensors::tensor::TensorView;
@@ -110,6 +110,8 @@ impl Folder<'_> {
         let bytes = self.read(name, memory)?;
         // Parsed JSON takes many times the room of its text.
         memory.grow(16 * bytes.len())?;
+        // That is the usual case. Many short lists, as in a table of merges, take more still.
+        headroom::require(40 * bytes.len())?;
         let text = encoding_rs::UTF_8.decode(&bytes).0;
         serde_json::from_str(&text).map_err(|cause| self.bad(format!("{name} is not JSON: {cause}.")))
     }

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use koios_base::{Control, Error, Result, Vocabulary, Writer};
+use koios_base::{Archive, Control, Error, Result, Vocabulary, Writer, headroom};
 use koios_scan::Purpose;
 use serde::{Deserialize, Serialize};
 use tokenizers::Tokenizer;
@@ -25,8 +25,19 @@ pub struct TokenRules {
 /// A larger `tokenizer.json` takes too long to parse for a cancel to wait.
 const QUICK_TOKENIZER_BYTES: usize = 4 << 20;
 
+/// The most memory that parsing `json` takes. The library cannot survive a failed allocation.
+fn memory_to_parse(json: &[u8]) -> usize {
+    const FIXED_BYTES: usize = 2 << 20;
+    const UNIGRAM: &[u8] = b"\"Unigram\"";
+    // A Unigram model also builds a trie, with a hash table in each node.
+    let has_trie = json.windows(UNIGRAM.len()).any(|window| window == UNIGRAM);
+    let bytes_per_byte = if has_trie { 160 } else { 64 };
+    FIXED_BYTES + bytes_per_byte * json.len()
+}
+
 /// The tokenizer that `json` describes, or what is wrong with it.
 pub fn parse_tokenizer(json: &[u8], control: &Control) -> Result<tokenizers::Result<Tokenizer>> {
+    headroom::require(memory_to_parse(json))?;
     if json.len() <= QUICK_TOKENIZER_BYTES {
         return Ok(Tokenizer::from_bytes(json));
     }
@@ -41,13 +52,22 @@ pub fn parse_tokenizer(json: &[u8], control: &Control) -> Result<tokenizers::Res
 pub struct TokenModel {
     bytes: ModelBytes,
     /// Parsing takes long, and a query of stored values never needs it.
-    tokenizer: OnceLock<Result<Tokenizer>>,
+    tokenizer: OnceLock<Tokenizer>,
 }
 
 impl TokenModel {
     /// The model in this archive.
     pub fn new(bytes: ModelBytes) -> Self {
         Self { bytes, tokenizer: OnceLock::new() }
+    }
+
+    /// A failure is not remembered, since a later call may find the memory that this one lacked.
+    fn tokenizer(&self, archive: &Archive, control: &Control) -> Result<&Tokenizer> {
+        if let Some(tokenizer) = self.tokenizer.get() {
+            return Ok(tokenizer);
+        }
+        let parsed = parse_tokenizer(archive.slice("tokenizer")?, control)?.map_err(Error::internal)?;
+        Ok(self.tokenizer.get_or_init(|| parsed))
     }
 }
 
@@ -60,8 +80,7 @@ impl Measure for TokenModel {
         control: &Control,
     ) -> Result<()> {
         let archive = open_model(&self.bytes)?;
-        let parse = || parse_tokenizer(archive.slice("tokenizer")?, control)?.map_err(Error::internal);
-        let tokenizer = self.tokenizer.get_or_init(parse).as_ref().map_err(Clone::clone)?;
+        let tokenizer = self.tokenizer(&archive, control)?;
         let rules: TokenRules = archive.value("rules")?;
         let tokenize = |_, value: &str| {
             let end =
