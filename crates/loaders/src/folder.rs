@@ -55,7 +55,9 @@ pub(crate) fn load(path: &Path, out: &mut Writer, control: &Control) -> Result<L
     }
 
     let mut rules = TokenRules::default();
-    if tensors.tensor(MODEL2VEC_MATRIX).is_ok() || path.join("config_sentence_transformers.json").exists() {
+    // Sentence Transformers averages all tokens, the unknown one too. Only the matrix's name tells
+    // the two apart, since a Model2Vec folder may carry the other's configuration files.
+    if tensors.tensor(MODEL2VEC_MATRIX).is_ok() {
         let model = &json["model"];
         rules.unknown = (model["unk_token"].as_str().and_then(|token| tokenizer.token_to_id(token)))
             .or(model["unk_id"].as_u64().map(|id| id as u32));

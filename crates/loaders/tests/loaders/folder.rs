@@ -78,7 +78,21 @@ fn a_sentence_transformers_folder_may_nest_the_model() {
     fs::rename(folder(&[floats("embedding.weight", &[4, 2], &ROWS)]).keep(), outer.path().join("0_StaticEmbedding"))
         .unwrap();
     fs::write(outer.path().join("config_sentence_transformers.json"), "{}").unwrap();
-    assert_eq!(load_path(outer.path(), None).unwrap().similarity("x what", "z"), 0.6);
+    assert_eq!(load_path(outer.path(), None).unwrap().similarity("x", "z"), 0.6);
+}
+
+#[test]
+fn only_model2vec_drops_the_unknown_token() {
+    // The unknown token's row and x's add up to (-45, 50), and y's is (0, 5).
+    let with_unknown = 50.0 / 45f64.hypot(50.0);
+    for (matrix, expected) in [("embedding.weight", with_unknown), ("embeddings", 0.0)] {
+        let folder = folder(&[floats(matrix, &[4, 2], &ROWS)]);
+        for config in ["modules.json", "config_sentence_transformers.json", "config.json"] {
+            fs::write(folder.path().join(config), "{}").unwrap();
+            let similarity = load_path(folder.path(), None).unwrap().similarity("x what", "y");
+            assert!((similarity - expected).abs() < 1e-6, "{matrix} with {config}: {similarity}");
+        }
+    }
 }
 
 #[test]
