@@ -26,6 +26,7 @@ mod rebuilds;
 mod refresh;
 mod replication;
 mod row_security;
+mod restarts;
 mod search;
 mod shards;
 mod skipping;
