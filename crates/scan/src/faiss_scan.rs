@@ -69,6 +69,7 @@ pub(crate) fn write(
     let segment = |segment: usize, control: &Control| {
         let first = segment as u32 * rows_each;
         let (ids, mut rows) = (first..vectors.count().min(first + rows_each), Vec::new());
+        rows.try_reserve_exact(ids.len() * WIDTH).map_err(|_| koios_base::headroom::exhausted())?;
         for start in ids.clone().step_by(ROWS_AT_ONCE) {
             control.check();
             let units = vectors.matrix(&mut (start..ids.end).take(ROWS_AT_ONCE));
