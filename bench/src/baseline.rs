@@ -16,7 +16,7 @@ use crate::measure::median;
 pub const DIMS: usize = 256;
 
 pub fn fold(values: impl IntoIterator<Item = impl AsRef<str>>) -> Vocabulary<'static> {
-    Vocabulary::of(values, Folding(true), &Control::unlimited()).unwrap()
+    Vocabulary::of(values, Folding::On, &Control::unlimited()).unwrap()
 }
 
 /// The distinct folded values of all sets.
@@ -34,7 +34,7 @@ impl Embedder {
     pub fn new() -> Self {
         let (path, control) = (koios_tests::required_path("KOIOS_MODEL"), Control::unlimited());
         let load =
-            |out: &mut koios_base::Writer| koios_loaders::load(&path, None, Folding(true), out, &control).map(drop);
+            |out: &mut koios_base::Writer| koios_loaders::load(&path, None, Folding::On, out, &control).map(drop);
         let model = Buffer::build(MODEL_FORMAT, &control, load).unwrap();
         let rows = Archive::open(&model, MODEL_FORMAT).unwrap().slice("rows").unwrap().to_vec();
         Self { tokenizer: Tokenizer::from_file(path.join("tokenizer.json")).unwrap(), rows }

@@ -87,7 +87,7 @@ pub fn query_set(
             .hint("Search with a sample of them.")),
         _ => Ok(()),
     })?;
-    Ok(values.finish()?.0)
+    Ok(values.finish()?.vocabulary)
 }
 
 pub fn array_set(array: TextArray, folding: Folding, control: &Control) -> Result<Vocabulary<'static>> {

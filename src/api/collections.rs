@@ -52,7 +52,7 @@ fn add_set(call: &Call) -> Result<Returned> {
     session.with_progress(None, |control| {
         let mut values = Interner::new(control);
         elements.for_each(|raw| values.add_raw(raw, collection.model.folding()).map(drop))?;
-        let set = NewSet { name, source: Source::default(), values: values.finish()?.0 };
+        let set = NewSet { name, source: Source::default(), values: values.finish()?.vocabulary };
         crate::models::keep_vectors(session.catalog, &collection.model, &set.values, control)?;
         sets::store(session.catalog, &collection, &set, PlainNamesake::IsReplaced).map(|_| Returned::VOID)
     })

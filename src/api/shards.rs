@@ -22,7 +22,7 @@ fn add_shard(call: &Call) -> Result<Returned> {
     let collection = own_collection(call, &session)?;
     let shard = Shard { server: call.next::<Name>("server")?.0, collection: call.next("remote_collection")? };
     // An empty search tries the connection, the privileges and the model.
-    let values = Vocabulary::of([""; 0], Folding(false), &session.control())?;
+    let values = Vocabulary::of([""; 0], Folding::Off, &session.control())?;
     let request = Request { k: 1, min_overlap: Overlap(0), mode: Mode::OneToOne, exhaustive: false, screen_all: false };
     let query = Query { values: &values, alpha: Weight::ONE, request, own_column: None };
     shards::search(&session, &collection, std::slice::from_ref(&shard), &query, || Ok(Vec::new()))?;
@@ -78,7 +78,7 @@ fn shard_search(call: &Call) -> Result<Returned> {
     }
     let Bytes::<Vec<u8>>(elements) = call.next("elements")?;
     let (values, (alpha, request)) =
-        (Vocabulary::of(unpack(&elements)?, Folding(false), &session.control())?, options(call)?);
+        (Vocabulary::of(unpack(&elements)?, Folding::Off, &session.control())?, options(call)?);
     let rows = search_here(&session, &collection, &Query { values: &values, alpha, request, own_column: None })?;
     Ok(Returned::value(&serde_json::to_string(&rows).map_err(Error::internal)?))
 }

@@ -1,7 +1,7 @@
 //! Archives in logged tables, a megabyte to a row. Being ordinary rows, they follow transactions,
 //! crash recovery and replication with no code of ours.
 
-use koios_base::{Control, Format, Output, Result, Writer};
+use koios_base::{ByteSink, Control, Format, Result, Writer};
 use koios_engine::IMAGE_FORMAT;
 use koios_similarity::MODEL_FORMAT;
 use serde::{Deserialize, Serialize};
@@ -77,7 +77,7 @@ impl Store {
 
 impl Blob {
     /// Sends the archive's bytes to `output`.
-    pub fn read(&self, catalog: Catalog, control: &Control, output: Output) -> Result<()> {
+    pub fn read(&self, catalog: Catalog, control: &Control, output: ByteSink) -> Result<()> {
         let sql = match self.store {
             Store::Models => "SELECT data FROM koios.model_chunk WHERE blob = $1::uuid ORDER BY number",
             Store::Images => "SELECT data FROM koios.image_chunk WHERE blob = $1::uuid ORDER BY number",

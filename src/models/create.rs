@@ -73,7 +73,7 @@ pub fn from_path(session: &Session, common: &Common, path: &str, max_words: Opti
         ));
     }
     with_archive(session, common, |out, control| {
-        let loaded = koios_loaders::load(Path::new(path), max_words, Folding(common.fold), out, control)?;
+        let loaded = koios_loaders::load(Path::new(path), max_words, Folding::from_flag(common.fold), out, control)?;
         loaded.warning.iter().for_each(report::warning);
         let kind = if loaded.kind == FileKind::Folder { "static" } else { "words" };
         Ok(Content { kind, entries: loaded.entries, dims: Some(loaded.dims) })
@@ -94,18 +94,19 @@ fn read_query(query: &str, (width, shape): (usize, &str), mut take: impl FnMut(&
 pub fn from_vectors(session: &Session, common: &Common, query: &str) -> Result<()> {
     with_archive(session, common, |out, control| {
         let mut dims = None;
-        let (entries, dims) = WordModel::write(Lookup::WholeValue, Folding(common.fold), out, control, |model| {
-            read_query(query, (2, "a text, and a vector: real[], float8[] or a pgvector type"), |row| {
-                let value = row.next_printed();
-                let origin =
-                    || format!("query, for {}", koios_base::Error::excerpt(value.as_deref().unwrap_or("NULL")));
-                // As in a column of a table, NULL is no value, or no vector.
-                match (&value, vector_input::read(row, &mut dims, origin)?) {
-                    (Some(value), Some(vector)) => model.add(value, &vector),
-                    _ => Ok(()),
-                }
-            })
-        })?;
+        let (entries, dims) =
+            WordModel::write(Lookup::WholeValue, Folding::from_flag(common.fold), out, control, |model| {
+                read_query(query, (2, "a text, and a vector: real[], float8[] or a pgvector type"), |row| {
+                    let value = row.next_printed();
+                    let origin =
+                        || format!("query, for {}", koios_base::Error::excerpt(value.as_deref().unwrap_or("NULL")));
+                    // As in a column of a table, NULL is no value, or no vector.
+                    match (&value, vector_input::read(row, &mut dims, origin)?) {
+                        (Some(value), Some(vector)) => model.add(value, &vector),
+                        _ => Ok(()),
+                    }
+                })
+            })?;
         Ok(Content { kind: "vectors", entries, dims: Some(dims) })
     })
 }
@@ -114,9 +115,9 @@ pub fn from_corpus(session: &Session, common: &Common, query: &str) -> Result<()
     with_archive(session, common, |out, control| {
         let mut values = Interner::new(control);
         read_query(query, (1, "one column, of the values to learn from"), |row| {
-            row.next_printed().map_or(Ok(()), |value| values.add_raw(&value, Folding(common.fold)).map(drop))
+            row.next_printed().map_or(Ok(()), |value| values.add_raw(&value, Folding::from_flag(common.fold)).map(drop))
         })?;
-        Ok(Content { kind: "tfidf", entries: TfIdf::learn(&values.finish()?.0, out, control)?, dims: None })
+        Ok(Content { kind: "tfidf", entries: TfIdf::learn(&values.finish()?.vocabulary, out, control)?, dims: None })
     })
 }
 

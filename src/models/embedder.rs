@@ -146,7 +146,7 @@ pub fn forget_unused_vectors(catalog: Catalog, model: &ModelInfo, control: &Cont
         catalog.stream(sql, &[&embedder], |row| {
             row.next_bytes(|elements| unpack(elements)?.try_for_each(|value| used.add(value).map(drop)))
         })?;
-        let used = used.finish()?.0;
+        let used = used.finish()?.vocabulary;
 
         let mut unused = Vec::new();
         let mut memory = control.reservation();

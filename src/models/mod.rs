@@ -89,12 +89,12 @@ impl ModelInfo {
     }
 
     pub fn folding(&self) -> Folding {
-        Folding(self.fold)
+        Folding::from_flag(self.fold)
     }
 }
 
 pub fn open(catalog: Catalog, id: i64, control: &Control) -> Result<Model> {
-    let built_in = |measure: Arc<dyn Measure>| Ok(Model::new(measure, Folding(true), false));
+    let built_in = |measure: Arc<dyn Measure>| Ok(Model::new(measure, Folding::On, false));
     match id {
         -1 => return built_in(Arc::new(Exact)),
         -2 => return built_in(Arc::new(Trigram)),
@@ -122,7 +122,7 @@ pub fn open(catalog: Catalog, id: i64, control: &Control) -> Result<Model> {
             })?
         }
     };
-    Ok(Model::new(measure, Folding(fold), numbers_must_agree))
+    Ok(Model::new(measure, Folding::from_flag(fold), numbers_must_agree))
 }
 
 fn stored_measure(kind: &str, blob: &Blob, catalog: Catalog, control: &Control) -> Result<Arc<dyn Measure>> {

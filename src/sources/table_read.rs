@@ -58,7 +58,7 @@ impl TableRead {
         let mut sets = Vec::new();
         for (column, interner) in columns.iter().zip(interners) {
             let column = ColumnRef::new(self.table, column.number);
-            let values = interner.finish()?.0;
+            let values = interner.finish()?.vocabulary;
             // A set that is too large to store is a fault of its column, and must come to light here.
             pack(&values)?;
             sets.push(NewSet {

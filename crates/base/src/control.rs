@@ -3,10 +3,13 @@
 use std::cell::Cell;
 use std::cmp::Ordering;
 
-use crate::{Meter, Reservation};
+use crate::memory::{Meter, Reservation};
 
 /// Units of work, each about one comparison or table look-up, between two checks.
 const WORK_BETWEEN_CHECKS: usize = 4096;
+
+/// A sort of fewer items is over too soon to need a check of its own.
+const LONG_SORT: usize = 1 << 16;
 
 /// Passed to everything that can take long. It stays on the thread that made it.
 pub struct Control<'a> {
@@ -66,6 +69,12 @@ impl<'a> Control<'a> {
         self.spend(1);
     }
 
+    /// The same items, each counted as one unit of work, so that a pass over them can be cancelled.
+    #[inline]
+    pub fn cancellable<I: IntoIterator>(&self, items: I) -> impl Iterator<Item = I::Item> {
+        items.into_iter().inspect(|_| self.tick())
+    }
+
     /// Reports progress, and checks.
     pub fn report(&self, phase: &'static str, done: u64, total: u64) {
         self.check();
@@ -79,9 +88,10 @@ impl<'a> Control<'a> {
 
     /// An unstable sort that can be cancelled.
     pub fn sort_by<T>(&self, items: &mut [T], mut compare: impl FnMut(&T, &T) -> Ordering) {
-        if items.len() < 1 << 16 {
+        if items.len() < LONG_SORT {
             self.spend(items.len());
-            return items.sort_unstable_by(compare);
+            items.sort_unstable_by(compare);
+            return;
         }
         items.sort_unstable_by(|a, b| {
             self.tick();

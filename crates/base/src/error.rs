@@ -123,15 +123,19 @@ impl Error {
     /// A failed file operation; `action` completes "could not …".
     pub fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
         use std::io::ErrorKind as Io;
-        let (kind, hint) = match cause.kind() {
+        let message = format!("could not {action}: {cause}");
+        match cause.kind() {
             Io::NotFound | Io::NotADirectory => {
-                (ErrorKind::MissingFile, "The path is read on the database server, not on the client.")
+                ErrorKind::MissingFile.with(message).hint("The path is read on the database server, not on the client.")
             }
-            Io::PermissionDenied => (ErrorKind::Denied, "The server's operating system user needs access to it."),
-            Io::StorageFull | Io::QuotaExceeded => (ErrorKind::DiskFull, "Free some disk space and try again."),
-            _ => (ErrorKind::Io, "Check the path and the disk that holds it."),
-        };
-        kind.with(format!("could not {action}: {cause}")).hint(hint)
+            Io::PermissionDenied => {
+                ErrorKind::Denied.with(message).hint("The server's operating system user needs access to it.")
+            }
+            Io::StorageFull | Io::QuotaExceeded => {
+                ErrorKind::DiskFull.with(message).hint("Free some disk space and try again.")
+            }
+            _ => ErrorKind::Io.with(message).hint("Check the path and the disk that holds it."),
+        }
     }
 
     /// The start of `value` in quotes, short enough for a message.

@@ -5,16 +5,27 @@ use std::borrow::Cow;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use crate::{Control, ErrorKind, Result};
+use crate::control::Control;
+use crate::error::{ErrorKind, Result};
 
 /// The longest value that is read at all.
 pub const MAX_VALUE_BYTES: usize = 16 << 20;
 
 /// Whether a model folds its values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Folding(pub bool);
+pub enum Folding {
+    /// Values are compared as they are spelled.
+    Off,
+    /// Case, accents, width and spacing do not count.
+    On,
+}
 
 impl Folding {
+    /// What a model's argument `fold` asks for.
+    pub fn from_flag(fold: bool) -> Self {
+        if fold { Self::On } else { Self::Off }
+    }
+
     /// The form of `value` that sets hold and models compare. An empty result is no value.
     pub fn apply<'a>(self, value: &'a str, control: &Control) -> Result<Cow<'a, str>> {
         if value.len() > MAX_VALUE_BYTES {
@@ -23,53 +34,66 @@ impl Folding {
                 .hint("Leave this column out, or shorten its values in a view."));
         }
         control.spend(1 + value.len() / 16);
-        Ok(match self.0 {
-            false => Cow::Borrowed(value),
-            true if is_tidy_ascii(value.as_bytes()) => {
-                if value.bytes().any(|byte| byte.is_ascii_uppercase()) {
-                    value.to_ascii_lowercase().into()
-                } else {
-                    value.into()
-                }
-            }
-            true if value.is_ascii() => Cow::Owned(collapse(value.chars().map(|c| c.to_ascii_lowercase()))),
-            true => Cow::Owned(fold_unicode(value, control)),
+        Ok(match self {
+            Self::Off => Cow::Borrowed(value),
+            Self::On => fold(value, control),
         })
+    }
+}
+
+/// Takes the cheapest way that is right for `value`.
+fn fold<'a>(value: &'a str, control: &Control) -> Cow<'a, str> {
+    if is_tidy_ascii(value.as_bytes()) {
+        let has_capitals = value.bytes().any(|byte| byte.is_ascii_uppercase());
+        if has_capitals { Cow::Owned(value.to_ascii_lowercase()) } else { Cow::Borrowed(value) }
+    } else if value.is_ascii() {
+        Cow::Owned(collapse_spaces(value.chars().map(|c| c.to_ascii_lowercase())))
+    } else {
+        Cow::Owned(fold_unicode(value, control))
     }
 }
 
 /// Printable ASCII with single spaces between words. The loops do not branch, so they are vectorised.
 fn is_tidy_ascii(bytes: &[u8]) -> bool {
-    let is_printable = bytes.iter().fold(true, |all, byte| all & (b' '..0x7f).contains(byte));
-    let repeats_space =
-        bytes.iter().zip(bytes.iter().skip(1)).fold(false, |any, (&a, &b)| any | ((a == b' ') & (b == b' ')));
+    let mut is_printable = true;
+    for byte in bytes {
+        is_printable &= (b' '..0x7f).contains(byte);
+    }
+    let mut repeats_space = false;
+    for (&byte, &next) in bytes.iter().zip(bytes.iter().skip(1)) {
+        repeats_space |= (byte == b' ') & (next == b' ');
+    }
     is_printable && !repeats_space && bytes.first() != Some(&b' ') && bytes.last() != Some(&b' ')
 }
 
 fn fold_unicode(value: &str, control: &Control) -> String {
     use caseless::Caseless;
+    let decomposed = value.nfkd().default_case_fold().nfkd();
     // From U+0400 up a mark often makes another letter: й is not и.
     let mut drops_marks = false;
-    let kept = value.nfkd().default_case_fold().nfkd().filter(|&c| {
-        control.tick();
+    let kept = control.cancellable(decomposed).filter(|&c| {
         if !is_combining_mark(c) {
             drops_marks = c < '\u{400}';
         }
-        !(drops_marks && ('\u{300}'..='\u{36f}').contains(&c))
+        let is_accent = ('\u{300}'..='\u{36f}').contains(&c);
+        !(drops_marks && is_accent)
     });
-    collapse(kept.nfc())
+    collapse_spaces(kept.nfc())
 }
 
-fn collapse(chars: impl Iterator<Item = char>) -> String {
-    let mut out = String::with_capacity(chars.size_hint().1.unwrap_or(32));
-    let mut gap = false;
+/// Leaves one space between words, and none at the ends.
+fn collapse_spaces(chars: impl Iterator<Item = char>) -> String {
+    let (_, most_chars) = chars.size_hint();
+    let mut out = String::with_capacity(most_chars.unwrap_or(32));
+    let mut owes_space = false;
     for c in chars {
         if c.is_whitespace() {
-            gap = !out.is_empty();
+            owes_space = !out.is_empty();
             continue;
         }
-        if std::mem::take(&mut gap) {
+        if owes_space {
             out.push(' ');
+            owes_space = false;
         }
         out.push(c);
     }
@@ -81,7 +105,7 @@ mod tests {
     use super::*;
 
     fn fold(value: &str) -> String {
-        Folding(true).apply(value, &Control::unlimited()).unwrap().into_owned()
+        Folding::On.apply(value, &Control::unlimited()).unwrap().into_owned()
     }
 
     #[test]
@@ -118,7 +142,7 @@ mod tests {
     }
 
     #[test]
-    fn folding_can_be_off() {
-        assert_eq!(Folding(false).apply(" É ", &Control::unlimited()).unwrap(), " É ");
+    fn without_folding_a_value_stays_as_it_is() {
+        assert_eq!(Folding::Off.apply(" É ", &Control::unlimited()).unwrap(), " É ");
     }
 }

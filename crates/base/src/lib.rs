@@ -15,12 +15,15 @@ mod threads;
 mod vocabulary;
 mod weight;
 
-pub use archive::{Archive, Buffer, Format, Output, Writer};
+pub use archive::buffer::Buffer;
+pub use archive::layout::Format;
+pub use archive::reader::Archive;
+pub use archive::writer::{ByteSink, Writer};
 pub use control::Control;
 pub use error::{Error, ErrorKind, Result};
 pub use fold::{Folding, MAX_VALUE_BYTES};
 pub use lists::Lists;
 pub use memory::{Meter, Reservation};
 pub use proposals::Proposals;
-pub use vocabulary::{Interner, Vocabulary};
+pub use vocabulary::{Interned, Interner, Vocabulary};
 pub use weight::{Edge, Overlap, Weight};

@@ -4,7 +4,11 @@ use std::borrow::Cow;
 
 use bytemuck::Pod;
 
-use crate::{Archive, Control, Reservation, Result, Writer};
+use crate::archive::reader::Archive;
+use crate::archive::writer::Writer;
+use crate::control::Control;
+use crate::error::Result;
+use crate::memory::Reservation;
 
 /// A list of lists.
 #[derive(Debug, Clone)]
@@ -34,18 +38,19 @@ impl<'a, T: Pod> Lists<'a, T> {
         memory: &mut Reservation,
         control: &Control,
     ) -> Result<Self> {
-        // Shifted by one, so that filling a list moves its slot to the start of the next.
+        // Count each list's items. Callers pass nested iterators, which `for_each` runs faster than `for`.
         let mut starts = memory.filled(0u64, count + 2)?;
-        pairs().for_each(|(list, _)| {
-            control.tick();
-            starts[list as usize + 2] += 1;
-        });
+        control.cancellable(pairs()).for_each(|(list, _)| starts[list as usize + 2] += 1);
+
+        // Add up the counts. Each start is now one slot late, and filling a list moves its slot on
+        // to the start of the next.
         for list in 2..starts.len() {
             starts[list] += starts[list - 1];
         }
+
+        // Put each item in its place.
         let mut items = memory.filled(T::zeroed(), starts[count + 1] as usize)?;
-        pairs().for_each(|(list, item)| {
-            control.tick();
+        control.cancellable(pairs()).for_each(|(list, item)| {
             let next = &mut starts[list as usize + 1];
             items[*next as usize] = item;
             *next += 1;
@@ -71,7 +76,9 @@ impl<'a, T: Pod> Lists<'a, T> {
     /// The list numbered `list`.
     #[inline]
     pub fn get(&self, list: u32) -> &[T] {
-        &self.items[self.starts[list as usize] as usize..self.starts[list as usize + 1] as usize]
+        let start = self.starts[list as usize] as usize;
+        let end = self.starts[list as usize + 1] as usize;
+        &self.items[start..end]
     }
 
     /// Every list, in order.

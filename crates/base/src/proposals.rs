@@ -1,6 +1,6 @@
 //! Where an index sends the pairs that it cannot rule out.
 
-use crate::Result;
+use crate::error::Result;
 
 /// Receives candidate pairs. An index must offer every pair whose similarity reaches the floor; it
 /// may offer others, and may offer a pair twice.

@@ -9,22 +9,49 @@ use std::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{Archive, Control, ErrorKind, Folding, Lists, Reservation, Result, Writer, numbers};
+use crate::archive::reader::Archive;
+use crate::archive::writer::Writer;
+use crate::control::Control;
+use crate::error::{ErrorKind, Result};
+use crate::fold::Folding;
+use crate::lists::Lists;
+use crate::memory::Reservation;
+use crate::numbers;
 
 const EMPTY: u32 = u32::MAX;
 const MAX_VALUES: u32 = 1 << 30;
 
-/// The id of `value`, or else the free slot where it belongs. `slots` is an open-addressed table.
-fn probe(slots: &[u32], text: &Lists<u8>, value: &[u8]) -> Result<u32, usize> {
+/// Where a look-up in the hash table ends.
+enum Place {
+    Found { id: u32 },
+    Free { slot: usize },
+}
+
+/// `slots` is an open-addressed table of ids. It is stored with the values, so no library's will do.
+fn look_up(slots: &[u32], text: &Lists<u8>, value: &[u8]) -> Place {
     let mask = slots.len() - 1;
     let mut slot = xxh3_64(value) as usize & mask;
     loop {
         match slots[slot] {
-            EMPTY => return Err(slot),
-            id if text.get(id) == value => return Ok(id),
+            EMPTY => return Place::Free { slot },
+            id if text.get(id) == value => return Place::Found { id },
             _ => slot = (slot + 1) & mask,
         }
     }
+}
+
+/// A value of an [`Interner`], with the key that it is sorted by first.
+struct KeyedValue {
+    digit_key: u64,
+    arrival: u32,
+}
+
+/// What an [`Interner`] has collected.
+pub struct Interned {
+    /// The values, renumbered into their fixed order.
+    pub vocabulary: Vocabulary<'static>,
+    /// For each number that [`Interner::add`] gave out, the value's id in the vocabulary.
+    pub id_of_arrival: Vec<u32>,
 }
 
 /// Collects distinct values, numbered in order of arrival.
@@ -44,9 +71,9 @@ impl<'c> Interner<'c> {
     /// The number of `value`; a new value gets [`Interner::count`].
     pub fn add(&mut self, value: &str) -> Result<u32> {
         self.control.spend(1 + value.len() / 64);
-        let slot = match probe(&self.slots, &self.text, value.as_bytes()) {
-            Ok(id) => return Ok(id),
-            Err(slot) => slot,
+        let slot = match look_up(&self.slots, &self.text, value.as_bytes()) {
+            Place::Found { id } => return Ok(id),
+            Place::Free { slot } => slot,
         };
         let id = self.count();
         if id == MAX_VALUES {
@@ -65,7 +92,10 @@ impl<'c> Interner<'c> {
     /// Folds `raw` and adds it, unless nothing is left of it.
     pub fn add_raw(&mut self, raw: &str, folding: Folding) -> Result<Option<u32>> {
         let value = folding.apply(raw, self.control)?;
-        if value.is_empty() { Ok(None) } else { self.add(&value).map(Some) }
+        if value.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(self.add(&value)?))
     }
 
     /// How many distinct values were added.
@@ -79,39 +109,54 @@ impl<'c> Interner<'c> {
     }
 
     fn rehash(&mut self) -> Result<()> {
-        let old = self.slots.len();
-        self.slots = self.memory.filled(EMPTY, 2 * old)?;
-        self.memory.shrink(old * size_of::<u32>());
+        let old_slots = self.slots.len();
+        self.slots = self.memory.filled(EMPTY, 2 * old_slots)?;
+        self.memory.shrink(old_slots * size_of::<u32>());
         for id in 0..self.count() {
             self.control.tick();
-            if let Err(slot) = probe(&self.slots, &self.text, self.text.get(id)) {
+            if let Place::Free { slot } = look_up(&self.slots, &self.text, self.text.get(id)) {
                 self.slots[slot] = id;
             }
         }
         Ok(())
     }
 
-    /// The vocabulary, and the id that each number of arrival has in it.
-    pub fn finish(mut self) -> Result<(Vocabulary<'static>, Vec<u32>)> {
-        let (control, count) = (self.control, self.count());
-        let mut order = Vec::new();
-        self.memory.reserve(&mut order, count as usize)?;
-        order.extend((0..count).inspect(|_| control.tick()).map(|id| (numbers::key(self.text.text(id)), id)));
-        control.sort_by(&mut order, |a, b| a.0.cmp(&b.0).then_with(|| self.text.get(a.1).cmp(self.text.get(b.1))));
+    /// Sorts the values into a vocabulary.
+    pub fn finish(mut self) -> Result<Interned> {
+        let sorted = self.sorted()?;
 
+        // Copy the text in that order, which gives each value its id.
         let mut text = Lists::default();
-        let mut ids = self.memory.filled(0, order.len())?;
-        for &(_, arrival) in &order {
-            control.tick();
-            ids[arrival as usize] = text.len();
-            text.push(self.text.get(arrival), &mut self.memory)?;
+        let mut id_of_arrival = self.memory.filled(0, sorted.len())?;
+        for value in &sorted {
+            self.control.tick();
+            id_of_arrival[value.arrival as usize] = text.len();
+            text.push(self.text.get(value.arrival), &mut self.memory)?;
         }
-        for slot in self.slots.iter_mut().filter(|slot| **slot != EMPTY) {
-            control.tick();
-            *slot = ids[*slot as usize];
+
+        // The hash table stays as it is, with the new ids.
+        for slot in &mut self.slots {
+            if *slot != EMPTY {
+                self.control.tick();
+                *slot = id_of_arrival[*slot as usize];
+            }
         }
-        let keys = order.iter().map(|&(key, _)| key).collect();
-        Ok((Vocabulary { text, keys, slots: self.slots.into() }, ids))
+        let keys = sorted.iter().map(|value| value.digit_key).collect();
+        Ok(Interned { vocabulary: Vocabulary { text, keys, slots: self.slots.into() }, id_of_arrival })
+    }
+
+    /// The values in the order of a vocabulary.
+    fn sorted(&mut self) -> Result<Vec<KeyedValue>> {
+        let count = self.count();
+        let mut values = Vec::new();
+        self.memory.reserve(&mut values, count as usize)?;
+        for arrival in 0..count {
+            self.control.tick();
+            values.push(KeyedValue { digit_key: numbers::key(self.get(arrival)), arrival });
+        }
+        let bytes = |value: &KeyedValue| self.text.get(value.arrival);
+        self.control.sort_by(&mut values, |a, b| a.digit_key.cmp(&b.digit_key).then_with(|| bytes(a).cmp(bytes(b))));
+        Ok(values)
     }
 }
 
@@ -130,7 +175,7 @@ impl<'a> Vocabulary<'a> {
         for value in raw {
             values.add_raw(value.as_ref(), folding)?;
         }
-        Ok(values.finish()?.0)
+        Ok(values.finish()?.vocabulary)
     }
 
     /// Borrows what [`Vocabulary::write`] stored under `name`.
@@ -187,7 +232,10 @@ impl<'a> Vocabulary<'a> {
     /// The id of `value`.
     #[inline]
     pub fn find(&self, value: impl AsRef<[u8]>) -> Option<u32> {
-        probe(&self.slots, &self.text, value.as_ref()).ok()
+        match look_up(&self.slots, &self.text, value.as_ref()) {
+            Place::Found { id } => Some(id),
+            Place::Free { .. } => None,
+        }
     }
 
     /// The [`numbers::key`] of a value.
@@ -198,7 +246,9 @@ impl<'a> Vocabulary<'a> {
 
     /// The values that have this [`numbers::key`].
     pub fn with_digit_key(&self, key: u64) -> Range<u32> {
-        self.keys.partition_point(|&other| other < key) as u32..self.keys.partition_point(|&other| other <= key) as u32
+        let start = self.keys.partition_point(|&other| other < key);
+        let end = self.keys.partition_point(|&other| other <= key);
+        start as u32..end as u32
     }
 }
 
@@ -209,7 +259,7 @@ mod tests {
     #[test]
     fn a_set_is_its_distinct_folded_values() {
         let raw = ["B", "a 1", "b ", "", "  ", "Á", "x2", "1 z"];
-        let set = Vocabulary::of(raw, Folding(true), &Control::unlimited()).unwrap();
+        let set = Vocabulary::of(raw, Folding::On, &Control::unlimited()).unwrap();
         let with = |key| set.with_digit_key(key).map(|id| set.get(id)).collect::<Vec<_>>();
         assert_eq!(set.len(), 5);
         assert_eq!(with(0), ["a", "b"]);
@@ -223,8 +273,8 @@ mod tests {
         for n in (0..5000).chain(0..5000) {
             assert_eq!(values.add(&n.to_string()).unwrap(), n);
         }
-        let (vocabulary, ids) = values.finish().unwrap();
-        for (n, id) in ids.into_iter().enumerate() {
+        let Interned { vocabulary, id_of_arrival } = values.finish().unwrap();
+        for (n, id) in id_of_arrival.into_iter().enumerate() {
             assert_eq!(vocabulary.get(id), n.to_string());
             assert_eq!(vocabulary.find(n.to_string()), Some(id));
         }

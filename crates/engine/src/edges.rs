@@ -77,8 +77,7 @@ impl<'c> Edges<'c> {
             let found = Pairs::find(stored.clone(), rights, wanted, inputs, host, control)?;
             return self.add(found, |token| elements[stored.partition_point(|&other| other < token)]);
         }
-        let values =
-            Vocabulary::of(elements.iter().map(|&element| query.values.get(element)), Folding(false), control)?;
+        let values = Vocabulary::of(elements.iter().map(|&element| query.values.get(element)), Folding::Off, control)?;
         let left = host.model()?.prepare_in_memory(&values, None, control)?;
         self.memory.grow(left.len())?;
         let found = Pairs::find(

@@ -105,7 +105,7 @@ impl Model {
         if a == b {
             return Ok(Weight::ONE);
         }
-        let both = self.prepare_in_memory(&Vocabulary::of([a, b], Folding(false), control)?, None, control)?;
+        let both = self.prepare_in_memory(&Vocabulary::of([a, b], Folding::Off, control)?, None, control)?;
         let side = Side::open(&Archive::open(&both, Format::INNER)?)?;
         Ok(Comparison::new(self, &side, &side)?.score(0, &[1], Weight::ZERO, control)?[0])
     }

@@ -6,8 +6,9 @@ use bytemuck::Pod;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::{Entry, FOOTER_BYTES, Format, HEADER_BYTES};
-use crate::{Control, Error, ErrorKind, Result};
+use super::layout::{Entry, FOOTER_BYTES, Footer, Format, HEADER_BYTES, PIECE_BYTES};
+use crate::control::Control;
+use crate::error::{Error, ErrorKind, Result};
 
 /// A view of an archive, or of one folder in it.
 #[derive(Debug, Clone)]
@@ -21,23 +22,34 @@ fn damaged(what: impl Into<String>) -> Error {
     ErrorKind::Damaged.with(what)
 }
 
+fn check_header(bytes: &[u8], format: Format) -> Result<()> {
+    if bytes.len() < HEADER_BYTES + FOOTER_BYTES || !bytes.starts_with(&format.magic) {
+        return Err(damaged("its header is wrong"));
+    }
+    let version: u32 = bytemuck::pod_read_unaligned(&bytes[format.magic.len()..HEADER_BYTES]);
+    if version != format.version {
+        return Err(damaged(format!("it has format version {version}, and this release reads {}", format.version)));
+    }
+    Ok(())
+}
+
+/// `None` if the table is damaged.
+fn table_of_contents(bytes: &[u8]) -> Option<Vec<Entry<&str>>> {
+    let (body, footer) = bytes.split_at(bytes.len() - FOOTER_BYTES);
+    let footer: Footer = bytemuck::pod_read_unaligned(footer);
+    let start = body.len().checked_sub(footer.contents_length as usize)?;
+    let contents = &body[start..];
+    if xxh3_64(contents) != footer.contents_checksum {
+        return None;
+    }
+    postcard::from_bytes(contents).ok()
+}
+
 impl<'a> Archive<'a> {
     /// Reads the table of contents. `bytes` must be aligned to 8.
     pub fn open(bytes: &'a [u8], format: Format) -> Result<Self> {
-        if bytes.len() < HEADER_BYTES + FOOTER_BYTES || bytes[..8] != format.magic {
-            return Err(damaged("its header is wrong"));
-        }
-        let version: u32 = bytemuck::pod_read_unaligned(&bytes[8..HEADER_BYTES]);
-        if version != format.version {
-            return Err(damaged(format!("it has format version {version}, and this release reads {}", format.version)));
-        }
-        let (body, footer) = bytes.split_at(bytes.len() - FOOTER_BYTES);
-        let [length, checksum]: [u64; 2] = bytemuck::pod_read_unaligned(footer);
-        let entries = (body.len().checked_sub(length as usize))
-            .map(|start| &body[start..])
-            .filter(|contents| xxh3_64(contents) == checksum)
-            .and_then(|contents| postcard::from_bytes(contents).ok())
-            .ok_or_else(|| damaged("its table of contents fails its checksum"))?;
+        check_header(bytes, format)?;
+        let entries = table_of_contents(bytes).ok_or_else(|| damaged("its table of contents fails its checksum"))?;
         Ok(Self { bytes, entries: Arc::new(entries), prefix: String::new() })
     }
 
@@ -45,7 +57,7 @@ impl<'a> Archive<'a> {
     pub fn verify(&self, wanted: impl Fn(&str) -> bool, control: &Control) -> Result<()> {
         for entry in self.entries.iter().filter(|entry| wanted(entry.name)) {
             let mut hash = Xxh3::new();
-            for piece in self.section(entry)?.chunks(1 << 20) {
+            for piece in self.section(entry)?.chunks(PIECE_BYTES) {
                 control.check();
                 hash.update(piece);
             }
@@ -74,7 +86,8 @@ impl<'a> Archive<'a> {
 
     /// The array called `name`.
     pub fn slice<T: Pod>(&self, name: &str) -> Result<&'a [T]> {
-        let bytes = self.section(self.entry(name).ok_or_else(|| self.unreadable(name))?)?;
+        let entry = self.entry(name).ok_or_else(|| self.unreadable(name))?;
+        let bytes = self.section(entry)?;
         bytemuck::try_cast_slice(bytes).map_err(|_| self.unreadable(name))
     }
 
@@ -90,9 +103,9 @@ impl<'a> Archive<'a> {
     }
 
     fn section(&self, entry: &Entry<&str>) -> Result<&'a [u8]> {
-        (self.bytes.get(entry.offset as usize..))
-            .and_then(|rest| rest.get(..entry.length as usize))
-            .ok_or_else(|| damaged(format!("section \"{}\" is cut short", entry.name)))
+        let cut_short = || damaged(format!("section \"{}\" is cut short", entry.name));
+        let rest = self.bytes.get(entry.offset as usize..).ok_or_else(cut_short)?;
+        rest.get(..entry.length as usize).ok_or_else(cut_short)
     }
 
     fn unreadable(&self, name: &str) -> Error {

@@ -66,7 +66,7 @@ impl<'c> ImageBuilder<'c> {
     pub fn finish(self, model: &Model, plan: &ImagePlan, out: &mut Writer) -> Result<Summary> {
         let Self { values, tokens, names, versions, control, mut memory } = self;
         control.report("sorting values", 0, 1);
-        let (vocabulary, new_ids) = values.finish()?;
+        let koios_base::Interned { vocabulary, id_of_arrival: new_ids } = values.finish()?;
         memory.grow(vocabulary.size_in_bytes())?;
 
         control.report("building the inverted index", 0, 1);

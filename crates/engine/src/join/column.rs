@@ -57,7 +57,7 @@ impl Block<'_> {
         let mut interner = Interner::new(control);
         let arrivals: Vec<_> =
             self.spellings.iter().map(|raw| interner.add_raw(raw, folding)).collect::<Result<_>>()?;
-        let (values, ids) = interner.finish()?;
+        let koios_base::Interned { vocabulary: values, id_of_arrival: ids } = interner.finish()?;
         let value_of: Vec<_> = arrivals.into_iter().map(|arrival| Some(ids[arrival? as usize])).collect();
         let pairs = || (0..).zip(&value_of).filter_map(|(spelling, &value)| Some((value?, spelling)));
         let spellings_of = Lists::group(ids.len(), pairs, &mut control.reservation(), control)?;

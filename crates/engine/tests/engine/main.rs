@@ -14,7 +14,7 @@ use koios_similarity::{Model, Purpose};
 const STORED: Purpose = Purpose::Stored { approximate: false };
 
 fn set_of(values: &[String]) -> Vocabulary<'static> {
-    Vocabulary::of(values, Folding(true), &Control::unlimited()).unwrap()
+    Vocabulary::of(values, Folding::On, &Control::unlimited()).unwrap()
 }
 
 /// Set n is named by its number, has id n, and comes from column n + 1.

@@ -36,7 +36,7 @@ fn words(lookup: Lookup) -> WordModel {
     let fill = |rows: &mut WordRows| {
         WORDS.iter().chain(&["a_ab", "ab ba"]).try_for_each(|word| rows.add(word, &vector(word, 5)))
     };
-    WordModel(archive(|out| WordModel::write(lookup, Folding(true), out, &Control::unlimited(), fill).map(drop)))
+    WordModel(archive(|out| WordModel::write(lookup, Folding::On, out, &Control::unlimited(), fill).map(drop)))
 }
 
 fn tokens() -> TokenModel {
@@ -55,7 +55,7 @@ fn tfidf(values: &[String]) -> TfIdf {
 }
 
 pub fn model(measure: impl Measure + 'static, numbers_must_agree: bool) -> Model {
-    Model::new(Arc::new(measure), Folding(true), numbers_must_agree)
+    Model::new(Arc::new(measure), Folding::On, numbers_must_agree)
 }
 
 pub fn every_kind() -> Vec<(&'static str, Model)> {

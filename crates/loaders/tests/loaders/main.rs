@@ -18,7 +18,7 @@ struct Outcome {
 fn load_path(path: &Path, max_words: Option<u64>) -> Result<Outcome> {
     let (control, mut loaded) = (Control::unlimited(), None);
     let archive = Buffer::build(MODEL_FORMAT, &control, |out| {
-        loaded = Some(load(path, max_words, Folding(true), out, &control)?);
+        loaded = Some(load(path, max_words, Folding::On, out, &control)?);
         Ok(())
     })?;
     Ok(Outcome { loaded: loaded.unwrap(), archive: Arc::new(archive) })
@@ -30,6 +30,6 @@ impl Outcome {
             Kind::Folder => Arc::new(TokenModel::new(self.archive.clone())),
             Kind::WordVectors => Arc::new(WordModel(self.archive.clone())),
         };
-        Model::new(measure, Folding(true), false).similarity(a, b, &Control::unlimited()).unwrap().to_f64()
+        Model::new(measure, Folding::On, false).similarity(a, b, &Control::unlimited()).unwrap().to_f64()
     }
 }

@@ -1,6 +1,6 @@
 //! Models that list a vector for each word, or for each whole value.
 
-use koios_base::{Control, Error, ErrorKind, Folding, Interner, Output, Result, Vocabulary, Writer};
+use koios_base::{ByteSink, Control, Error, ErrorKind, Folding, Interner, Result, Vocabulary, Writer};
 use koios_scan::Purpose;
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +24,7 @@ pub struct WordModel(pub ModelBytes);
 /// Takes the entries of a [`WordModel`] one by one, and keeps only the words in memory.
 pub struct WordRows<'a> {
     words: Interner<'a>,
-    put: Output<'a>,
+    put: ByteSink<'a>,
     folding: Folding,
     dims: usize,
 }
@@ -55,7 +55,7 @@ impl WordModel {
         control: &Control,
         fill: impl FnOnce(&mut WordRows) -> Result<()>,
     ) -> Result<(u32, usize)> {
-        let (dims, (words, ids)) = out.stream("rows", |put| {
+        let (dims, koios_base::Interned { vocabulary: words, id_of_arrival: ids }) = out.stream("rows", |put| {
             let mut rows = WordRows { words: Interner::new(control), put, folding, dims: 0 };
             fill(&mut rows)?;
             Ok((rows.dims, rows.words.finish()?))
