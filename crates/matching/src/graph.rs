@@ -3,6 +3,9 @@
 use bytemuck::{Pod, Zeroable};
 use koios_base::{Control, Edge, Lists, Reservation, Result, Weight};
 
+/// The numbering, and the labels and search state that a matcher keeps.
+const BYTES_PER_VERTEX: usize = 64;
+
 /// An edge, seen from its row.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -40,18 +43,20 @@ impl Numbering {
 impl<'c> Graph<'c> {
     /// The graph of `edges`, which hold no pair twice. Their order decides between tied matchings.
     pub fn new(edges: &[Edge], control: &Control<'c>) -> Result<Self> {
-        let (mut rows, mut columns) = (Numbering::default(), Numbering::default());
+        let mut rows = Numbering::default();
+        let mut columns = Numbering::default();
         for edge in edges {
             control.tick();
             rows.add(edge.left);
             columns.add(edge.right);
         }
         let mut memory = control.reservation();
-        // The numbering, and the labels and search state that a matcher keeps for each vertex.
-        memory.grow(64 * (rows.ids.len() + columns.ids.len()))?;
-        let arc =
-            |edge: &Edge| (rows.numbers[&edge.left], Arc { column: columns.numbers[&edge.right], weight: edge.weight });
-        let arcs = Lists::group(rows.ids.len(), || edges.iter().map(arc), &mut memory, control)?;
+        memory.grow(BYTES_PER_VERTEX * (rows.ids.len() + columns.ids.len()))?;
+        let row_and_arc = |edge: &Edge| {
+            let arc = Arc { column: columns.numbers[&edge.right], weight: edge.weight };
+            (rows.numbers[&edge.left], arc)
+        };
+        let arcs = Lists::group(rows.ids.len(), || edges.iter().map(row_and_arc), &mut memory, control)?;
         Ok(Self { arcs, lefts: rows.ids, rights: columns.ids, _memory: memory })
     }
 }

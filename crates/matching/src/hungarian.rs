@@ -36,22 +36,20 @@ pub fn best_pairs(graph: &Graph, twin: impl Fn(u32) -> Option<u32>, control: &Co
     // All bonuses together are worth less than one step of weight.
     let scale = twins.len() as i64 + 1;
     let gain = |row: u32, arc: &Arc| {
-        i64::from(arc.weight.0) * scale + i64::from(graph.rights[arc.column as usize] == twins[row as usize])
+        let is_twin = graph.rights[arc.column as usize] == twins[row as usize];
+        i64::from(arc.weight.0) * scale + i64::from(is_twin)
     };
     let mut matcher = Matcher::new(graph, gain, control);
     for row in 0..graph.arcs.len() {
         matcher.seat(row);
     }
-    let pair = |row: u32| {
-        let arc = graph.arcs.get(row).iter().find(|arc| arc.column == matcher.column_of[row as usize])?;
-        Some(Edge { left: graph.lefts[row as usize], right: graph.rights[arc.column as usize], weight: arc.weight })
-    };
-    (0..graph.arcs.len()).filter_map(pair).collect()
+    matcher.pairs()
 }
 
 #[derive(Clone, Copy)]
 struct Column {
     label: i64,
+    /// The row that it is matched with.
     row: u32,
     /// The cheapest known path in the current search, and the row that it comes from.
     distance: i64,
@@ -65,22 +63,31 @@ struct Exit {
     column: u32,
 }
 
+/// A matched column that the current search has reached. The nearer one is the lesser.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Visit {
+    distance: i64,
+    column: u32,
+}
+
 struct Matcher<'a, Gain> {
     graph: &'a Graph<'a>,
+    /// What an edge is worth, given its row.
     gain: Gain,
     control: &'a Control<'a>,
     row_label: Vec<i64>,
     column_of: Vec<u32>,
     columns: Vec<Column>,
+    /// The columns that have a distance in the current search.
     reached: Vec<u32>,
-    queue: BinaryHeap<Reverse<(i64, u32)>>,
+    queue: BinaryHeap<Reverse<Visit>>,
 }
 
 impl<'a, Gain: Fn(u32, &Arc) -> i64> Matcher<'a, Gain> {
     fn new(graph: &'a Graph, gain: Gain, control: &'a Control) -> Self {
-        let best = |row| graph.arcs.get(row).iter().inspect(|_| control.tick()).map(|arc| gain(row, arc)).max();
+        let best_gain = |row| control.cancellable(graph.arcs.get(row)).map(|arc| gain(row, arc)).max().unwrap_or(0);
         Self {
-            row_label: (0..graph.arcs.len()).map(|row| best(row).unwrap_or(0)).collect(),
+            row_label: (0..graph.arcs.len()).map(best_gain).collect(),
             column_of: vec![NONE; graph.lefts.len()],
             columns: vec![Column { label: 0, row: NONE, distance: i64::MAX, parent: NONE }; graph.rights.len()],
             reached: Vec::new(),
@@ -91,31 +98,56 @@ impl<'a, Gain: Fn(u32, &Arc) -> i64> Matcher<'a, Gain> {
         }
     }
 
-    /// Brings `root` into the matching, and returns how far the label sum fell.
-    fn seat(&mut self, root: u32) -> i64 {
-        let mut exit = Exit { cost: i64::MAX, row: NONE, column: NONE };
-        self.expand(root, 0, &mut exit);
-        while let Some(Reverse((distance, column))) = self.queue.pop() {
-            if distance >= exit.cost {
-                break;
-            }
-            let column = self.columns[column as usize];
-            if distance == column.distance {
-                self.expand(column.row, distance, &mut exit);
+    /// The matching so far, in the caller's ids.
+    fn pairs(&self) -> Vec<Edge> {
+        let mut pairs = Vec::new();
+        for (row, arcs) in self.graph.arcs.iter().enumerate() {
+            if let Some(arc) = arcs.iter().find(|arc| arc.column == self.column_of[row]) {
+                let right = self.graph.rights[arc.column as usize];
+                pairs.push(Edge { left: self.graph.lefts[row], right, weight: arc.weight });
             }
         }
-        self.queue.clear();
+        pairs
+    }
+
+    /// Brings `root` into the matching, and returns how far the label sum fell.
+    fn seat(&mut self, root: u32) -> i64 {
+        let exit = self.cheapest_exit(root);
         self.relabel(root, exit.cost);
         self.flip(&exit);
         exit.cost
     }
 
+    /// Dijkstra's search from `root`, over the slack of the edges.
+    fn cheapest_exit(&mut self, root: u32) -> Exit {
+        let mut exit = Exit { cost: i64::MAX, row: NONE, column: NONE };
+        self.expand(root, 0, &mut exit);
+        while let Some(Reverse(Visit { distance, column })) = self.queue.pop() {
+            if distance >= exit.cost {
+                break;
+            }
+            let column = self.columns[column as usize];
+            // Otherwise a shorter path has reached the column since.
+            if distance == column.distance {
+                self.expand(column.row, distance, &mut exit);
+            }
+        }
+        self.queue.clear();
+        exit
+    }
+
+    /// Tries every way in which `row`, reached at `distance`, can give up its place.
     fn expand(&mut self, row: u32, distance: i64, exit: &mut Exit) {
-        let (arcs, base) = (self.graph.arcs.get(row), distance + self.row_label[row as usize]);
+        let arcs = self.graph.arcs.get(row);
         self.control.spend(arcs.len());
+
+        // It can stay unmatched, at the cost of its label.
+        let base = distance + self.row_label[row as usize];
         if base < exit.cost {
             *exit = Exit { cost: base, row, column: NONE };
         }
+
+        // Or it can take another column, whose row must then move in turn.
         for arc in arcs {
             let column = &mut self.columns[arc.column as usize];
             let cost = base + column.label - (self.gain)(row, arc);
@@ -129,8 +161,9 @@ impl<'a, Gain: Fn(u32, &Arc) -> i64> Matcher<'a, Gain> {
             if column.distance == i64::MAX {
                 self.reached.push(arc.column);
             }
-            (column.distance, column.parent) = (cost, row);
-            self.queue.push(Reverse((cost, arc.column)));
+            column.distance = cost;
+            column.parent = row;
+            self.queue.push(Reverse(Visit { distance: cost, column: arc.column }));
         }
     }
 
@@ -148,16 +181,19 @@ impl<'a, Gain: Fn(u32, &Arc) -> i64> Matcher<'a, Gain> {
 
     /// Moves each row of the path to its next column, from the exit back to the root.
     fn flip(&mut self, exit: &Exit) {
-        let (mut row, mut column) = (exit.row, exit.column);
+        let mut row = exit.row;
+        let mut column = exit.column;
         loop {
             if column != NONE {
                 self.columns[column as usize].row = row;
             }
-            column = std::mem::replace(&mut self.column_of[row as usize], column);
-            if column == NONE {
+            let vacated = std::mem::replace(&mut self.column_of[row as usize], column);
+            // Only the root had no column.
+            if vacated == NONE {
                 return;
             }
-            row = self.columns[column as usize].parent;
+            row = self.columns[vacated as usize].parent;
+            column = vacated;
         }
     }
 }
