@@ -100,6 +100,10 @@ pub fn define() {
     GucRegistry::define_enum_guc(c"koios.scan", c"The back end that scans vectors.", c"", &SCAN, Userset, plain);
 }
 
+pub fn algorithm() -> Algorithm {
+    if EXHAUSTIVE.get() { Algorithm::Exhaustive } else { Algorithm::Pruned }
+}
+
 pub fn backend() -> Backend {
     match SCAN.get() {
         Scan::Codes => Backend::Codes,

@@ -6,7 +6,9 @@ use std::sync::atomic::AtomicU64;
 
 use koios_base::{Archive, Buffer, Control, Edge, Folding, Lists, Overlap, Vocabulary, Weight, numbers};
 use koios_faiss::{Index, set_blas_threshold};
-use koios_search::{InvertedIndex, Mode, Partition, Request, Stats, Theta, TokenStream};
+use koios_search::{
+    Algorithm, InvertedIndex, Mode, Partition, PartitionSearch, Request, Stats, Theta, TokenStream, VisibilityCheck,
+};
 use koios_similarity::{MODEL_FORMAT, normalize};
 use koios_tests::lake::{Search, Set};
 use tokenizers::Tokenizer;
@@ -118,18 +120,14 @@ impl<'a> Baseline<'a> {
             k: search.k as usize,
             min_overlap: Overlap(0),
             mode: Mode::OneToOne,
-            exhaustive: true,
-            screen_all: false,
+            algorithm: Algorithm::Exhaustive,
+            visibility_check: VisibilityCheck::WhenNeeded,
         };
         let partition = Partition { index: &self.index, sets: 0..self.index.set_count(), visible: &|_| true };
-        let hits = koios_search::search(
-            &partition,
-            &stream,
-            &request,
-            Theta(&AtomicU64::new(0)),
-            &mut Stats::default(),
-            &control,
-        );
+        let theta = Theta(&AtomicU64::new(0));
+        let search =
+            PartitionSearch { partition: &partition, stream: &stream, request: &request, theta, control: &control };
+        let hits = koios_search::top_k(search, &mut Stats::default());
         hits.unwrap().iter().map(|hit| (self.sets[hit.set as usize].name.clone(), hit.overlap.to_f64())).collect()
     }
 }

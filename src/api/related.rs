@@ -32,7 +32,7 @@ fn request(call: &Call) -> Result<RelatedRequest> {
         let hint = "It is the least overlap, as a share of the size of the query set.";
         return Err(invalid("min_containment", "between 0 and 1", min_containment, hint));
     }
-    Ok(RelatedRequest { k, alpha, min_containment, exhaustive: EXHAUSTIVE.get() })
+    Ok(RelatedRequest { k, alpha, min_containment, algorithm: settings::algorithm() })
 }
 
 fn relate(

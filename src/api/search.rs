@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use koios_base::{Overlap, Result, Vocabulary, Weight};
-use koios_engine::{Host, Mode, Query, Report, Request, Row};
+use koios_engine::{Algorithm, Host, Mode, Query, Report, Request, Row, VisibilityCheck};
 use koios_similarity::{Backend, ScanOptions};
 use serde_json::json;
 
@@ -17,7 +17,7 @@ use crate::pg::call::{Call, Returned, Rows};
 use crate::pg::datum::ToSql;
 use crate::pg::entry::sql_functions;
 use crate::session::Session;
-use crate::settings::EXHAUSTIVE;
+use crate::settings;
 use crate::shards::{self, Found};
 use crate::sources::read_columns;
 
@@ -46,7 +46,13 @@ pub fn options(call: &Call) -> Result<(Weight, Request)> {
     let mode = choice(call, "mode", &[("one_to_one", Mode::OneToOne), ("many_to_one", Mode::ManyToOne)])?;
     Ok((
         alpha,
-        Request { k, min_overlap: Overlap::round(min_overlap), mode, exhaustive: EXHAUSTIVE.get(), screen_all: false },
+        Request {
+            k,
+            min_overlap: Overlap::round(min_overlap),
+            mode,
+            algorithm: settings::algorithm(),
+            visibility_check: VisibilityCheck::WhenNeeded,
+        },
     ))
 }
 
@@ -121,7 +127,12 @@ fn joinable_columns(call: &Call) -> Result<Returned> {
 fn explain_search(call: &Call) -> Result<Returned> {
     let (session, start) = (Session::reading(), Instant::now());
     let (collection, values, alpha, request) = search_arguments(call, &session)?;
-    let query = Query { values: &values, alpha, request: Request { screen_all: true, ..request }, own_column: None };
+    let query = Query {
+        values: &values,
+        alpha,
+        request: Request { visibility_check: VisibilityCheck::OnSight, ..request },
+        own_column: None,
+    };
     let mut host = ServerHost::new(&session, &collection.model);
     let contents = Contents::open(&session, &collection, &mut host, values.len())?;
     let opening = start.elapsed();
@@ -142,7 +153,7 @@ fn explain_search(call: &Call) -> Result<Returned> {
             ScanOptions { backend: Backend::Codes, .. } => "codes",
             ScanOptions { backend: Backend::Portable, .. } => "portable",
         },
-        "exhaustive": request.exhaustive,
+        "exhaustive": request.algorithm == Algorithm::Exhaustive,
         "pending_sets": contents.pending_sets,
         "listed_values": listed,
         "edges": edges,

@@ -1,7 +1,7 @@
 //! Attaching shards, and answering as one.
 
 use koios_base::{Error, ErrorKind, Folding, Overlap, Result, Vocabulary, Weight};
-use koios_engine::{Mode, Query, Request, unpack};
+use koios_engine::{Algorithm, Mode, Query, Request, VisibilityCheck, unpack};
 
 use super::collections::own_collection;
 use super::search::{options, search_here, usable_collection};
@@ -23,7 +23,13 @@ fn add_shard(call: &Call) -> Result<Returned> {
     let shard = Shard { server: call.next::<Name>("server")?.0, collection: call.next("remote_collection")? };
     // An empty search tries the connection, the privileges and the model.
     let values = Vocabulary::of([""; 0], Folding::Off, &session.control())?;
-    let request = Request { k: 1, min_overlap: Overlap(0), mode: Mode::OneToOne, exhaustive: false, screen_all: false };
+    let request = Request {
+        k: 1,
+        min_overlap: Overlap(0),
+        mode: Mode::OneToOne,
+        algorithm: Algorithm::Pruned,
+        visibility_check: VisibilityCheck::WhenNeeded,
+    };
     let query = Query { values: &values, alpha: Weight::ONE, request, own_column: None };
     shards::search(&session, &collection, std::slice::from_ref(&shard), &query, || Ok(Vec::new()))?;
 

@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU64;
 
 use koios_base::{Control, Overlap, Result, Weight};
-use koios_search::{Mode, Partition, Request, Theta, TokenStream};
+use koios_search::{Algorithm, Mode, Partition, PartitionSearch, Request, Theta, TokenStream, VisibilityCheck};
 use koios_similarity::Comparison;
 use serde::{Deserialize, Serialize};
 
@@ -22,8 +22,8 @@ pub struct RelatedRequest {
     pub alpha: Weight,
     /// The least overlap, as a share of the query set's size.
     pub min_containment: f64,
-    /// Use the paper's baseline.
-    pub exhaustive: bool,
+    /// Whether candidates are pruned.
+    pub algorithm: Algorithm,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -60,18 +60,25 @@ impl Related {
     }
 
     pub fn run(&self, tasks: Tasks, inputs: &Inputs, host: &dyn Host, control: &Control) -> Result<Output> {
-        let RelatedRequest { k, alpha, min_containment, exhaustive } = self.request;
+        let RelatedRequest { k, alpha, min_containment, algorithm } = self.request;
         let (image, screen) = (Image::open(inputs.right)?, Screen::default());
         let (mut output, mut memory) = (Output::default(), control.reservation());
         let sets = tasks.flat_map(|task| ((task * SETS_PER_TASK) as u32..self.sets).take(SETS_PER_TASK));
         for set in sets.filter(|&set| screen.passes(set, &image, host)) {
             let stream = stream_of(set, &image, alpha, inputs.stored, host, control)?;
             let min_overlap = Overlap::round(min_containment * f64::from(stream.query_size()));
-            let request = Request { k, min_overlap, mode: Mode::OneToOne, exhaustive, screen_all: false };
+            let request = Request {
+                k,
+                min_overlap,
+                mode: Mode::OneToOne,
+                algorithm,
+                visibility_check: VisibilityCheck::WhenNeeded,
+            };
             let visible = &|other| other != set && screen.passes(other, &image, host);
             let partition = Partition { index: &image.index, sets: 0..self.sets, visible };
             let theta = Theta(&AtomicU64::new(0));
-            for hit in koios_search::search(&partition, &stream, &request, theta, &mut output.stats, control)? {
+            let search = PartitionSearch { partition: &partition, stream: &stream, request: &request, theta, control };
+            for hit in koios_search::top_k(search, &mut output.stats)? {
                 memory.push(&mut output.hits, (set, hit))?;
             }
         }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use koios_base::{Control, Overlap, Result, Vocabulary, Weight};
-use koios_search::{Hit, Request, Stats, TokenStream};
+use koios_search::{Algorithm, Hit, Request, Stats, TokenStream, VisibilityCheck};
 
 use crate::edges::Edges;
 use crate::jobs::{Refine, Screen};
@@ -65,7 +65,7 @@ impl Row {
     }
 }
 
-/// How a search went. With [`Request::screen_all`], no count depends on a set that is hidden.
+/// How a search went. With [`VisibilityCheck::OnSight`], no count depends on a set that is hidden.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Report {
     /// Query values that the neighbour lists cover.
@@ -96,12 +96,12 @@ pub fn search(
         let find = |element| image.side.values.find(query.values.bytes(element));
         let tokens: Vec<Option<u32>> = (0..query.values.len()).inspect(|_| control.tick()).map(find).collect();
         // The baseline is there to check results, so it trusts no stored list.
-        let neighbors = image.neighbors_down_to(query.alpha).filter(|_| !query.request.exhaustive);
+        let neighbors = image.neighbors_down_to(query.alpha).filter(|_| query.request.algorithm == Algorithm::Pruned);
         let mut edges = Edges::new(control);
         let unlisted = edges.add_listed(&tokens, neighbors, query.alpha)?;
         edges.add_scanned(&unlisted, &tokens, query, (&image, &inputs), host)?;
         let mut edges = edges.into_inner();
-        if query.request.screen_all {
+        if query.request.visibility_check == VisibilityCheck::OnSight {
             let is_shown = |token| {
                 image
                     .index

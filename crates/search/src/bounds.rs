@@ -7,19 +7,19 @@
 
 use koios_base::{Overlap, Weight};
 
-use crate::Mode;
+use crate::request::Mode;
 
 /// What the rest of the stream can still bring.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Outlook {
+pub(crate) struct RestOfStream {
     /// The paper's s: no later edge is heavier.
     pub similarity: Weight,
     /// How many query elements have edges left.
     pub open_elements: u32,
 }
 
-impl Outlook {
-    pub const END: Self = Self { similarity: Weight::ZERO, open_elements: 0 };
+impl RestOfStream {
+    pub const EMPTY: Self = Self { similarity: Weight::ZERO, open_elements: 0 };
 }
 
 /// The best edges of the distinct elements of one side.
@@ -27,6 +27,17 @@ impl Outlook {
 struct BestEdges {
     sum: Overlap,
     count: u32,
+}
+
+impl BestEdges {
+    /// Counts an element's first edge, unless there are enough for `pairs` pairs already.
+    #[inline]
+    fn add(&mut self, weight: Weight, pairs: u32) {
+        if self.count < pairs {
+            self.sum += weight;
+            self.count += 1;
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -40,30 +51,34 @@ pub(crate) struct Bounds {
 }
 
 /// How an edge relates to the edges that its candidate had before.
-pub(crate) struct Novelty {
-    /// The first edge of its query element.
-    pub new_element: bool,
-    /// The first edge of its token.
-    pub new_token: bool,
-    /// Neither end is in the greedy matching yet.
-    pub free: bool,
+pub(crate) struct EdgeRole {
+    pub is_first_of_element: bool,
+    pub is_first_of_token: bool,
+    /// Neither end is in the greedy one-to-one matching yet.
+    pub joins_greedy_matching: bool,
 }
 
 impl Bounds {
     pub fn new(mode: Mode, query_size: u32, set_size: u32) -> Self {
-        let pairs = if mode == Mode::OneToOne { query_size.min(set_size) } else { query_size };
+        let pairs = match mode {
+            Mode::OneToOne => query_size.min(set_size),
+            Mode::ManyToOne => query_size,
+        };
         Self { lower: Overlap(0), pairs, query: BestEdges::default(), set: BestEdges::default() }
     }
 
     #[inline]
-    pub fn add(&mut self, mode: Mode, weight: Weight, novelty: &Novelty) {
-        for (side, is_new) in [(&mut self.query, novelty.new_element), (&mut self.set, novelty.new_token)] {
-            if is_new && side.count < self.pairs {
-                side.sum += weight;
-                side.count += 1;
-            }
+    pub fn add(&mut self, mode: Mode, weight: Weight, role: &EdgeRole) {
+        if role.is_first_of_element {
+            self.query.add(weight, self.pairs);
         }
-        let is_pair = if mode == Mode::OneToOne { novelty.free } else { novelty.new_element };
+        if role.is_first_of_token {
+            self.set.add(weight, self.pairs);
+        }
+        let is_pair = match mode {
+            Mode::OneToOne => role.joins_greedy_matching,
+            Mode::ManyToOne => role.is_first_of_element,
+        };
         if is_pair {
             self.lower += weight;
         }
@@ -71,11 +86,15 @@ impl Bounds {
 
     /// iUB, in the form S + m·s.
     #[inline]
-    pub fn upper(&self, mode: Mode, outlook: Outlook) -> Overlap {
-        let missing = (self.pairs - self.query.count).min(outlook.open_elements);
-        let by_query = self.query.sum + outlook.similarity.times(missing);
+    pub fn upper(&self, mode: Mode, rest: RestOfStream) -> Overlap {
+        let missing_elements = (self.pairs - self.query.count).min(rest.open_elements);
+        let by_query = self.query.sum + rest.similarity.times(missing_elements);
         match mode {
-            Mode::OneToOne => by_query.min(self.set.sum + outlook.similarity.times(self.pairs - self.set.count)),
+            Mode::OneToOne => {
+                let missing_tokens = self.pairs - self.set.count;
+                let by_set = self.set.sum + rest.similarity.times(missing_tokens);
+                by_query.min(by_set)
+            }
             // One token can serve many elements, so the set's side bounds nothing.
             Mode::ManyToOne => by_query,
         }

@@ -1,7 +1,5 @@
 //! The paper's inverted index, I_s: the sets that hold each token.
 
-use std::ops::Range;
-
 use koios_base::{Archive, Control, Lists, Result, Writer};
 
 /// Sets and tokens, each listed under the other in ascending order.
@@ -44,14 +42,5 @@ impl<'a> InvertedIndex<'a> {
     #[inline]
     pub fn postings(&self, token: u32) -> &[u32] {
         self.postings.get(token)
-    }
-
-    /// The sets among `sets` that hold `token`.
-    pub(crate) fn postings_in(&self, token: u32, sets: &Range<u32>) -> &[u32] {
-        let all = self.postings(token);
-        if sets.len() == self.set_count() as usize {
-            return all;
-        }
-        &all[all.partition_point(|&set| set < sets.start)..all.partition_point(|&set| set < sets.end)]
     }
 }

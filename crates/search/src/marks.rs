@@ -2,12 +2,17 @@
 //!
 //! Most elements and tokens have one edge, and need no memory at all.
 
-use koios_base::{Edge, Reservation, Result};
+use koios_base::{Reservation, Result};
 
-use crate::Partition;
+use crate::partition::PartitionSearch;
 
+/// The flag of an element that has had an edge into a set.
 pub(crate) const SEEN: u8 = 1;
+/// The flag of an element that is in a set's greedy matching.
 pub(crate) const MATCHED: u8 = 2;
+
+const BITS_PER_SET: u32 = 2;
+const SETS_PER_BYTE: usize = 4;
 
 /// What an entry of a hash table costs, with its share of free slots and of a resize.
 pub(crate) const HASH_ENTRY_BYTES: usize = 32;
@@ -16,7 +21,7 @@ pub(crate) const HASH_ENTRY_BYTES: usize = 32;
 #[derive(Default)]
 pub(crate) struct ElementMarks {
     /// Edges that the stream has yet to deliver.
-    pub edges_left: u32,
+    edges_left: u32,
     /// The total length of its tokens' postings.
     visits: usize,
     flags: Flags,
@@ -26,17 +31,25 @@ pub(crate) struct ElementMarks {
 enum Flags {
     #[default]
     Unneeded,
+    /// By set, for an element that meets few of them.
     Sparse(foldhash::HashMap<u32, u8>),
+    /// Two bits for every set.
     Dense(Vec<u8>),
 }
 
 impl ElementMarks {
-    /// Gets ready for the element's next edge.
-    pub fn open(&mut self, sets: usize, memory: &mut Reservation) -> Result<()> {
+    /// Whether the stream has edges of this element left.
+    pub fn is_open(&self) -> bool {
+        self.edges_left > 0
+    }
+
+    /// Gets ready for the element's next edge, in a partition of this many `sets`.
+    pub fn begin_edge(&mut self, sets: usize, memory: &mut Reservation) -> Result<()> {
         if self.edges_left > 1 && matches!(self.flags, Flags::Unneeded) {
-            memory.grow(self.bytes(sets))?;
-            self.flags = if self.bytes(sets) == sets.div_ceil(4) {
-                Flags::Dense(vec![0; sets.div_ceil(4)])
+            let bytes = self.flag_bytes(sets);
+            memory.grow(bytes)?;
+            self.flags = if bytes == sets.div_ceil(SETS_PER_BYTE) {
+                Flags::Dense(vec![0; bytes])
             } else {
                 Flags::Sparse(foldhash::HashMap::default())
             };
@@ -44,31 +57,39 @@ impl ElementMarks {
         Ok(())
     }
 
-    /// Ends an edge; true if it was the element's last.
-    pub fn close(&mut self, sets: usize, memory: &mut Reservation) -> bool {
+    /// Ends an edge, and frees the flags after the last.
+    pub fn end_edge(&mut self, sets: usize, memory: &mut Reservation) {
         self.edges_left -= 1;
-        if self.edges_left == 0 && !matches!(std::mem::take(&mut self.flags), Flags::Unneeded) {
-            memory.shrink(self.bytes(sets));
+        if !self.is_open() && !matches!(self.flags, Flags::Unneeded) {
+            self.flags = Flags::Unneeded;
+            memory.shrink(self.flag_bytes(sets));
         }
-        self.edges_left == 0
     }
 
-    fn bytes(&self, sets: usize) -> usize {
-        (self.visits * HASH_ENTRY_BYTES).min(sets.div_ceil(4))
+    /// The size of the smaller form of the flags.
+    fn flag_bytes(&self, sets: usize) -> usize {
+        (self.visits * HASH_ENTRY_BYTES).min(sets.div_ceil(SETS_PER_BYTE))
     }
 
     /// Adds `flags` for the partition's set number `set`, and returns the flags from before.
     #[inline]
     pub fn raise(&mut self, set: u32, flags: u8) -> u8 {
-        let (cell, shift) = match &mut self.flags {
-            Flags::Unneeded => return 0,
-            Flags::Sparse(sets) => (sets.entry(set).or_default(), 0),
-            Flags::Dense(sets) => (&mut sets[set as usize / 4], set % 4 * 2),
-        };
-        let before = *cell >> shift & (SEEN | MATCHED);
-        *cell |= flags << shift;
-        before
+        match &mut self.flags {
+            Flags::Unneeded => 0,
+            Flags::Sparse(sets) => raise_in_byte(sets.entry(set).or_default(), 0, flags),
+            Flags::Dense(sets) => {
+                let shift = set % SETS_PER_BYTE as u32 * BITS_PER_SET;
+                raise_in_byte(&mut sets[set as usize / SETS_PER_BYTE], shift, flags)
+            }
+        }
     }
+}
+
+#[inline]
+fn raise_in_byte(byte: &mut u8, shift: u32, flags: u8) -> u8 {
+    let before = (*byte >> shift) & (SEEN | MATCHED);
+    *byte |= flags << shift;
+    before
 }
 
 /// One token.
@@ -87,17 +108,15 @@ pub(crate) struct Marks {
 }
 
 impl Marks {
-    pub fn new(
-        partition: &Partition,
-        edges: impl Iterator<Item = Edge>,
-        query_size: u32,
-        memory: &mut Reservation,
-    ) -> Result<Self> {
+    /// Counts the edges of each element and token, in one pass over the stream.
+    pub fn new(search: PartitionSearch, memory: &mut Reservation) -> Result<Self> {
+        let query_size = search.stream.query_size();
         memory.grow(query_size as usize * size_of::<ElementMarks>())?;
         let mut elements: Vec<_> = (0..query_size).map(|_| ElementMarks::default()).collect();
         let mut tokens = foldhash::HashMap::<u32, TokenMarks>::default();
-        for edge in edges {
-            let postings = partition.index.postings_in(edge.right, &partition.sets).len();
+        for edge in search.stream.edges() {
+            search.control.tick();
+            let postings = search.partition.postings(edge.right).len();
             let element = &mut elements[edge.left as usize];
             element.edges_left += 1;
             element.visits += postings;
@@ -110,6 +129,11 @@ impl Marks {
             }
         }
         Ok(Self { elements, tokens })
+    }
+
+    /// How many elements have edges left.
+    pub fn open_elements(&self) -> u32 {
+        self.elements.iter().filter(|element| element.is_open()).count() as u32
     }
 
     /// How many postings the stream goes through.

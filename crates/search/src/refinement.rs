@@ -4,13 +4,14 @@
 //! The paper keeps buckets in order to prune a set the moment its bound falls. A pruned set only
 //! saves work when the stream next reaches it, so the test is made then, and once more at the end.
 
-use koios_base::{Control, Edge, Overlap, Reservation, Result};
+use koios_base::{Edge, Overlap, Reservation, Result};
 
-use crate::bounds::{Bounds, Novelty, Outlook};
+use crate::bounds::{Bounds, EdgeRole, RestOfStream};
 use crate::marks::{MATCHED, Marks, SEEN};
+use crate::partition::PartitionSearch;
+use crate::request::{Stats, VisibilityCheck};
 use crate::slots::{OUT, Slots, UNMET};
 use crate::theta::TopLowerBounds;
-use crate::{Partition, Request, Stats, Theta, TokenStream};
 
 /// A set that refinement could not rule out, with its final bounds.
 pub(crate) struct Survivor {
@@ -26,10 +27,7 @@ struct Candidate {
 }
 
 struct Refinement<'a> {
-    partition: &'a Partition<'a>,
-    request: &'a Request,
-    query_size: u32,
-    theta: Theta<'a>,
+    search: PartitionSearch<'a>,
     stats: &'a mut Stats,
     slots: Slots,
     candidates: Vec<Candidate>,
@@ -37,53 +35,67 @@ struct Refinement<'a> {
     memory: Reservation<'a>,
 }
 
-pub(crate) fn refine(
-    partition: &Partition,
-    stream: &TokenStream,
-    request: &Request,
-    theta: Theta,
-    stats: &mut Stats,
-    control: &Control,
-) -> Result<Vec<Survivor>> {
-    let (mut memory, query_size, sets) = (control.reservation(), stream.query_size(), partition.sets.len());
-    let mut marks =
-        Marks::new(partition, stream.edges().iter().copied().inspect(|_| control.tick()), query_size, &mut memory)?;
-    let mut open_elements = marks.elements.iter().filter(|element| element.edges_left > 0).count() as u32;
-    let slots = Slots::new(&partition.sets, marks.visits(), &mut memory)?;
-    let top = TopLowerBounds::new(request.k);
-    let mut state =
-        Refinement { partition, request, query_size, theta, stats, slots, candidates: Vec::new(), top, memory };
-    for edge in stream.edges() {
-        marks.elements[edge.left as usize].open(sets, &mut state.memory)?;
-        state.deliver(edge, Outlook { similarity: edge.weight, open_elements }, &mut marks, control)?;
-        open_elements -= u32::from(marks.elements[edge.left as usize].close(sets, &mut state.memory));
+pub(crate) fn refine(search: PartitionSearch, stats: &mut Stats) -> Result<Vec<Survivor>> {
+    let mut memory = search.control.reservation();
+    let mut marks = Marks::new(search, &mut memory)?;
+    let mut refinement = Refinement {
+        search,
+        stats,
+        slots: Slots::new(&search.partition.sets, marks.visits(), &mut memory)?,
+        candidates: Vec::new(),
+        top: TopLowerBounds::new(search.request.k),
+        memory,
+    };
+
+    let set_count = search.partition.sets.len();
+    let mut open_elements = marks.open_elements();
+    for edge in search.stream.edges() {
+        let element = edge.left as usize;
+        marks.elements[element].begin_edge(set_count, &mut refinement.memory)?;
+        refinement.deliver(edge, RestOfStream { similarity: edge.weight, open_elements }, &mut marks)?;
+        marks.elements[element].end_edge(set_count, &mut refinement.memory);
+        if !marks.elements[element].is_open() {
+            open_elements -= 1;
+        }
     }
-    Ok(state.survivors())
+    Ok(refinement.survivors())
 }
 
 impl Refinement<'_> {
     /// Brings one edge to every set that holds its token.
-    fn deliver(&mut self, edge: &Edge, outlook: Outlook, marks: &mut Marks, control: &Control) -> Result<()> {
-        let (mode, first_set) = (self.request.mode, self.partition.sets.start);
-        let postings = self.partition.index.postings_in(edge.right, &self.partition.sets);
+    fn deliver(&mut self, edge: &Edge, rest: RestOfStream, marks: &mut Marks) -> Result<()> {
+        let partition = self.search.partition;
+        let mode = self.search.request.mode;
+        let first_set = partition.sets.start;
+        let postings = partition.postings(edge.right);
+        self.search.control.spend(1 + postings.len());
+
         let element = &mut marks.elements[edge.left as usize];
         let token = marks.tokens.get_mut(&edge.right).expect("every token of the stream has marks");
-        let new_token = !std::mem::replace(&mut token.seen, true);
-        let mut theta = self.current_theta();
-        control.spend(1 + postings.len());
+        let is_first_of_token = !token.seen;
+        token.seen = true;
 
+        let mut theta = self.current_theta();
         for (position, &set) in postings.iter().enumerate() {
-            let Some(slot) = self.admit(set, outlook, theta)? else { continue };
-            let candidate = &mut self.candidates[slot as usize];
-            let token_matched = token.matched.get_mut(position);
-            let token_free = token_matched.as_deref() != Some(&true);
-            let before = element.raise(set - first_set, if token_free { SEEN | MATCHED } else { SEEN });
-            let novelty =
-                Novelty { new_element: before & SEEN == 0, new_token, free: token_free && before & MATCHED == 0 };
-            if let (true, Some(matched)) = (novelty.free, token_matched) {
+            let Some(slot) = self.admit(set, rest, theta)? else { continue };
+
+            // Find out what the edge is to this set, and leave its marks.
+            let token_is_free = token.matched.get(position) != Some(&true);
+            let before = element.raise(set - first_set, if token_is_free { SEEN | MATCHED } else { SEEN });
+            let role = EdgeRole {
+                is_first_of_element: before & SEEN == 0,
+                is_first_of_token,
+                joins_greedy_matching: token_is_free && before & MATCHED == 0,
+            };
+            if role.joins_greedy_matching
+                && let Some(matched) = token.matched.get_mut(position)
+            {
                 *matched = true;
             }
-            candidate.bounds.add(mode, edge.weight, &novelty);
+
+            // A lower bound that grows may raise θ.
+            let candidate = &mut self.candidates[slot as usize];
+            candidate.bounds.add(mode, edge.weight, &role);
             if candidate.bounds.lower > theta && !candidate.in_top {
                 theta = self.promote(slot);
             }
@@ -93,26 +105,35 @@ impl Refinement<'_> {
 
     /// The place of `set` among the candidates, unless it is out or its bound now puts it out.
     #[inline]
-    fn admit(&mut self, set: u32, outlook: Outlook, theta: Overlap) -> Result<Option<u32>> {
-        let (mode, slot) = (self.request.mode, self.slots.of(set));
-        match std::mem::replace(slot, OUT) {
+    fn admit(&mut self, set: u32, rest: RestOfStream, theta: Overlap) -> Result<Option<u32>> {
+        let PartitionSearch { partition, stream, request, .. } = self.search;
+        let slot = self.slots.of(set);
+        match *slot {
             OUT => return Ok(None),
-            UNMET if self.request.screen_all && !(self.partition.visible)(set) => return Ok(None),
+            // A new set: the UB filter.
             UNMET => {
+                if request.visibility_check == VisibilityCheck::OnSight && !partition.is_visible(set) {
+                    *slot = OUT;
+                    return Ok(None);
+                }
                 self.stats.candidates += 1;
-                let bounds = Bounds::new(mode, self.query_size, self.partition.index.tokens(set).len() as u32);
-                if bounds.upper(mode, outlook) < theta {
+                let bounds = Bounds::new(request.mode, stream.query_size(), partition.index.tokens(set).len() as u32);
+                if bounds.upper(request.mode, rest) < theta {
                     self.stats.ub_filter += 1;
+                    *slot = OUT;
                     return Ok(None);
                 }
                 *slot = self.candidates.len() as u32;
                 self.memory.push(&mut self.candidates, Candidate { set, in_top: false, bounds })?;
             }
-            place if self.candidates[place as usize].bounds.upper(mode, outlook) < theta => {
-                self.stats.iub_filter += 1;
-                return Ok(None);
+            // A candidate: the iUB filter.
+            place => {
+                if self.candidates[place as usize].bounds.upper(request.mode, rest) < theta {
+                    self.stats.iub_filter += 1;
+                    *slot = OUT;
+                    return Ok(None);
+                }
             }
-            place => *slot = place,
         }
         Ok(Some(*slot))
     }
@@ -124,7 +145,7 @@ impl Refinement<'_> {
         if candidate.bounds.lower <= theta {
             return theta;
         }
-        if !(self.partition.visible)(candidate.set) {
+        if !self.search.partition.is_visible(candidate.set) {
             *self.slots.of(candidate.set) = OUT;
             return theta;
         }
@@ -135,20 +156,26 @@ impl Refinement<'_> {
         self.current_theta()
     }
 
+    /// Shares this partition's k-th lower bound, and returns the best θ of all partitions.
     fn current_theta(&mut self) -> Overlap {
-        self.theta.raise(self.top.bottom(|slot| self.candidates[slot as usize].bounds.lower));
-        self.theta.get()
+        let kth_lower_bound = self.top.bottom(|slot| self.candidates[slot as usize].bounds.lower);
+        self.search.theta.raise(kth_lower_bound);
+        self.search.theta.get()
     }
 
+    /// Applies the iUB filter once more, at the end of the stream.
     fn survivors(mut self) -> Vec<Survivor> {
         let theta = self.current_theta();
         let mut survivors = Vec::new();
         for Candidate { set, bounds, .. } in self.candidates {
-            let upper = bounds.upper(self.request.mode, Outlook::END);
-            match *self.slots.of(set) {
-                OUT => {}
-                _ if upper < theta => self.stats.iub_filter += 1,
-                _ => survivors.push(Survivor { set, lower: bounds.lower, upper }),
+            if *self.slots.of(set) == OUT {
+                continue;
+            }
+            let upper = bounds.upper(self.search.request.mode, RestOfStream::EMPTY);
+            if upper < theta {
+                self.stats.iub_filter += 1;
+            } else {
+                survivors.push(Survivor { set, lower: bounds.lower, upper });
             }
         }
         survivors

@@ -15,6 +15,24 @@ pub enum Mode {
     ManyToOne,
 }
 
+/// How a result is computed. Both ways give the same one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Algorithm {
+    /// With the paper's filters, and our own matcher.
+    Pruned,
+    /// The paper's baseline, which matches every candidate, with a library's matcher.
+    Exhaustive,
+}
+
+/// When a search asks whether a set is visible, which can be slow.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum VisibilityCheck {
+    /// Only once the set could change the result.
+    WhenNeeded,
+    /// As soon as the set is met, so that [`Stats`] count visible sets only.
+    OnSight,
+}
+
 /// The arguments of a search, other than the query.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Request {
@@ -24,11 +42,10 @@ pub struct Request {
     pub min_overlap: Overlap,
     /// How elements pair up.
     pub mode: Mode,
-    /// Use the paper's baseline, which matches every candidate.
-    pub exhaustive: bool,
-    /// Ask whether a set is visible as soon as it is met, so that [`Stats`] count visible sets
-    /// only. Otherwise the question, which can be slow, is put only for sets that matter.
-    pub screen_all: bool,
+    /// Whether candidates are pruned.
+    pub algorithm: Algorithm,
+    /// When hidden sets are told from visible ones.
+    pub visibility_check: VisibilityCheck,
 }
 
 /// A set and its exact overlap. The greater hit is the better one.

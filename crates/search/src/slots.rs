@@ -6,8 +6,9 @@ use koios_base::{Reservation, Result};
 
 use crate::marks::HASH_ENTRY_BYTES;
 
-/// A set's slot is one of these, or its place among the candidates.
+/// The slot of a set that no edge has reached yet.
 pub(crate) const UNMET: u32 = u32::MAX;
+/// The slot of a set that is pruned or hidden. Any lower slot is a place among the candidates.
 pub(crate) const OUT: u32 = u32::MAX - 1;
 
 /// Clearing this many slots of an array costs as much as one look-up in a hash table.

@@ -26,12 +26,19 @@ impl Theta<'_> {
     }
 }
 
+/// A candidate, with its lower bound as the heap last saw it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Member {
+    recorded_bound: Overlap,
+    candidate: u32,
+}
+
 /// The paper's L_lb: the k candidates with the largest lower bounds.
 ///
 /// A member's bound grows without telling the heap, which is mended only at its bottom.
 pub(crate) struct TopLowerBounds {
     k: usize,
-    members: BinaryHeap<Reverse<(Overlap, u32)>>,
+    members: BinaryHeap<Reverse<Member>>,
 }
 
 impl TopLowerBounds {
@@ -45,19 +52,20 @@ impl TopLowerBounds {
             return Overlap(0);
         }
         while let Some(mut bottom) = self.members.peek_mut() {
-            let Reverse((recorded, member)) = *bottom;
-            if lower_bound(member) == recorded {
-                return recorded;
+            let Reverse(Member { recorded_bound, candidate }) = *bottom;
+            let current_bound = lower_bound(candidate);
+            if current_bound == recorded_bound {
+                return current_bound;
             }
-            *bottom = Reverse((lower_bound(member), member));
+            *bottom = Reverse(Member { recorded_bound: current_bound, candidate });
         }
         Overlap(0)
     }
 
     /// Adds a candidate that is above [`TopLowerBounds::bottom`], and returns the one it displaces.
     pub fn insert(&mut self, candidate: u32, lower_bound: Overlap) -> Option<u32> {
-        let displaced = (self.members.len() == self.k).then(|| self.members.pop()).flatten();
-        self.members.push(Reverse((lower_bound, candidate)));
-        displaced.map(|Reverse((_, member))| member)
+        let displaced = if self.members.len() == self.k { self.members.pop() } else { None };
+        self.members.push(Reverse(Member { recorded_bound: lower_bound, candidate }));
+        displaced.map(|Reverse(member)| member.candidate)
     }
 }

@@ -38,21 +38,29 @@ impl<'c> TokenStream<'c> {
 
     /// The edges that end in one of `tokens`, which ascend: the graph between the query and a set.
     pub(crate) fn edges_to(&self, tokens: &[u32], memory: &mut Reservation, control: &Control) -> Result<Vec<Edge>> {
-        let token_at = |position: &u32| self.edges[*position as usize].right;
-        let mut rest = self.by_token.get_or_init(|| {
-            let mut positions: Vec<u32> = (0..self.edges.len() as u32).collect();
-            control.sort_by(&mut positions, |a, b| (token_at(a), a).cmp(&(token_at(b), b)));
-            positions
-        }) as &[u32];
+        let mut rest = self.positions_by_token(control);
         let mut edges = Vec::new();
         for &token in tokens {
             control.tick();
-            rest = &rest[rest.partition_point(|position| token_at(position) < token)..];
-            for position in rest.iter().take_while(|position| token_at(position) == token) {
+            let skipped = rest.partition_point(|&position| self.token_at(position) < token);
+            rest = &rest[skipped..];
+            for &position in rest.iter().take_while(|&&position| self.token_at(position) == token) {
                 control.tick();
-                memory.push(&mut edges, self.edges[*position as usize])?;
+                memory.push(&mut edges, self.edges[position as usize])?;
             }
         }
         Ok(edges)
+    }
+
+    fn positions_by_token(&self, control: &Control) -> &[u32] {
+        self.by_token.get_or_init(|| {
+            let mut positions: Vec<u32> = (0..self.edges.len() as u32).collect();
+            control.sort_by(&mut positions, |&a, &b| (self.token_at(a), a).cmp(&(self.token_at(b), b)));
+            positions
+        })
+    }
+
+    fn token_at(&self, position: u32) -> u32 {
+        self.edges[position as usize].right
     }
 }

@@ -1,7 +1,7 @@
 //! The job that ranks sets: each task refines and verifies one partition, and all share one θ.
 
 use koios_base::{Control, Edge, Result};
-use koios_search::{Partition, Request, Theta, TokenStream};
+use koios_search::{Partition, PartitionSearch, Request, Theta, TokenStream};
 use serde::{Deserialize, Serialize};
 
 use super::{Board, Inputs, Output, Tasks, Work};
@@ -92,14 +92,9 @@ impl Refine {
         for task in tasks {
             let visible = &|set| self.screen.passes(set, image, host);
             let partition = Partition { index: &image.index, sets: border(task)..border(task + 1), visible };
-            let hits = koios_search::search(
-                &partition,
-                stream,
-                &self.request,
-                Theta(&board.theta),
-                &mut output.stats,
-                control,
-            )?;
+            let theta = Theta(&board.theta);
+            let search = PartitionSearch { partition: &partition, stream, request: &self.request, theta, control };
+            let hits = koios_search::top_k(search, &mut output.stats)?;
             output.hits.extend(hits.into_iter().map(|hit| (0, hit)));
         }
         Ok(output)

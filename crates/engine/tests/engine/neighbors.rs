@@ -10,7 +10,13 @@ fn with_lists<'a>(alpha: f64) -> ImagePlan<'a> {
 
 /// How many of `values` the lists cover, and how many edges they have.
 fn stream(image: &[u8], model: &Model, values: &[String], alpha: f64) -> (u64, u64) {
-    let request = Request { k: 1, min_overlap: Overlap(0), mode: Mode::ManyToOne, exhaustive: false, screen_all: true };
+    let request = Request {
+        k: 1,
+        min_overlap: Overlap(0),
+        mode: Mode::ManyToOne,
+        algorithm: Algorithm::Pruned,
+        visibility_check: VisibilityCheck::OnSight,
+    };
     let query = Query { values: &set_of(values), alpha: Weight::threshold(alpha), request, own_column: None };
     let collection = Collection { image: Some(image), ..Collection::default() };
     let (_, report) = search(&collection, &query, &TestHost::new(model), &Control::unlimited()).unwrap();

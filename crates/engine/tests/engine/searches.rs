@@ -55,8 +55,8 @@ fn indexed_search_equals_a_comparison_of_all_pairs() {
                 k: rng.choice([1, 4, 100]).unwrap(),
                 min_overlap: Overlap::round(rng.choice([0.0, 0.0, 2.0]).unwrap()),
                 mode: rng.choice([Mode::OneToOne, Mode::ManyToOne]).unwrap(),
-                exhaustive: round == 0,
-                screen_all: rng.bool(),
+                algorithm: if round == 0 { Algorithm::Exhaustive } else { Algorithm::Pruned },
+                visibility_check: if rng.bool() { VisibilityCheck::OnSight } else { VisibilityCheck::WhenNeeded },
             };
             let alpha = Weight::threshold([0.1, 0.4, 0.5, 0.6, 0.75, 0.8, 0.9, 1.0][round % 8]);
             let query = Query { values: &set_of(&raw), alpha, request, own_column: Some(31) };
@@ -75,7 +75,13 @@ fn hidden_sets_change_no_count() {
     let sets = random_sets(&mut rng, 60);
     let plan = ImagePlan { neighbor_alpha: Some(Weight::threshold(0.5)), ..ImagePlan::plain(STORED) };
     let host = TestHost { hidden_columns: (31..=60).collect(), ..TestHost::new(&model) };
-    let request = Request { k: 2, min_overlap: Overlap(0), mode: Mode::OneToOne, exhaustive: false, screen_all: true };
+    let request = Request {
+        k: 2,
+        min_overlap: Overlap(0),
+        mode: Mode::OneToOne,
+        algorithm: Algorithm::Pruned,
+        visibility_check: VisibilityCheck::OnSight,
+    };
     let [with, without] = [60, 30].map(|count| {
         let image = image_of(&sets, 0..count, &model, &plan).0;
         let query = Query { values: &set_of(&sets[40]), alpha: Weight::threshold(0.5), request, own_column: None };
@@ -98,7 +104,7 @@ fn related_sets_equals_a_search_for_each_set() {
         let (image, _) = image_of(&sets, 0..40, &model, &plan);
         let host = TestHost { hidden_columns: vec![8], ..TestHost::random(&model, &mut rng) };
         let (request, mut found) =
-            (RelatedRequest { k: 2, alpha, min_containment: 0.25, exhaustive: false }, Vec::new());
+            (RelatedRequest { k: 2, alpha, min_containment: 0.25, algorithm: Algorithm::Pruned }, Vec::new());
         related_sets((&image, true), request, &host, &Control::unlimited(), &mut |set, partners| {
             found.push((set.name.clone(), ranking(partners)));
             Ok(())
@@ -108,7 +114,13 @@ fn related_sets_equals_a_search_for_each_set() {
         let expect = |id: usize| {
             let values = set_of(&sets[id]);
             let min_overlap = Overlap::round(0.25 * f64::from(values.len()));
-            let request = Request { k: 2, min_overlap, mode: Mode::OneToOne, exhaustive: false, screen_all: false };
+            let request = Request {
+                k: 2,
+                min_overlap,
+                mode: Mode::OneToOne,
+                algorithm: Algorithm::Pruned,
+                visibility_check: VisibilityCheck::WhenNeeded,
+            };
             let others = (0..40).filter(|&other| other != id && other != 7);
             (
                 id.to_string(),
