@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use koios_base::{Archive, Control, Error, ErrorKind, Result, Weight};
 use koios_engine::{IMAGE_FORMAT, Image, ImageBuilder, ImagePlan};
-use koios_similarity::{Purpose, ScanOptions};
+use koios_similarity::{IndexPurpose, Recall, ScanOptions};
 
 use crate::catalog::Catalog;
 use crate::catalog::chunks::Store;
@@ -60,7 +60,7 @@ pub fn build(session: &Session, collection: &Collection, options: BuildOptions, 
     let previous = previous.and_then(|image| cache::open(&image.blob, &ScanOptions::default(), catalog, control).ok());
     let previous = previous.as_ref().and_then(|mapped| Image::open(&mapped.bytes).ok());
     let plan = ImagePlan {
-        purpose: Purpose::Stored { approximate: options.approximate },
+        purpose: IndexPurpose::Stored(Recall::from_approximate_flag(options.approximate)),
         neighbor_alpha: floor,
         max_neighbor_values: MAX_NEIGHBOR_VALUES.get() as u32,
         previous: previous.as_ref(),

@@ -2,7 +2,7 @@
 
 use koios_base::{Control, Result};
 use koios_engine::{End, GraphFormat, Host, Image, ImagePlan, Link, RelatedRequest, Row};
-use koios_similarity::Purpose;
+use koios_similarity::IndexPurpose;
 
 use super::arguments::{alpha, choice, count, invalid};
 use super::search::{found, push_result, usable_collection};
@@ -60,7 +60,7 @@ fn relate(
     let plan = ImagePlan {
         neighbor_alpha: Some(request.alpha),
         previous: stored.as_ref(),
-        ..ImagePlan::plain(Purpose::Transient { queries: 100_000 })
+        ..ImagePlan::plain(IndexPurpose::Transient { queries: 100_000 })
     };
     let with_threads = control.with_threads(1 + host.workers_for(f64::INFINITY));
     let sets = UnindexedSets { stored: Selection::VisibleTo(session.caller), fresh };

@@ -10,7 +10,8 @@ use std::fs::File;
 use koios_base::{Control, Proposals, Result};
 use koios_faiss::{Device, MAX_K, Nearest, OpenDevice};
 
-use crate::{BATCH, Task, Vectors};
+use crate::task::{BATCH, ScanTask};
+use crate::vectors::Vectors;
 
 const FIRST_K: usize = 32;
 const GROWTH: usize = 8;
@@ -41,7 +42,7 @@ impl Accelerator {
     pub(crate) fn scan(
         &self,
         key: usize,
-        task: &Task,
+        task: &ScanTask,
         sink: &mut dyn Proposals,
         control: &Control,
     ) -> Result<Vec<u32>> {

@@ -1,10 +1,12 @@
-//! Writes the index: axes, codes and, for a stored one, the Faiss segments.
+//! Writes the index: axes, codes and, for a stored one, the Faiss indexes.
 
 use koios_base::{Control, Result, Writer};
 
 use crate::axes::{Axes, MAX_WIDTH};
 use crate::codes::{BLOCK_ROWS, encode_block};
-use crate::{Vectors, faiss_scan};
+use crate::faiss_scan::{self, Recall};
+use crate::unit::is_zero;
+use crate::vectors::Vectors;
 
 /// Every byte of a stored index goes through the WAL, so it codes only this many coordinates, or
 /// half of a wider vector's.
@@ -18,12 +20,9 @@ fn pairs_to_repay_rotation(dims: usize) -> u64 {
 
 /// What an index is built for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
+pub enum IndexPurpose {
     /// To be stored and used by any back end.
-    Stored {
-        /// Make the Faiss part an IVF index, which misses some pairs.
-        approximate: bool,
-    },
+    Stored(Recall),
     /// To serve one call.
     Transient {
         /// About how many queries it will answer.
@@ -32,28 +31,41 @@ pub enum Purpose {
 }
 
 /// Writes the index of `vectors` that [`crate::Scanner`] reads.
-pub fn build(vectors: &dyn Vectors, purpose: Purpose, out: &mut Writer, control: &Control) -> Result<()> {
-    let (dims, count) = (vectors.dims(), vectors.count());
-    let axes = match purpose {
-        Purpose::Stored { .. } if count > 0 => Axes::principal(vectors, STORED_WIDTH.max(dims / 2), control),
-        Purpose::Transient { queries } if u64::from(queries) * u64::from(count) >= pairs_to_repay_rotation(dims) => {
+pub fn build(vectors: &dyn Vectors, purpose: IndexPurpose, out: &mut Writer, control: &Control) -> Result<()> {
+    let axes = choose_axes(vectors, purpose, control);
+    axes.write(out)?;
+    write_codes(vectors, &axes, out, control)?;
+    if let IndexPurpose::Stored(recall) = purpose {
+        faiss_scan::write(vectors, &axes, recall, out, control)?;
+    }
+    Ok(())
+}
+
+fn choose_axes(vectors: &dyn Vectors, purpose: IndexPurpose, control: &Control) -> Axes<'static> {
+    let dims = vectors.dims();
+    let count = vectors.count();
+    match purpose {
+        IndexPurpose::Stored(_) if count > 0 => Axes::principal(vectors, STORED_WIDTH.max(dims / 2), control),
+        IndexPurpose::Transient { queries }
+            if u64::from(queries) * u64::from(count) >= pairs_to_repay_rotation(dims) =>
+        {
             Axes::principal(vectors, MAX_WIDTH, control)
         }
         _ => Axes::unrotated(dims, MAX_WIDTH),
-    };
-    axes.write(out)?;
+    }
+}
 
-    let block = |block: usize, _: &Control| {
-        let units = vectors.matrix(&mut ((block * BLOCK_ROWS) as u32..count).take(BLOCK_ROWS));
-        let has_vector = |row: usize| units[row * dims..][..dims].iter().any(|&x| x != 0.0);
+fn write_codes(vectors: &dyn Vectors, axes: &Axes, out: &mut Writer, control: &Control) -> Result<()> {
+    let dims = vectors.dims();
+    let count = vectors.count();
+    let encode = |block: usize, _: &Control| {
+        let first = (block * BLOCK_ROWS) as u32;
+        let units = vectors.matrix(&mut (first..count).take(BLOCK_ROWS));
+        let has_vector = |row: usize| !is_zero(&units[row * dims..][..dims]);
         Ok(encode_block(&axes.heads(&units), axes.width(), has_vector, axes.slack()))
     };
+    let blocks = (count as usize).div_ceil(BLOCK_ROWS);
     out.stream("codes", |put| {
-        let blocks = (count as usize).div_ceil(BLOCK_ROWS);
-        control.each("coding vectors", blocks, block, |layers| put(bytemuck::cast_slice(&layers)))
-    })?;
-    match purpose {
-        Purpose::Stored { approximate } => faiss_scan::write(vectors, &axes, approximate, out, control),
-        Purpose::Transient { .. } => Ok(()),
-    }
+        control.each("coding vectors", blocks, encode, |layers| put(bytemuck::cast_slice(&layers)))
+    })
 }

@@ -13,7 +13,7 @@
 
 use koios_base::{Archive, Result};
 
-use crate::axes::tail;
+use crate::unit::tail_length;
 
 pub(crate) const STAGE_DIMS: usize = 16;
 pub(crate) const PANEL_ROWS: usize = 16;
@@ -35,6 +35,9 @@ pub(crate) type Line = [u8; 2 * PANEL_ROWS];
 
 /// Eight lines of coordinates, and one of (|t_y|, |e_y|) for the head that ends here.
 pub(crate) type Stage = [Line; STAGE_DIMS / 2 + 1];
+
+/// Which line of a stage holds the lengths.
+pub(crate) const LENGTHS_LINE: usize = STAGE_DIMS / 2;
 
 /// One stage of each panel of a block.
 pub(crate) type Layer = [Stage; BLOCK_PANELS];
@@ -78,21 +81,32 @@ pub(crate) fn round_up(length: f32, scale: f32) -> u8 {
 /// The block for up to [`BLOCK_ROWS`] heads. A row without a vector gets the bound of a zero vector.
 pub(crate) fn encode_block(heads: &[f32], width: usize, has_vector: impl Fn(usize) -> bool, slack: f32) -> Vec<Layer> {
     let mut empty: Stage = [[OFFSET as u8; 2 * PANEL_ROWS]; STAGE_DIMS / 2 + 1];
-    empty[STAGE_DIMS / 2].fill(0);
+    empty[LENGTHS_LINE].fill(0);
     let mut layers = vec![[empty; BLOCK_PANELS]; width / STAGE_DIMS];
-    for (row, head) in heads.chunks(width).enumerate().filter(|(row, _)| has_vector(*row)) {
-        let (lane, mut square, mut error_square) = (row % PANEL_ROWS * 2, 0.0, 0.0);
-        for (layer, coordinates) in layers.iter_mut().zip(head.as_chunks::<STAGE_DIMS>().0) {
-            let stage = &mut layer[row / PANEL_ROWS];
-            for (dim, &y) in coordinates.iter().enumerate() {
-                let code = quantize(y, OFFSET - 1);
-                stage[dim / 2][lane + dim % 2] = (code + OFFSET) as u8;
-                square += y * y;
-                error_square += (y - code as f32 * SCALE.recip()).powi(2);
-            }
-            stage[STAGE_DIMS / 2][lane] = round_up(tail(square, slack), LENGTH_SCALE);
-            stage[STAGE_DIMS / 2][lane + 1] = round_up(f32::sqrt(error_square), LENGTH_SCALE);
+    for (row, head) in heads.chunks(width).enumerate() {
+        if has_vector(row) {
+            encode_row(&mut layers, row, head, slack);
         }
     }
     layers
+}
+
+fn encode_row(layers: &mut [Layer], row: usize, head: &[f32], slack: f32) {
+    // The first of the row's two bytes in each line.
+    let lane = row % PANEL_ROWS * 2;
+    // The squared lengths of the head so far, and of its rounding error.
+    let mut square = 0.0;
+    let mut error_square = 0.0;
+    let (stages_of_head, _) = head.as_chunks::<STAGE_DIMS>();
+    for (layer, coordinates) in layers.iter_mut().zip(stages_of_head) {
+        let stage = &mut layer[row / PANEL_ROWS];
+        for (dim, &y) in coordinates.iter().enumerate() {
+            let code = quantize(y, OFFSET - 1);
+            stage[dim / 2][lane + dim % 2] = (code + OFFSET) as u8;
+            square += y * y;
+            error_square += (y - code as f32 * SCALE.recip()).powi(2);
+        }
+        stage[LENGTHS_LINE][lane] = round_up(tail_length(square, slack), LENGTH_SCALE);
+        stage[LENGTHS_LINE][lane + 1] = round_up(f32::sqrt(error_square), LENGTH_SCALE);
+    }
 }

@@ -1,8 +1,8 @@
 //! The scan through Faiss: a range search on (head, length of the tail), whose inner product is at
 //! least the cosine.
 //!
-//! The rows are split into segments of one Faiss index each. That keeps every call short enough to
-//! cancel after, bounds what it can return, and lets a scan skip rows.
+//! The rows are split among several Faiss indexes. That keeps every call short enough to cancel
+//! after, bounds what it can return, and lets a scan skip rows.
 
 use std::ops::Range;
 
@@ -10,15 +10,20 @@ use koios_base::{Archive, Control, Proposals, Result, Writer};
 use koios_faiss::Index;
 use serde::{Deserialize, Serialize};
 
-use crate::axes::{Axes, tail};
-use crate::codes::{BLOCK_PANELS, Codes, PANEL_ROWS};
-use crate::kernel::{Survivor, sieve};
+use crate::axes::Axes;
+use crate::candidates::CandidateBuffer;
+use crate::code_scan::BatchScan;
+use crate::codes::{BLOCK_PANELS, Codes, PANEL_ROWS, STAGE_DIMS};
+use crate::kernel::{SurvivingPanel, sieve};
 use crate::lanes::{Lanes, Routine, dispatch};
-use crate::outbox::Outbox;
-use crate::probe::{Batch, Probe};
-use crate::{Options, Vectors};
+use crate::options::ScanOptions;
+use crate::queries::CodedQuery;
+use crate::task::BATCH;
+use crate::unit::{dot, is_zero, normalize, tail_length};
+use crate::vectors::Vectors;
 
 pub(crate) const SECTION: &str = "faiss";
+const LAYOUT_SECTION: &str = "segments";
 
 /// The width of a Faiss row: the head, and one number for the tail.
 const WIDTH: usize = 64;
@@ -26,129 +31,246 @@ const FLAT_ROWS: u32 = 8192;
 const APPROXIMATE_ROWS: u32 = 1 << 17;
 /// How far below the floor the heads of an approximate index are still looked at.
 const APPROXIMATE_MARGIN: f32 = 0.1;
-/// Queries in one call of an approximate index, whose segments are larger. It bounds the hits.
+/// Queries in one call of an approximate index, which has more rows. It bounds the hits.
 const APPROXIMATE_GROUP: usize = 32;
 const ROWS_AT_ONCE: usize = 1024;
+const ALIGNMENT: usize = 64;
+
+/// Whether the Faiss part of an index finds every pair. It is stored, by the order of its variants.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Recall {
+    /// Flat indexes, which miss nothing.
+    Exact,
+    /// IVF indexes, which miss some pairs.
+    Approximate,
+}
+
+impl Recall {
+    /// What a build's argument `approximate` asks for.
+    pub fn from_approximate_flag(approximate: bool) -> Self {
+        if approximate { Self::Approximate } else { Self::Exact }
+    }
+
+    fn rows_per_index(self) -> u32 {
+        match self {
+            Self::Exact => FLAT_ROWS,
+            Self::Approximate => APPROXIMATE_ROWS,
+        }
+    }
+
+    fn queries_per_call(self) -> usize {
+        match self {
+            Self::Exact => BATCH,
+            Self::Approximate => APPROXIMATE_GROUP,
+        }
+    }
+
+    /// How far below the floor the range search goes.
+    fn margin(self, slack: f32) -> f32 {
+        match self {
+            Self::Exact => slack + 1e-5,
+            Self::Approximate => APPROXIMATE_MARGIN,
+        }
+    }
+}
 
 #[derive(Serialize, Deserialize)]
 struct Layout {
-    approximate: bool,
-    rows_each: u32,
-    /// Where each segment lies in the section.
+    recall: Recall,
+    rows_per_index: u32,
+    /// Where each index lies in the section.
     spans: Vec<Range<usize>>,
 }
 
-pub(crate) struct Segments<'a> {
-    layout: Layout,
-    bytes: &'a [u8],
+/// Vectors in the form that Faiss compares.
+struct FaissRows {
+    recall: Recall,
+    slack: f32,
+    numbers: Vec<f32>,
 }
 
-/// Appends the Faiss row of a vector that has this head.
-///
-/// Tails would pull all rows of an IVF index into a few lists, so there a row is just the direction
-/// of the head. Similar vectors nearly always have heads that are at least as similar.
-fn push_row(rows: &mut Vec<f32>, head: &[f32], has_vector: bool, approximate: bool, slack: f32) {
-    let (start, head) = (rows.len(), &head[..head.len().min(WIDTH - 1)]);
-    rows.extend(head);
-    rows.resize(start + WIDTH, 0.0);
-    if approximate {
-        crate::normalize(&mut rows[start..]);
-    } else if has_vector {
-        rows[start + WIDTH - 1] = tail(crate::dot(head, head) as f32, slack);
+impl FaissRows {
+    fn new(recall: Recall, slack: f32) -> Self {
+        Self { recall, slack, numbers: Vec::new() }
+    }
+
+    /// Appends the row of the unit vector that has this head.
+    ///
+    /// Tails would pull all rows of an IVF index into a few lists, so there a row is just the
+    /// direction of the head. Similar vectors nearly always have heads that are at least as similar.
+    fn push(&mut self, head: &[f32]) {
+        let head = &head[..head.len().min(WIDTH - 1)];
+        let start = self.push_padded(head);
+        match self.recall {
+            Recall::Exact => self.numbers[start + WIDTH - 1] = tail_length(dot(head, head) as f32, self.slack),
+            Recall::Approximate => {
+                normalize(&mut self.numbers[start..]);
+            }
+        }
+    }
+
+    /// Appends the row of a value without a vector, whose head is zeros and which has no tail.
+    fn push_absent(&mut self, head: &[f32]) {
+        match self.recall {
+            Recall::Exact => {
+                self.push_padded(&head[..head.len().min(WIDTH - 1)]);
+            }
+            Recall::Approximate => self.push(head),
+        }
+    }
+
+    /// Returns where the new row starts.
+    fn push_padded(&mut self, head: &[f32]) -> usize {
+        let start = self.numbers.len();
+        self.numbers.extend(head);
+        self.numbers.resize(start + WIDTH, 0.0);
+        start
     }
 }
 
 pub(crate) fn write(
     vectors: &dyn Vectors,
     axes: &Axes,
-    approximate: bool,
+    recall: Recall,
     out: &mut Writer,
     control: &Control,
 ) -> Result<()> {
-    let rows_each = if approximate { APPROXIMATE_ROWS } else { FLAT_ROWS };
-    let segment = |segment: usize, control: &Control| {
-        let first = segment as u32 * rows_each;
-        let (ids, mut rows) = (first..vectors.count().min(first + rows_each), Vec::new());
-        rows.try_reserve_exact(ids.len() * WIDTH).map_err(|_| koios_base::headroom::exhausted())?;
-        for start in ids.clone().step_by(ROWS_AT_ONCE) {
-            control.check();
-            let units = vectors.matrix(&mut (start..ids.end).take(ROWS_AT_ONCE));
-            for (head, unit) in axes.heads(&units).chunks(axes.width()).zip(units.chunks(vectors.dims())) {
-                push_row(&mut rows, head, unit.iter().any(|&x| x != 0.0), approximate, axes.slack());
-            }
-        }
-        if approximate { Index::inverted_file(WIDTH, &rows) } else { Index::flat(WIDTH, &rows) }?.to_bytes()
+    let rows_per_index = recall.rows_per_index();
+    let index_count = vectors.count().div_ceil(rows_per_index) as usize;
+    let build = |number: usize, control: &Control| {
+        let first = number as u32 * rows_per_index;
+        let ids = first..vectors.count().min(first + rows_per_index);
+        serialized_index(vectors, ids, axes, recall, control)
     };
     let mut spans: Vec<Range<usize>> = Vec::new();
     out.stream(SECTION, |put| {
-        control.each("building the Faiss index", vectors.count().div_ceil(rows_each) as usize, segment, |bytes| {
+        control.each("building the Faiss index", index_count, build, |bytes| {
             // Faiss puts the vectors last, after a header of odd length, so the end is aligned.
-            let padding = bytes.len().next_multiple_of(64) - bytes.len();
+            let padding = bytes.len().next_multiple_of(ALIGNMENT) - bytes.len();
             let start = spans.last().map_or(0, |span| span.end) + padding;
             spans.push(start..start + bytes.len());
-            put(&[0; 64][..padding])?;
+            put(&[0; ALIGNMENT][..padding])?;
             put(&bytes)
         })
     })?;
-    out.value("segments", &Layout { approximate, rows_each, spans })
+    out.value(LAYOUT_SECTION, &Layout { recall, rows_per_index, spans })
 }
 
-impl<'a> Segments<'a> {
-    pub fn open(archive: &Archive<'a>) -> Result<Option<Self>> {
-        let open = || Ok(Self { layout: archive.value("segments")?, bytes: archive.slice(SECTION)? });
-        archive.has(SECTION).then(open).transpose()
-    }
-
-    pub fn is_approximate(&self) -> bool {
-        self.layout.approximate
-    }
-
-    pub fn scan(
-        &self,
-        codes: &Codes,
-        batch: &mut Batch,
-        rows: &Range<u32>,
-        options: &Options,
-        sink: &mut dyn Proposals,
-        control: &Control,
-    ) -> Result<()> {
-        let mut queries = Vec::new();
-        for head in batch.heads.chunks(codes.stages() * crate::codes::STAGE_DIMS) {
-            push_row(&mut queries, head, true, self.layout.approximate, batch.slack);
-        }
-        let margin = if self.layout.approximate { APPROXIMATE_MARGIN } else { batch.slack + 1e-5 };
-        koios_faiss::set_blas_threshold(2);
-        koios_faiss::set_blas_blocks(crate::BATCH as u16, FLAT_ROWS as u16);
-        let mut outboxes: Vec<Outbox> = batch.probes.iter().map(|probe| Outbox::new(probe.id)).collect();
-        let rows_each = self.layout.rows_each;
-        let group = if self.layout.approximate { APPROXIMATE_GROUP } else { crate::BATCH };
-        for segment in rows.start / rows_each..rows.end.div_ceil(rows_each) {
-            let mut index = Index::view(&self.bytes[self.layout.spans[segment as usize].clone()])?;
-            index.set_probes(options.probes.unwrap_or(1));
-            let groups = batch.probes.chunks_mut(group).zip(outboxes.chunks_mut(group));
-            for ((probes, outboxes), queries) in groups.zip(queries.chunks(group * WIDTH)) {
-                control.check();
-                probes.iter_mut().for_each(|probe| probe.aim(sink.floor(probe.id)));
-                let floor = probes.iter().map(|probe| sink.floor(probe.id)).fold(1.0, f64::min);
-                let mut hits = Vec::new();
-                index.range_search(queries, floor as f32 - margin, |query, row, _| {
-                    hits.push((segment * rows_each + row, query as u32));
-                    Ok(())
-                })?;
-                dispatch(options.backend, Recheck { codes, probes, hits: &hits, rows, outboxes, sink })?;
+/// The Faiss index of the vectors `ids`.
+fn serialized_index(
+    vectors: &dyn Vectors,
+    ids: Range<u32>,
+    axes: &Axes,
+    recall: Recall,
+    control: &Control,
+) -> Result<Vec<u8>> {
+    let mut rows = FaissRows::new(recall, axes.slack());
+    for start in ids.clone().step_by(ROWS_AT_ONCE) {
+        control.check();
+        let units = vectors.matrix(&mut (start..ids.end).take(ROWS_AT_ONCE));
+        for (head, unit) in axes.heads(&units).chunks(axes.width()).zip(units.chunks(vectors.dims())) {
+            if is_zero(unit) {
+                rows.push_absent(head);
+            } else {
+                rows.push(head);
             }
         }
-        Outbox::send_all(&mut outboxes, sink, control)
+    }
+    let index = match recall {
+        Recall::Exact => Index::flat(WIDTH, &rows.numbers)?,
+        Recall::Approximate => Index::inverted_file(WIDTH, &rows.numbers)?,
+    };
+    index.to_bytes()
+}
+
+/// What [`write()`] stored, read in place.
+pub(crate) struct FaissIndexes<'a> {
+    layout: Layout,
+    bytes: &'a [u8],
+}
+
+impl<'a> FaissIndexes<'a> {
+    pub fn open(archive: &Archive<'a>) -> Result<Option<Self>> {
+        if !archive.has(SECTION) {
+            return Ok(None);
+        }
+        Ok(Some(Self { layout: archive.value(LAYOUT_SECTION)?, bytes: archive.slice(SECTION)? }))
+    }
+
+    pub fn recall(&self) -> Recall {
+        self.layout.recall
+    }
+
+    pub fn scan(&self, scan: BatchScan, options: &ScanOptions) -> Result<()> {
+        let BatchScan { codes, mut batch, rows, sink, control } = scan;
+        let Layout { recall, rows_per_index, .. } = self.layout;
+        let group_size = recall.queries_per_call();
+        let margin = recall.margin(batch.slack);
+        koios_faiss::set_blas_threshold(2);
+        koios_faiss::set_blas_blocks(BATCH as u16, FLAT_ROWS as u16);
+
+        let mut query_rows = FaissRows::new(recall, batch.slack);
+        for head in batch.heads.chunks(codes.stages() * STAGE_DIMS) {
+            query_rows.push(head);
+        }
+        let mut buffers = CandidateBuffer::one_per_query(&batch.queries);
+
+        for number in rows.start / rows_per_index..rows.end.div_ceil(rows_per_index) {
+            let mut index = Index::view(&self.bytes[self.layout.spans[number as usize].clone()])?;
+            index.set_probes(options.probes.unwrap_or(1));
+            let first_row = number * rows_per_index;
+
+            let groups = batch.queries.chunks_mut(group_size).zip(buffers.chunks_mut(group_size));
+            for ((queries, buffers), numbers) in groups.zip(query_rows.numbers.chunks(group_size * WIDTH)) {
+                control.check();
+
+                // Faiss takes one floor for the whole group.
+                let mut lowest_floor = 1.0;
+                for query in queries.iter_mut() {
+                    let floor = sink.floor(query.id);
+                    query.set_floor(floor);
+                    lowest_floor = f64::min(lowest_floor, floor);
+                }
+
+                let mut hits = Vec::new();
+                index.range_search(numbers, lowest_floor as f32 - margin, |query, row, _| {
+                    hits.push(FaissHit { query: query as u32, row: first_row + row });
+                    Ok(())
+                })?;
+                dispatch(options.backend, Recheck { codes, queries, hits: &hits, rows, buffers, sink })?;
+            }
+        }
+        CandidateBuffer::flush_all(&mut buffers, sink, control)
+    }
+}
+
+struct FaissHit {
+    /// The query's place in its group.
+    query: u32,
+    row: u32,
+}
+
+impl FaissHit {
+    /// The row's panel, numbered across all blocks.
+    #[inline]
+    fn panel(&self) -> usize {
+        self.row as usize / PANEL_ROWS
+    }
+
+    /// The two bits that mark the row in its panel.
+    #[inline]
+    fn row_bits(&self) -> u32 {
+        0b11 << (self.row as usize % PANEL_ROWS * 2)
     }
 }
 
 /// Tries Faiss's hits against all stages of the codes, which is cheaper than their full vectors.
 struct Recheck<'a> {
     codes: &'a Codes<'a>,
-    probes: &'a [Probe],
-    hits: &'a [(u32, u32)],
+    queries: &'a [CodedQuery],
+    hits: &'a [FaissHit],
     rows: &'a Range<u32>,
-    outboxes: &'a mut [Outbox],
+    buffers: &'a mut [CandidateBuffer],
     sink: &'a mut dyn Proposals,
 }
 
@@ -157,14 +279,15 @@ impl Routine for Recheck<'_> {
 
     #[inline(always)]
     fn run(self, lanes: impl Lanes) -> Result<()> {
-        let panel_of = |row: u32| row as usize / PANEL_ROWS;
-        for hits in self.hits.chunk_by(|a, b| a.1 == b.1 && panel_of(a.0) == panel_of(b.0)) {
-            let (panel, query) = (panel_of(hits[0].0), hits[0].1 as usize);
-            let bits = hits.iter().fold(0, |bits, hit| bits | 3 << (hit.0 as usize % PANEL_ROWS * 2));
-            let mut survivor = [Survivor::new(0, panel % BLOCK_PANELS, bits)];
+        for hits in self.hits.chunk_by(|a, b| a.query == b.query && a.panel() == b.panel()) {
+            let panel = hits[0].panel();
+            let query = hits[0].query as usize;
+            let row_bits = hits.iter().fold(0, |bits, hit| bits | hit.row_bits());
+            let mut survivor = [SurvivingPanel::new(0, panel % BLOCK_PANELS, row_bits)];
             let layers = self.codes.block(panel / BLOCK_PANELS);
-            if sieve(lanes, layers, 0..layers.len(), &[&self.probes[query].stages], &mut survivor) == 1 {
-                self.outboxes[query].add(panel, survivor[0].rows, self.rows, self.sink)?;
+            let kept = sieve(lanes, layers, 0..layers.len(), &[&self.queries[query].stages], &mut survivor);
+            if kept == 1 {
+                self.buffers[query].add(panel, survivor[0].rows, self.rows, self.sink)?;
             }
         }
         Ok(())

@@ -8,17 +8,18 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 
-use crate::codes::{Layer, STAGE_DIMS, Stage};
+use crate::codes::{LENGTHS_LINE, Layer, STAGE_DIMS, Stage};
 use crate::lanes::Lanes;
-use crate::probe::ProbeStage;
+use crate::queries::QueryStage;
 
 /// Queries and panels in a sweep's registers: eight sums, two lines and a broadcast.
 pub(crate) const TILE_QUERIES: usize = 4;
-const TILE_PANELS: usize = 2;
+pub(crate) const TILE_PANELS: usize = 2;
 
 /// A panel in which some row is still in the running for a query.
 #[derive(Clone, Copy)]
-pub(crate) struct Survivor<R> {
+pub(crate) struct SurvivingPanel<R> {
+    /// For each row, the product of the two heads so far.
     sum: R,
     pub query: u16,
     pub panel: u16,
@@ -26,7 +27,7 @@ pub(crate) struct Survivor<R> {
     pub rows: u32,
 }
 
-impl<R: Zeroable> Survivor<R> {
+impl<R: Zeroable> SurvivingPanel<R> {
     pub fn new(query: usize, panel: usize, rows: u32) -> Self {
         Self { sum: R::zeroed(), query: query as u16, panel: panel as u16, rows }
     }
@@ -34,10 +35,10 @@ impl<R: Zeroable> Survivor<R> {
 
 /// The rows whose bound after this stage is above the limit.
 #[inline(always)]
-fn passing<L: Lanes>(lanes: L, sum: L::Register, stage: &Stage, probe: &ProbeStage) -> u32 {
-    let heads = lanes.wrapping_add(sum, lanes.splat(probe.unbias));
-    let rest = lanes.multiply(&stage[STAGE_DIMS / 2], lanes.splat(probe.lengths));
-    lanes.greater(lanes.saturating_add(heads, rest), lanes.splat(probe.limit))
+fn passing<L: Lanes>(lanes: L, sum: L::Register, stage: &Stage, coded: &QueryStage) -> u32 {
+    let heads = lanes.wrapping_add(sum, lanes.splat(coded.unbias));
+    let rest = lanes.multiply(&stage[LENGTHS_LINE], lanes.splat(coded.lengths));
+    lanes.greater(lanes.saturating_add(heads, rest), lanes.splat(coded.limit))
 }
 
 /// Runs all of `layers` for `panels`, and returns how many survivors it put at the start of `out`.
@@ -46,28 +47,33 @@ pub(crate) fn sweep<L: Lanes, const QUERIES: usize>(
     lanes: L,
     layers: &[Layer],
     panels: Range<usize>,
-    probes: &[&[ProbeStage]; QUERIES],
-    out: &mut [Survivor<L::Register>],
+    queries: &[&[QueryStage]; QUERIES],
+    out: &mut [SurvivingPanel<L::Register>],
 ) -> usize {
-    let (last, mut kept) = (layers.len() - 1, 0);
-    let probes = probes.map(|stages| &stages[..layers.len()]);
+    let last = layers.len() - 1;
+    let mut kept = 0;
+    let queries = queries.map(|stages| &stages[..layers.len()]);
     for tile in panels.start / TILE_PANELS..panels.end.div_ceil(TILE_PANELS) {
+        // Multiply the heads of every query with those of every panel of the tile.
         let mut sums = [[L::Register::zeroed(); TILE_PANELS]; QUERIES];
         for (stage, layer) in layers.iter().enumerate() {
-            let tile = &layer.as_chunks::<TILE_PANELS>().0[tile];
+            let (tiles, _) = layer.as_chunks::<TILE_PANELS>();
+            let tile = &tiles[tile];
             for line in 0..STAGE_DIMS / 2 {
-                for (sums, probe) in sums.iter_mut().zip(&probes) {
-                    let pair = lanes.splat(probe[stage].pairs[line]);
+                for (sums, coded) in sums.iter_mut().zip(&queries) {
+                    let pair = lanes.splat(coded[stage].pairs[line]);
                     for (sum, panel) in sums.iter_mut().zip(tile) {
                         *sum = lanes.wrapping_add(*sum, lanes.multiply(&panel[line], pair));
                     }
                 }
             }
         }
-        for (query, (sums, probe)) in sums.iter().zip(&probes).enumerate() {
+
+        // Keep the panels in which some row passes.
+        for (query, (sums, coded)) in sums.iter().zip(&queries).enumerate() {
             for (panel, &sum) in (tile * TILE_PANELS..).zip(sums) {
-                let rows = passing(lanes, sum, &layers[last][panel], &probe[last]);
-                out[kept] = Survivor { sum, ..Survivor::new(query, panel, rows) };
+                let rows = passing(lanes, sum, &layers[last][panel], &coded[last]);
+                out[kept] = SurvivingPanel { sum, ..SurvivingPanel::new(query, panel, rows) };
                 kept += usize::from(rows != 0);
             }
         }
@@ -81,19 +87,21 @@ pub(crate) fn sieve<L: Lanes>(
     lanes: L,
     layers: &[Layer],
     stages: Range<usize>,
-    probes: &[&[ProbeStage]],
-    survivors: &mut [Survivor<L::Register>],
+    queries: &[&[QueryStage]],
+    survivors: &mut [SurvivingPanel<L::Register>],
 ) -> usize {
     let mut count = survivors.len();
     for stage in stages {
-        let (layer, mut kept) = (&layers[stage], 0);
+        let layer = &layers[stage];
+        let mut kept = 0;
         for at in 0..count {
             let mut survivor = survivors[at];
-            let (panel, probe) = (&layer[usize::from(survivor.panel)], &probes[usize::from(survivor.query)][stage]);
-            for (line, &pair) in panel.iter().zip(&probe.pairs) {
+            let panel = &layer[usize::from(survivor.panel)];
+            let coded = &queries[usize::from(survivor.query)][stage];
+            for (line, &pair) in panel.iter().zip(&coded.pairs) {
                 survivor.sum = lanes.wrapping_add(survivor.sum, lanes.multiply(line, lanes.splat(pair)));
             }
-            survivor.rows &= passing(lanes, survivor.sum, panel, probe);
+            survivor.rows &= passing(lanes, survivor.sum, panel, coded);
             survivors[kept] = survivor;
             kept += usize::from(survivor.rows != 0);
         }

@@ -1,8 +1,8 @@
 //! The five operations on sixteen 16-bit lanes that the kernel needs, in AVX2 and in plain Rust.
 #![allow(unsafe_code)]
 
-use crate::Backend;
 use crate::codes::{Line, PANEL_ROWS};
+use crate::options::Backend;
 
 /// An instruction set. Holding a value of the type proves that this CPU has it.
 pub(crate) trait Lanes: Copy {
@@ -31,6 +31,7 @@ pub(crate) fn dispatch<R: Routine>(backend: Backend, routine: R) -> R::Output {
         // SAFETY: the CPU has AVX2.
         return unsafe { avx2::run(routine) };
     }
+    // Other architectures have no choice to make.
     let _ = backend;
     routine.run(Portable)
 }
@@ -49,7 +50,8 @@ impl Lanes for Portable {
     #[inline(always)]
     fn multiply(self, line: &Line, pair: Self::Register) -> Self::Register {
         let line: [u16; PANEL_ROWS] = bytemuck::cast(*line);
-        let (first, second) = (i16::from(pair[0] as i8), pair[0] >> 8);
+        let first = i16::from(pair[0] as i8);
+        let second = pair[0] >> 8;
         line.map(|bytes| (bytes & 0xff) as i16 * first + (bytes >> 8) as i16 * second)
     }
 
@@ -65,7 +67,11 @@ impl Lanes for Portable {
 
     #[inline(always)]
     fn greater(self, a: Self::Register, b: Self::Register) -> u32 {
-        (0..PANEL_ROWS).fold(0, |bits, lane| bits | (3 * u32::from(a[lane] > b[lane])) << (2 * lane))
+        let mut bits = 0;
+        for lane in 0..PANEL_ROWS {
+            bits |= (0b11 * u32::from(a[lane] > b[lane])) << (2 * lane);
+        }
+        bits
     }
 }
 

@@ -1,10 +1,19 @@
 //! Every back end against a comparison of all pairs.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
-use koios_base::{Buffer, Format};
+use koios_base::{Archive, Buffer, Control, Format, Proposals, Result};
+use koios_faiss::Device;
 
-use super::*;
+use crate::accelerator::Accelerator;
+use crate::build::{IndexPurpose, build};
+use crate::faiss_scan::Recall;
+use crate::options::{Backend, ScanOptions};
+use crate::scanner::Scanner;
+use crate::task::ScanTask;
+use crate::unit::{dot, normalize};
+use crate::vectors::Vectors;
 
 struct Rows {
     dims: usize,
@@ -31,7 +40,9 @@ fn clustered(rng: &mut fastrand::Rng, dims: usize, count: usize, centres: u64) -
     let mut numbers = Vec::new();
     for _ in 0..count {
         let mut centre = fastrand::Rng::with_seed(rng.u64(..centres));
-        let (kind, spread, spike) = (rng.u8(..20), rng.f32(), rng.usize(..dims));
+        let kind = rng.u8(..20);
+        let spread = rng.f32();
+        let spike = rng.usize(..dims);
         numbers.extend((0..dims).map(|dim| match kind {
             0 => 0.0,
             1 => f32::from(dim == spike),
@@ -65,7 +76,7 @@ struct Case {
 }
 
 impl Case {
-    fn new(stored: Rows, queries: Rows, purpose: Purpose) -> Self {
+    fn new(stored: Rows, queries: Rows, purpose: IndexPurpose) -> Self {
         let control = Control::unlimited().with_threads(2);
         let index = Buffer::build(Format::INNER, &control, |out| build(&stored, purpose, out, &control)).unwrap();
         Self { stored, queries, index }
@@ -75,18 +86,27 @@ impl Case {
         dot(&self.queries.matrix(&mut (left..=left)), &self.stored.matrix(&mut (right..=right)))
     }
 
-    fn offered(&self, floors: &[f64], rows: Range<u32>, options: &Options) -> BTreeSet<(u32, u32)> {
+    /// The (query, row) pairs that a scan proposes.
+    fn offered(&self, floors: &[f64], rows: Range<u32>, options: &ScanOptions) -> BTreeSet<(u32, u32)> {
         let scanner = Scanner::open(&Archive::open(&self.index, Format::INNER).unwrap()).unwrap();
         let ids: Vec<u32> = (0..self.queries.count()).collect();
         let mut sink = Recorder { floors: floors.to_vec(), offered: BTreeSet::new() };
-        let task = Task { queries: &self.queries, ids: &ids, stored: &self.stored, rows };
+        let task = ScanTask { queries: &self.queries, ids: &ids, stored: &self.stored, rows };
         scanner.scan(&task, options, &mut sink, &Control::unlimited()).unwrap();
         sink.offered
     }
 
+    /// The (query, row) pairs whose cosine reaches the query's floor.
     fn needed(&self, floors: &[f64], rows: Range<u32>) -> BTreeSet<(u32, u32)> {
-        let pairs = (0..self.queries.count()).flat_map(|left| rows.clone().map(move |right| (left, right)));
-        pairs.filter(|&(left, right)| self.cosine(left, right) >= floors[left as usize]).collect()
+        let mut pairs = BTreeSet::new();
+        for left in 0..self.queries.count() {
+            for right in rows.clone() {
+                if self.cosine(left, right) >= floors[left as usize] {
+                    pairs.insert((left, right));
+                }
+            }
+        }
+        pairs
     }
 }
 
@@ -94,7 +114,7 @@ impl Case {
 fn no_back_end_misses_a_pair_even_exactly_at_the_floor() {
     let mut rng = fastrand::Rng::with_seed(4);
     for dims in [1, 2, 3, 10, 17, 64, 100, 256, 300] {
-        for purpose in [Purpose::Stored { approximate: false }, Purpose::Transient { queries: 1 }] {
+        for purpose in [IndexPurpose::Stored(Recall::Exact), IndexPurpose::Transient { queries: 1 }] {
             let count = if dims == 10 { 9000 } else { 1500 };
             let case = Case::new(clustered(&mut rng, dims, count, 12), clustered(&mut rng, dims, 23, 12), purpose);
             let rows = rng.u32(..100)..count as u32 - rng.u32(..100);
@@ -106,18 +126,19 @@ fn no_back_end_misses_a_pair_even_exactly_at_the_floor() {
 
             let accelerator = Accelerator::new(Device::Cpu).unwrap();
             let on = |backend, accelerator| {
-                case.offered(&floors, rows.clone(), &Options { backend, probes: None, accelerator })
+                case.offered(&floors, rows.clone(), &ScanOptions { backend, probes: None, accelerator })
             };
-            let all = [
-                on(Backend::Codes, None),
-                on(Backend::Portable, None),
-                on(Backend::Faiss, None),
-                on(Backend::Codes, Some(&accelerator)),
-            ];
-            assert_eq!(all[0], all[1], "{dims} dimensions");
-            for (back_end, offered) in all.iter().enumerate() {
-                assert!(needed.is_subset(offered), "{dims} dimensions, back end {back_end}");
-                assert!(offered.iter().all(|pair| rows.contains(&pair.1)));
+            let by_codes = on(Backend::Codes, None);
+            let by_portable = on(Backend::Portable, None);
+            assert_eq!(by_codes, by_portable, "{dims} dimensions");
+            for (back_end, offered) in [
+                ("codes", by_codes),
+                ("portable", by_portable),
+                ("Faiss", on(Backend::Faiss, None)),
+                ("device", on(Backend::Codes, Some(&accelerator))),
+            ] {
+                assert!(needed.is_subset(&offered), "{dims} dimensions, back end {back_end}");
+                assert!(offered.iter().all(|(_, row)| rows.contains(row)));
             }
         }
     }
@@ -126,10 +147,10 @@ fn no_back_end_misses_a_pair_even_exactly_at_the_floor() {
 #[test]
 fn the_bound_rules_out_most_pairs() {
     let mut rng = fastrand::Rng::with_seed(5);
-    let stored = Purpose::Stored { approximate: false };
+    let stored = IndexPurpose::Stored(Recall::Exact);
     let case = Case::new(clustered(&mut rng, 256, 3000, 300), clustered(&mut rng, 256, 20, 300), stored);
     for backend in [Backend::Codes, Backend::Faiss] {
-        let offered = case.offered(&[0.8; 20], 0..3000, &Options { backend, ..Options::default() });
+        let offered = case.offered(&[0.8; 20], 0..3000, &ScanOptions { backend, ..ScanOptions::default() });
         assert!(offered.len() < 20 * 3000 / 20, "{backend:?} offers {}", offered.len());
     }
 }
@@ -137,28 +158,33 @@ fn the_bound_rules_out_most_pairs() {
 #[test]
 fn a_device_hands_queries_with_too_many_hits_to_the_cpu() {
     let mut rng = fastrand::Rng::with_seed(6);
-    let case =
-        Case::new(clustered(&mut rng, 20, 4000, 1), clustered(&mut rng, 20, 8, 1), Purpose::Transient { queries: 1 });
+    let case = Case::new(
+        clustered(&mut rng, 20, 4000, 1),
+        clustered(&mut rng, 20, 8, 1),
+        IndexPurpose::Transient { queries: 1 },
+    );
     let floors = [0.2, 0.2, 0.5, 0.9, 0.97, 0.99, 0.995, 0.999];
     let needed = case.needed(&floors, 0..4000);
-    assert!((0..8).any(|left| needed.range((left, 0)..(left + 1, 0)).count() > koios_faiss::MAX_K));
+    let hits_of = |left: u32| needed.range((left, 0)..(left + 1, 0)).count();
+    assert!((0..8).any(|left| hits_of(left) > koios_faiss::MAX_K));
+
     let accelerator = Accelerator::new(Device::Cpu).unwrap();
-    assert!(needed.is_subset(&case.offered(
-        &floors,
-        0..4000,
-        &Options { accelerator: Some(&accelerator), ..Options::default() }
-    )));
+    let on_device = ScanOptions { accelerator: Some(&accelerator), ..ScanOptions::default() };
+    assert!(needed.is_subset(&case.offered(&floors, 0..4000, &on_device)));
 }
 
 #[test]
 fn an_approximate_index_finds_more_with_more_probes() {
     let mut rng = fastrand::Rng::with_seed(7);
-    let approximate = Purpose::Stored { approximate: true };
+    let approximate = IndexPurpose::Stored(Recall::Approximate);
     let case = Case::new(clustered(&mut rng, 64, 6000, 20), clustered(&mut rng, 64, 20, 20), approximate);
     let needed = case.needed(&[0.7; 20], 0..6000);
     let found = |probes| {
-        case.offered(&[0.7; 20], 0..6000, &Options { probes, ..Options::default() }).intersection(&needed).count()
+        case.offered(&[0.7; 20], 0..6000, &ScanOptions { probes, ..ScanOptions::default() })
+            .intersection(&needed)
+            .count()
     };
     assert!(found(Some(1)) < found(Some(8)));
-    assert_eq!((found(Some(1000)), found(None)), (needed.len(), needed.len()));
+    assert_eq!(found(Some(1000)), needed.len());
+    assert_eq!(found(None), needed.len());
 }

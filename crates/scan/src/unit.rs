@@ -5,7 +5,8 @@ const LANES: usize = 16;
 /// The inner product, which is the same with the arguments swapped.
 #[inline]
 pub fn dot(a: &[f32], b: &[f32]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let (a_chunks, a_rest) = a.as_chunks::<LANES>();
+    let (b_chunks, b_rest) = b.as_chunks::<LANES>();
     let mut sums = [0.0f32; LANES];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
         for lane in 0..LANES {
@@ -29,14 +30,32 @@ pub fn normalize(vector: &mut [f32]) -> bool {
     let square = dot(vector, vector);
     if (1e-20..1e20).contains(&square) {
         let factor = square.sqrt().recip() as f32;
-        vector.iter_mut().for_each(|x| *x *= factor);
+        for x in vector {
+            *x *= factor;
+        }
         return true;
     }
     // The squares may have left the range of f32.
     let length = vector.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>().sqrt();
     let has_direction = length > 0.0 && length.is_finite();
-    vector.iter_mut().for_each(|x| *x = if has_direction { (f64::from(*x) / length) as f32 } else { 0.0 });
-    has_direction
+    if !has_direction {
+        vector.fill(0.0);
+        return false;
+    }
+    for x in vector {
+        *x = (f64::from(*x) / length) as f32;
+    }
+    true
+}
+
+/// Whether `vector` stands for a value that has none.
+pub(crate) fn is_zero(vector: &[f32]) -> bool {
+    vector.iter().all(|&x| x == 0.0)
+}
+
+/// At least the length of the tail that a unit vector has after a head of this squared length.
+pub(crate) fn tail_length(head_square: f32, slack: f32) -> f32 {
+    (1.0 - head_square + slack).clamp(0.0, 1.0).sqrt()
 }
 
 #[cfg(test)]
@@ -47,7 +66,8 @@ mod tests {
     fn any_magnitude_keeps_its_direction() {
         for scale in [1e-40f32, 1e-25, 1.0, 1e25, 6e37] {
             let mut vector = [0.0; 20];
-            (vector[0], vector[1]) = (3.0 * scale, 4.0 * scale);
+            vector[0] = 3.0 * scale;
+            vector[1] = 4.0 * scale;
             assert!(normalize(&mut vector));
             assert!((vector[0] - 0.6).abs() < 1e-4 && (vector[1] - 0.8).abs() < 1e-4, "{scale}");
         }

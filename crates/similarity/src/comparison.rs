@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use koios_base::{Control, Edge, Proposals, Result, Weight, numbers};
-use koios_scan::Options;
+use koios_scan::ScanOptions;
 
 use crate::measure::{MAX_COMPARED_BYTES, Pairing, propose_all};
 use crate::model::Part;
@@ -88,7 +88,7 @@ impl<'a> Comparison<'a> {
         &self,
         lefts: &[u32],
         rights: Range<u32>,
-        options: &Options,
+        options: &ScanOptions,
         collector: &mut dyn Collector,
         control: &Control,
     ) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
-use koios_scan::{Options, Purpose};
+use koios_scan::{IndexPurpose, ScanOptions};
 
 use crate::Measure;
 use crate::measure::{Pairing, Prepared, propose_all};
@@ -12,7 +12,7 @@ use crate::measure::{Pairing, Prepared, propose_all};
 pub struct Exact;
 
 impl Measure for Exact {
-    fn prepare(&self, _: &Vocabulary, _: Option<Purpose>, _: &mut Writer, _: &Control) -> Result<()> {
+    fn prepare(&self, _: &Vocabulary, _: Option<IndexPurpose>, _: &mut Writer, _: &Control) -> Result<()> {
         Ok(())
     }
 
@@ -33,7 +33,7 @@ impl Measure for Exact {
 pub struct SimilarityFunction<F>(pub F);
 
 impl<F: Fn(&[[&str; 2]]) -> Result<Vec<f64>> + Send + Sync> Measure for SimilarityFunction<F> {
-    fn prepare(&self, _: &Vocabulary, _: Option<Purpose>, _: &mut Writer, _: &Control) -> Result<()> {
+    fn prepare(&self, _: &Vocabulary, _: Option<IndexPurpose>, _: &mut Writer, _: &Control) -> Result<()> {
         Ok(())
     }
 
@@ -68,7 +68,7 @@ impl Pairing for EveryPair<'_> {
         &self,
         lefts: &[u32],
         rights: Range<u32>,
-        _: &Options,
+        _: &ScanOptions,
         sink: &mut dyn Proposals,
         _: &Control,
     ) -> Result<()> {

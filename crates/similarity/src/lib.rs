@@ -18,7 +18,7 @@ use koios_base::Format;
 pub use comparison::{Collector, Comparison};
 pub use function::{Exact, SimilarityFunction};
 pub use grams::{Edit, TfIdf, Trigram};
-pub use koios_scan::{Accelerator, Backend, Device, Options as ScanOptions, Purpose, normalize, reads_section};
+pub use koios_scan::{Accelerator, Backend, Device, IndexPurpose, Recall, ScanOptions, normalize, reads_section};
 pub use measure::{MAX_COMPARED_BYTES, Measure, Side};
 pub use model::{MAX_PARTS, Model};
 pub use vectors::{Embedder, Lookup, MAX_DIMS, Matrix, TokenModel, TokenRules, WordModel, WordRows, parse_tokenizer};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use koios_base::{Archive, Control, Proposals, Result, Vocabulary, Writer};
-use koios_scan::{Options, Purpose};
+use koios_scan::{IndexPurpose, ScanOptions};
 
 /// Longer values match by equality only, and no measure ever sees them.
 pub const MAX_COMPARED_BYTES: usize = 1000;
@@ -37,8 +37,13 @@ pub struct Prepared<'a> {
 /// A symmetric similarity between distinct folded values.
 pub trait Measure: Send + Sync {
     /// Writes what scoring needs to know about `values`, and their index if there is a `purpose`.
-    fn prepare(&self, values: &Vocabulary, purpose: Option<Purpose>, out: &mut Writer, control: &Control)
-    -> Result<()>;
+    fn prepare(
+        &self,
+        values: &Vocabulary,
+        purpose: Option<IndexPurpose>,
+        out: &mut Writer,
+        control: &Control,
+    ) -> Result<()>;
 
     /// Gets ready to compare two prepared lists.
     fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>>;
@@ -66,7 +71,7 @@ pub trait Pairing: Sync {
         &self,
         lefts: &[u32],
         rights: Range<u32>,
-        options: &Options,
+        options: &ScanOptions,
         sink: &mut dyn Proposals,
         control: &Control,
     ) -> Result<()>;

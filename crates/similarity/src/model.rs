@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use koios_base::{Archive, Buffer, Control, ErrorKind, Folding, Format, Result, Vocabulary, Weight, Writer};
-use koios_scan::Purpose;
+use koios_scan::IndexPurpose;
 
 use crate::measure::Prepared;
 use crate::{Comparison, Measure, Side};
@@ -75,7 +75,7 @@ impl Model {
     pub fn prepare(
         &self,
         values: &Vocabulary,
-        purpose: Option<Purpose>,
+        purpose: Option<IndexPurpose>,
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {
@@ -90,7 +90,7 @@ impl Model {
     pub fn prepare_in_memory(
         &self,
         values: &Vocabulary,
-        purpose: Option<Purpose>,
+        purpose: Option<IndexPurpose>,
         control: &Control,
     ) -> Result<Buffer> {
         Buffer::build(Format::INNER, control, |out| self.prepare(values, purpose, out, control))

@@ -2,7 +2,7 @@
 
 use koios_base::{Archive, Control, Format, Interner, Lists, Reservation, Result, Weight, Writer};
 use koios_search::InvertedIndex;
-use koios_similarity::{Accelerator, Device, Model, Purpose, Side};
+use koios_similarity::{Accelerator, Device, IndexPurpose, Model, Side};
 
 use super::{Image, neighbor_build};
 use crate::{Source, StoredSet, unpack};
@@ -10,7 +10,7 @@ use crate::{Source, StoredSet, unpack};
 /// What goes into an image.
 pub struct ImagePlan<'a> {
     /// What its value index is for.
-    pub purpose: Purpose,
+    pub purpose: IndexPurpose,
     /// The floor of the neighbour lists, if there are to be any.
     pub neighbor_alpha: Option<Weight>,
     /// Above this many values, the lists are left out.
@@ -23,7 +23,7 @@ pub struct ImagePlan<'a> {
 
 impl ImagePlan<'_> {
     /// An image without neighbour lists.
-    pub fn plain(purpose: Purpose) -> Self {
+    pub fn plain(purpose: IndexPurpose) -> Self {
         Self { purpose, neighbor_alpha: None, max_neighbor_values: u32::MAX, previous: None, device: None }
     }
 }

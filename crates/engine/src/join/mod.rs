@@ -4,7 +4,7 @@ mod column;
 
 use koios_base::{Buffer, Control, Edge, Overlap, Result, Vocabulary, Weight};
 use koios_matching::{Graph, best_overlap, best_pairs, kuhn_munkres};
-use koios_similarity::Purpose;
+use koios_similarity::IndexPurpose;
 
 use self::column::Block;
 pub use self::column::Column;
@@ -92,7 +92,7 @@ fn ranked_edges(
     }
     let (model, queries, mut memory) = (host.model()?, left.len(), control.reservation());
     let needs_index = queries > FEW_LEFTS && u64::from(queries) * u64::from(right.len()) > FEW_PAIRS;
-    let purpose = needs_index.then_some(Purpose::Transient { queries });
+    let purpose = needs_index.then_some(IndexPurpose::Transient { queries });
     let right_side = Buffer::build(IMAGE_FORMAT, control, |out| model.prepare(right, purpose, out, control))?;
     memory.grow(right_side.len())?;
     let left_side = model.prepare_in_memory(left, None, control)?;

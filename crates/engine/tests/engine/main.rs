@@ -9,9 +9,9 @@ mod searches;
 use koios_base::{Buffer, Control, Edge, Folding, Overlap, Vocabulary, Weight};
 use koios_engine::*;
 use koios_matching::{Graph, kuhn_munkres};
-use koios_similarity::{Model, Purpose};
+use koios_similarity::{IndexPurpose, Model, Recall};
 
-const STORED: Purpose = Purpose::Stored { approximate: false };
+const STORED: IndexPurpose = IndexPurpose::Stored(Recall::Exact);
 
 fn set_of(values: &[String]) -> Vocabulary<'static> {
     Vocabulary::of(values, Folding::On, &Control::unlimited()).unwrap()

@@ -44,7 +44,7 @@ fn indexed_search_equals_a_comparison_of_all_pairs() {
         let sets = random_sets(&mut rng, 70);
         let plan = ImagePlan { neighbor_alpha: Some(Weight::threshold(0.75)), ..ImagePlan::plain(STORED) };
         let (image, summary) = image_of(&sets, 0..60, &model, &plan);
-        let (pending, _) = image_of(&sets, 60..70, &model, &ImagePlan::plain(Purpose::Transient { queries: 9 }));
+        let (pending, _) = image_of(&sets, 60..70, &model, &ImagePlan::plain(IndexPurpose::Transient { queries: 9 }));
         assert!(summary.values > 512, "too few values to reach Faiss");
         let collection = Collection { image: Some(&image), removed: &[0, 1, 2, 3, 4, 999], pending: Some(&pending) };
 

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
-use koios_scan::{Options, Purpose};
+use koios_scan::{IndexPurpose, ScanOptions};
 use rapidfuzz::distance::levenshtein::BatchComparator;
 
 use super::index::{self, GramIndex};
@@ -55,7 +55,7 @@ impl Measure for Edit {
     fn prepare(
         &self,
         values: &Vocabulary,
-        purpose: Option<Purpose>,
+        purpose: Option<IndexPurpose>,
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {
@@ -90,7 +90,7 @@ impl Pairing for EditPairing<'_> {
         &self,
         lefts: &[u32],
         rights: Range<u32>,
-        _: &Options,
+        _: &ScanOptions,
         sink: &mut dyn Proposals,
         control: &Control,
     ) -> Result<()> {

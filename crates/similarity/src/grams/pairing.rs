@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use koios_base::{Control, Proposals, Result};
-use koios_scan::Options;
+use koios_scan::ScanOptions;
 
 use super::index::GramIndex;
 use super::{Gram, Scheme, probe};
@@ -36,7 +36,7 @@ impl<S: Scoring> Pairing for GramPairing<'_, S> {
         &self,
         lefts: &[u32],
         rights: Range<u32>,
-        _: &Options,
+        _: &ScanOptions,
         sink: &mut dyn Proposals,
         control: &Control,
     ) -> Result<()> {

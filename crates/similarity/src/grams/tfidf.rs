@@ -4,7 +4,7 @@
 //! `df` of the `n` values that were learned from weighs ln(1 + n / df); an unknown one has df = 1.
 
 use koios_base::{Control, ErrorKind, Result, Vocabulary, Writer};
-use koios_scan::Purpose;
+use koios_scan::IndexPurpose;
 
 use super::pairing::{GramPairing, Scoring};
 use super::{Gram, Scheme, index, push_trigrams, shared, words};
@@ -87,7 +87,7 @@ impl Measure for TfIdf {
     fn prepare(
         &self,
         values: &Vocabulary,
-        purpose: Option<Purpose>,
+        purpose: Option<IndexPurpose>,
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {

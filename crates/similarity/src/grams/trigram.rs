@@ -1,7 +1,7 @@
 //! Jaccard similarity over pg_trgm's trigrams: those of each word, padded on its own.
 
 use koios_base::{Control, Result, Vocabulary, Writer};
-use koios_scan::Purpose;
+use koios_scan::IndexPurpose;
 
 use super::pairing::{GramPairing, Scoring};
 use super::{Gram, Scheme, index, push_trigrams, shared, words};
@@ -41,7 +41,7 @@ impl Measure for Trigram {
     fn prepare(
         &self,
         values: &Vocabulary,
-        purpose: Option<Purpose>,
+        purpose: Option<IndexPurpose>,
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {

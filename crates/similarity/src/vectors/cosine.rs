@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use koios_base::{Archive, Control, Lists, Proposals, Result, Vocabulary, Writer};
-use koios_scan::{Options, Purpose, Scanner, Task, Vectors, add_scaled, dot, normalize};
+use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Scanner, Vectors, add_scaled, dot, normalize};
 
 use crate::measure::{Pairing, Prepared, comparable};
 
@@ -64,7 +64,7 @@ impl<'a> Embedded<'a> {
         Ok(Self { table, tokens: Lists::open(&side.archive, "tokens")? })
     }
 
-    pub fn write(&self, purpose: Option<Purpose>, out: &mut Writer, control: &Control) -> Result<()> {
+    pub fn write(&self, purpose: Option<IndexPurpose>, out: &mut Writer, control: &Control) -> Result<()> {
         self.tokens.write(out, "tokens")?;
         purpose.map_or(Ok(()), |purpose| koios_scan::build(self, purpose, out, control))
     }
@@ -128,7 +128,7 @@ impl Pairing for Cosine<'_> {
         &self,
         ids: &[u32],
         rows: Range<u32>,
-        options: &Options,
+        options: &ScanOptions,
         sink: &mut dyn Proposals,
         control: &Control,
     ) -> Result<()> {
@@ -136,6 +136,6 @@ impl Pairing for Cosine<'_> {
             return Ok(());
         }
         let scanner = self.scanner.get_or_init(|| Scanner::open(&self.index)).as_ref().map_err(Clone::clone)?;
-        scanner.scan(&Task { queries: &self.left, ids, stored: &self.right, rows }, options, sink, control)
+        scanner.scan(&ScanTask { queries: &self.left, ids, stored: &self.right, rows }, options, sink, control)
     }
 }

@@ -1,7 +1,7 @@
 //! Vectors that the host computes. They cannot be recomputed, so each side carries its own.
 
 use koios_base::{Control, Result, Vocabulary, Writer};
-use koios_scan::Purpose;
+use koios_scan::IndexPurpose;
 
 use super::cosine::{Cosine, Embedded, Table};
 use crate::Measure;
@@ -23,7 +23,7 @@ impl<F: Fn(&[&str], &Control) -> Result<Matrix> + Send + Sync> Measure for Embed
     fn prepare(
         &self,
         values: &Vocabulary,
-        purpose: Option<Purpose>,
+        purpose: Option<IndexPurpose>,
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {

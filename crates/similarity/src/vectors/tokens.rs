@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use koios_base::{Archive, Control, Error, Result, Vocabulary, Writer, headroom};
-use koios_scan::Purpose;
+use koios_scan::IndexPurpose;
 use serde::{Deserialize, Serialize};
 use tokenizers::Tokenizer;
 
@@ -75,7 +75,7 @@ impl Measure for TokenModel {
     fn prepare(
         &self,
         values: &Vocabulary,
-        purpose: Option<Purpose>,
+        purpose: Option<IndexPurpose>,
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Models that list a vector for each word, or for each whole value.
 
 use koios_base::{ByteSink, Control, Error, ErrorKind, Folding, Interner, Result, Vocabulary, Writer};
-use koios_scan::Purpose;
+use koios_scan::IndexPurpose;
 use serde::{Deserialize, Serialize};
 
 use super::MAX_DIMS;
@@ -79,7 +79,7 @@ impl Measure for WordModel {
     fn prepare(
         &self,
         values: &Vocabulary,
-        purpose: Option<Purpose>,
+        purpose: Option<IndexPurpose>,
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {
