@@ -4,7 +4,7 @@ use std::path::Path;
 
 use koios_base::{Control, ErrorKind, Folding, Interner, Result, Writer};
 use koios_loaders::Kind as FileKind;
-use koios_similarity::{Lookup, Model, TfIdf, WordModel};
+use koios_similarity::{Lookup, Model, TfIdf, WordModel, WordModelSize};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::function::{Signature, note_whether_owner_follows};
@@ -94,7 +94,7 @@ fn read_query(query: &str, (width, shape): (usize, &str), mut take: impl FnMut(&
 pub fn from_vectors(session: &Session, common: &Common, query: &str) -> Result<()> {
     with_archive(session, common, |out, control| {
         let mut dims = None;
-        let (entries, dims) =
+        let WordModelSize { entries, dims } =
             WordModel::write(Lookup::WholeValue, Folding::from_flag(common.fold), out, control, |model| {
                 read_query(query, (2, "a text, and a vector: real[], float8[] or a pgvector type"), |row| {
                     let value = row.next_printed();

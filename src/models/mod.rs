@@ -8,7 +8,9 @@ mod vector_input;
 use std::sync::Arc;
 
 use koios_base::{Control, ErrorKind, Folding, Result};
-use koios_similarity::{Edit, Exact, Measure, Model, ModelBytes, ScanOptions, TfIdf, TokenModel, Trigram, WordModel};
+use koios_similarity::{
+    Edit, Exact, Measure, Model, ModelBytes, NumbersRule, ScanOptions, TfIdf, TokenModel, Trigram, WordModel,
+};
 use serde::{Deserialize, Serialize};
 
 pub use self::embedder::{forget_unused_vectors, keep_vectors};
@@ -94,7 +96,7 @@ impl ModelInfo {
 }
 
 pub fn open(catalog: Catalog, id: i64, control: &Control) -> Result<Model> {
-    let built_in = |measure: Arc<dyn Measure>| Ok(Model::new(measure, Folding::On, false));
+    let built_in = |measure: Arc<dyn Measure>| Ok(Model::new(measure, Folding::On, NumbersRule::Off));
     match id {
         -1 => return built_in(Arc::new(Exact)),
         -2 => return built_in(Arc::new(Trigram)),
@@ -122,7 +124,7 @@ pub fn open(catalog: Catalog, id: i64, control: &Control) -> Result<Model> {
             })?
         }
     };
-    Ok(Model::new(measure, Folding::from_flag(fold), numbers_must_agree))
+    Ok(Model::new(measure, Folding::from_flag(fold), NumbersRule::from_flag(numbers_must_agree)))
 }
 
 fn stored_measure(kind: &str, blob: &Blob, catalog: Catalog, control: &Control) -> Result<Arc<dyn Measure>> {

@@ -101,7 +101,12 @@ fn stream_of<'c>(
         let lefts: Vec<u32> = unlisted.iter().map(|&element| tokens[element as usize]).collect();
         let (comparison, mut found) = (Comparison::new(host.model()?, &image.side, &image.side)?, Vec::new());
         let mut all = All { alpha, edges: &mut found, memory: &mut control.reservation() };
-        comparison.find(&lefts, 0..image.side.values.len(), &host.scan_options(stored), &mut all, control)?;
+        comparison.find(
+            &koios_similarity::PairSpace { lefts: &lefts, rights: 0..image.side.values.len() },
+            &host.scan_options(stored),
+            &mut all,
+            control,
+        )?;
         edges.add(found, |token| tokens.partition_point(|&other| other < token) as u32)?;
     }
     TokenStream::new(edges.into_inner(), tokens.len() as u32, control)

@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
-use koios_base::{Control, Edge, Proposals, Result, Weight, numbers};
+use koios_base::{Control, Edge, Proposals, Result, Vocabulary, Weight, numbers};
 use koios_scan::ScanOptions;
 
-use crate::measure::{MAX_COMPARED_BYTES, Pairing, propose_all};
-use crate::model::Part;
-use crate::{Model, Side};
+use crate::measure::{MAX_COMPARED_BYTES, PairSpace, Pairing};
+use crate::model::{Model, NumbersRule};
+use crate::prepared::PreparedValues;
 
-/// Scoring this many rights costs no more than asking an index about them.
+/// GramScoring this many rights costs no more than asking an index about them.
 const FEW_RIGHTS: usize = 6;
 
 /// Takes the pairs that [`Comparison::find`] finds. The same pair may come more than once.
@@ -29,106 +29,166 @@ pub trait Collector {
     fn accept(&mut self, edge: Edge) -> Result<()>;
 }
 
+/// A part of the model, applied to the two lists.
+struct PairedPart<'a> {
+    pairing: Box<dyn Pairing + 'a>,
+    numbers_rule: NumbersRule,
+    share: f64,
+}
+
 /// Scores and finds pairs of a left and a right value.
 pub struct Comparison<'a> {
-    left: &'a Side<'a>,
-    right: &'a Side<'a>,
-    indexed: bool,
+    left: &'a Vocabulary<'a>,
+    right: &'a Vocabulary<'a>,
+    right_is_indexed: bool,
     /// Largest share first, since that part raises thresholds and rules out pairs soonest.
-    parts: Vec<(&'a Part, Box<dyn Pairing + 'a>)>,
+    parts: Vec<PairedPart<'a>>,
 }
 
 impl<'a> Comparison<'a> {
     /// Both sides must have been prepared by `model`.
-    pub fn new(model: &'a Model, left: &'a Side<'a>, right: &'a Side<'a>) -> Result<Self> {
+    pub fn new(model: &'a Model, left: &'a PreparedValues<'a>, right: &'a PreparedValues<'a>) -> Result<Self> {
         let mut parts = Vec::new();
         for (number, part) in model.parts.iter().enumerate() {
             if part.share > 0.0 && part.measure.relates_distinct_values() {
-                parts.push((part, part.measure.pairing(left.part(number), right.part(number))?));
+                let pairing = part.measure.pairing(left.part(number), right.part(number))?;
+                parts.push(PairedPart { pairing, numbers_rule: part.numbers_rule, share: part.share });
             }
         }
-        parts.sort_by(|a, b| b.0.share.total_cmp(&a.0.share));
-        Ok(Self { left, right, indexed: right.archive.value("indexed")?, parts })
+        parts.sort_by(|a, b| b.share.total_cmp(&a.share));
+        Ok(Self { left: &left.values, right: &right.values, right_is_indexed: right.is_indexed()?, parts })
     }
 
     /// The weight of `left` with each of `rights`. One below `threshold` may come out too low.
     pub fn score(&self, left: u32, rights: &[u32], threshold: Weight, control: &Control) -> Result<Vec<Weight>> {
-        let (lefts, values) = (&self.left.values, &self.right.values);
-        let (text, key) = (lefts.bytes(left), lefts.digit_key(left));
-        let is_compared =
-            |right| text.len().max(values.bytes(right).len()) <= MAX_COMPARED_BYTES && values.bytes(right) != text;
-        let numbers_agree = |right| match values.digit_key(right) {
-            other if key == 0 || other == 0 => true,
-            other => other == key && numbers::agree(lefts.get(left), values.get(right)),
-        };
         control.spend(8 * rights.len());
+        let text = self.left.bytes(left);
+        let floor = threshold.floor();
+        let mut sums = vec![0.0; rights.len()];
+        let mut unscored_share = 1.0;
 
-        let (mut sums, mut unscored) = (vec![0.0; rights.len()], 1.0);
-        let (mut places, mut ids, mut raw) = (Vec::new(), Vec::new(), Vec::new());
-        for (part, pairing) in &self.parts {
+        // What one part is asked about, as places in `rights` and as ids, and what it answers.
+        let mut places = Vec::new();
+        let mut ids = Vec::new();
+        let mut similarities = Vec::new();
+        for part in &self.parts {
+            // Leave out the pairs to which this part adds nothing, and those that are lost already.
             places.clear();
-            places.extend((0..rights.len()).filter(|&at| {
-                let may_reach = sums[at] + unscored >= threshold.floor();
-                may_reach && (!part.numbers_must_agree || numbers_agree(rights[at])) && is_compared(rights[at])
-            }));
-            unscored -= part.share;
-            if !places.is_empty() {
-                ids.clear();
-                ids.extend(places.iter().map(|&at| rights[at]));
-                pairing.score(left, &ids, &mut raw, control)?;
-                places.iter().zip(raw.drain(..)).for_each(|(&at, raw)| sums[at] += part.share * raw.clamp(0.0, 1.0));
+            ids.clear();
+            for (place, &right) in rights.iter().enumerate() {
+                if sums[place] + unscored_share >= floor
+                    && self.numbers_allow(part.numbers_rule, left, right)
+                    && is_for_measures(text, self.right.bytes(right))
+                {
+                    places.push(place);
+                    ids.push(right);
+                }
+            }
+            unscored_share -= part.share;
+            if places.is_empty() {
+                continue;
+            }
+
+            similarities.clear();
+            part.pairing.score(left, &ids, &mut similarities, control)?;
+            for (&place, similarity) in places.iter().zip(&similarities) {
+                sums[place] += part.share * similarity.clamp(0.0, 1.0);
             }
         }
-        let weight = |(&right, sum)| if values.bytes(right) == text { Weight::ONE } else { Weight::round(sum) };
-        Ok(rights.iter().zip(sums).map(weight).collect())
+
+        let weight =
+            |right: u32, sum: f64| if self.right.bytes(right) == text { Weight::ONE } else { Weight::round(sum) };
+        Ok(rights.iter().zip(sums).map(|(&right, sum)| weight(right, sum)).collect())
     }
 
-    /// Gives `collector` every pair of `lefts`, which ascend, and `rights` that reaches its threshold.
+    #[inline]
+    fn numbers_allow(&self, rule: NumbersRule, left: u32, right: u32) -> bool {
+        if rule == NumbersRule::Off {
+            return true;
+        }
+        let left_key = self.left.digit_key(left);
+        let right_key = self.right.digit_key(right);
+        if left_key == 0 || right_key == 0 {
+            return true;
+        }
+        // The keys are hashes, so equal ones prove nothing.
+        left_key == right_key && numbers::agree(self.left.get(left), self.right.get(right))
+    }
+
+    /// Gives `collector` every one of `pairs` that reaches its threshold.
     pub fn find(
         &self,
-        lefts: &[u32],
-        rights: Range<u32>,
+        pairs: &PairSpace,
         options: &ScanOptions,
         collector: &mut dyn Collector,
         control: &Control,
     ) -> Result<()> {
-        let (left_values, right_values) = (&self.left.values, &self.right.values);
-        for &left in lefts {
-            control.tick();
-            let equal = right_values.find(left_values.bytes(left));
-            if let Some(right) = equal.filter(|right| rights.contains(right) && collector.wants(left, *right)) {
-                collector.accept(Edge { left, right, weight: Weight::ONE })?;
-            }
+        self.find_equal_values(pairs, collector, control)?;
+        if self.parts.is_empty() {
+            return Ok(());
         }
-        let lefts: Vec<u32> =
-            lefts.iter().copied().filter(|&left| left_values.bytes(left).len() <= MAX_COMPARED_BYTES).collect();
-        let mut sink = Scorer { comparison: self, collector, control, wanted: Vec::new() };
-        if !self.indexed {
-            return if self.parts.is_empty() { Ok(()) } else { propose_all(&lefts, rights, &mut sink) };
+
+        // All other pairs are proposed, and then scored.
+        let is_short = |&left: &u32| self.left.bytes(left).len() <= MAX_COMPARED_BYTES;
+        let lefts: Vec<u32> = pairs.lefts.iter().copied().filter(is_short).collect();
+        let pairs = PairSpace { lefts: &lefts, rights: pairs.rights.clone() };
+        let mut scorer = Scorer { comparison: self, collector, control, wanted: Vec::new() };
+        if !self.right_is_indexed {
+            return pairs.offer_all(&mut scorer);
         }
-        for (part, pairing) in &self.parts {
-            let mut propose = |lefts: &[u32], partners: Range<u32>| {
-                let partners = partners.start.max(rights.start)..partners.end.min(rights.end);
-                if lefts.is_empty() || partners.len() <= FEW_RIGHTS {
-                    return propose_all(lefts, partners, &mut sink);
+        for part in &self.parts {
+            let mut propose = |pairs: &PairSpace| {
+                if pairs.lefts.is_empty() || pairs.rights.len() <= FEW_RIGHTS {
+                    pairs.offer_all(&mut scorer)
+                } else {
+                    part.pairing.propose(pairs, options, &mut scorer, control)
                 }
-                pairing.propose(lefts, partners, options, &mut sink, control)
             };
-            if !part.numbers_must_agree {
-                propose(&lefts, rights.clone())?;
-                continue;
+            match part.numbers_rule {
+                NumbersRule::Off => propose(&pairs)?,
+                NumbersRule::MustAgree => self.split_by_numbers(&pairs, propose)?,
             }
-            // A value with digits can only match one with the same digits, or with none.
-            let (plain, numbered) = lefts.split_at(lefts.partition_point(|&left| left_values.digit_key(left) == 0));
-            let plain_rights = right_values.with_digit_key(0);
-            for group in numbered.chunk_by(|&a, &b| left_values.digit_key(a) == left_values.digit_key(b)) {
-                propose(group, right_values.with_digit_key(left_values.digit_key(group[0])))?;
-            }
-            propose(&lefts, plain_rights.clone())?;
-            propose(plain, plain_rights.end..right_values.len())?;
         }
         Ok(())
     }
+
+    fn find_equal_values(&self, pairs: &PairSpace, collector: &mut dyn Collector, control: &Control) -> Result<()> {
+        for &left in pairs.lefts {
+            control.tick();
+            if let Some(right) = self.right.find(self.left.bytes(left))
+                && pairs.rights.contains(&right)
+                && collector.wants(left, right)
+            {
+                collector.accept(Edge { left, right, weight: Weight::ONE })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` for the parts of `pairs` in which the numbers can agree.
+    fn split_by_numbers(&self, pairs: &PairSpace, mut visit: impl FnMut(&PairSpace) -> Result<()>) -> Result<()> {
+        let within_pairs = |rights: Range<u32>| rights.start.max(pairs.rights.start)..rights.end.min(pairs.rights.end);
+        let key_of = |left: u32| self.left.digit_key(left);
+        let (plain_lefts, numbered_lefts) =
+            pairs.lefts.split_at(pairs.lefts.partition_point(|&left| key_of(left) == 0));
+        let plain_rights = self.right.with_digit_key(0);
+        let numbered_rights = plain_rights.end..self.right.len();
+
+        // Both values have the same digits.
+        for lefts in numbered_lefts.chunk_by(|&a, &b| key_of(a) == key_of(b)) {
+            visit(&PairSpace { lefts, rights: within_pairs(self.right.with_digit_key(key_of(lefts[0]))) })?;
+        }
+        // The right value has none.
+        visit(&PairSpace { lefts: pairs.lefts, rights: within_pairs(plain_rights) })?;
+        // Only the right value has any.
+        visit(&PairSpace { lefts: plain_lefts, rights: within_pairs(numbered_rights) })
+    }
+}
+
+/// Measures see only pairs of distinct values that are not too long.
+#[inline]
+fn is_for_measures(a: &[u8], b: &[u8]) -> bool {
+    a.len().max(b.len()) <= MAX_COMPARED_BYTES && a != b
 }
 
 /// Turns proposals into scored pairs.
@@ -145,17 +205,21 @@ impl Proposals for Scorer<'_> {
     }
 
     fn offer(&mut self, left: u32, rights: &[u32]) -> Result<()> {
-        let (text, values) = (self.comparison.left.values.bytes(left), &self.comparison.right.values);
         self.control.spend(rights.len());
+        let text = self.comparison.left.bytes(left);
         self.wanted.clear();
-        // The equal value has been delivered already.
-        self.wanted
-            .extend(rights.iter().filter(|&&right| self.collector.wants(left, right) && values.bytes(right) != text));
+        for &right in rights {
+            // The equal value has been delivered already.
+            if self.collector.wants(left, right) && self.comparison.right.bytes(right) != text {
+                self.wanted.push(right);
+            }
+        }
         if self.wanted.is_empty() {
             return Ok(());
         }
         let weights = self.comparison.score(left, &self.wanted, self.collector.threshold(left), self.control)?;
         for (&right, weight) in self.wanted.iter().zip(weights) {
+            // Each pair that is accepted may raise the threshold.
             if weight >= self.collector.threshold(left) {
                 self.collector.accept(Edge { left, right, weight })?;
             }

@@ -1,12 +1,10 @@
 //! Measures that have no index: equality, and the user's own function.
 
-use std::ops::Range;
-
 use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions};
 
-use crate::Measure;
-use crate::measure::{Pairing, Prepared, propose_all};
+use crate::measure::{Measure, PairSpace, Pairing};
+use crate::prepared::PreparedPart;
 
 /// Distinct values have no similarity.
 pub struct Exact;
@@ -16,7 +14,7 @@ impl Measure for Exact {
         Ok(())
     }
 
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
         Ok(Box::new(EveryPair {
             similarity: &|pairs| Ok(vec![0.0; pairs.len()]),
             left: left.values,
@@ -37,7 +35,7 @@ impl<F: Fn(&[[&str; 2]]) -> Result<Vec<f64>> + Send + Sync> Measure for Similari
         Ok(())
     }
 
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
         Ok(Box::new(EveryPair { similarity: &self.0, left: left.values, right: right.values }))
     }
 
@@ -46,10 +44,10 @@ impl<F: Fn(&[[&str; 2]]) -> Result<Vec<f64>> + Send + Sync> Measure for Similari
     }
 }
 
-type Scores<'a> = dyn Fn(&[[&str; 2]]) -> Result<Vec<f64>> + Sync + 'a;
+type ScorePairs<'a> = dyn Fn(&[[&str; 2]]) -> Result<Vec<f64>> + Sync + 'a;
 
 struct EveryPair<'a> {
-    similarity: &'a Scores<'a>,
+    similarity: &'a ScorePairs<'a>,
     left: &'a Vocabulary<'a>,
     right: &'a Vocabulary<'a>,
 }
@@ -57,21 +55,18 @@ struct EveryPair<'a> {
 impl Pairing for EveryPair<'_> {
     fn score(&self, left: u32, rights: &[u32], out: &mut Vec<f64>, control: &Control) -> Result<()> {
         let a = self.left.get(left);
-        // The smaller value always goes first, which makes any function symmetric.
-        let pairs: Vec<_> = rights.iter().map(|&right| self.right.get(right)).map(|b| [a.min(b), a.max(b)]).collect();
+        let mut pairs = Vec::with_capacity(rights.len());
+        for &right in rights {
+            let b = self.right.get(right);
+            // The smaller value always goes first, which makes any function symmetric.
+            pairs.push([a.min(b), a.max(b)]);
+        }
         control.check();
         out.extend((self.similarity)(&pairs)?);
         Ok(())
     }
 
-    fn propose(
-        &self,
-        lefts: &[u32],
-        rights: Range<u32>,
-        _: &ScanOptions,
-        sink: &mut dyn Proposals,
-        _: &Control,
-    ) -> Result<()> {
-        propose_all(lefts, rights, sink)
+    fn propose(&self, pairs: &PairSpace, _: &ScanOptions, sink: &mut dyn Proposals, _: &Control) -> Result<()> {
+        pairs.offer_all(sink)
     }
 }

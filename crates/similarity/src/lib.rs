@@ -9,26 +9,22 @@ mod function;
 mod grams;
 mod measure;
 mod model;
+mod model_archive;
+mod prepared;
+mod single_pair;
 mod vectors;
-
-use std::sync::Arc;
-
-use koios_base::Format;
 
 pub use comparison::{Collector, Comparison};
 pub use function::{Exact, SimilarityFunction};
-pub use grams::{Edit, TfIdf, Trigram};
+pub use grams::edit::Edit;
+pub use grams::tfidf::TfIdf;
+pub use grams::trigram::Trigram;
 pub use koios_scan::{Accelerator, Backend, Device, IndexPurpose, Recall, ScanOptions, normalize, reads_section};
-pub use measure::{MAX_COMPARED_BYTES, Measure, Side};
-pub use model::{MAX_PARTS, Model};
-pub use vectors::{Embedder, Lookup, MAX_DIMS, Matrix, TokenModel, TokenRules, WordModel, WordRows, parse_tokenizer};
-
-/// The archive that holds a model's data.
-pub const MODEL_FORMAT: Format = Format { magic: *b"KOIOSMOD", version: 1 };
-
-/// The bytes of a model's archive, wherever they are kept.
-pub type ModelBytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
-
-fn open_model(bytes: &ModelBytes) -> koios_base::Result<koios_base::Archive<'_>> {
-    koios_base::Archive::open((**bytes).as_ref(), MODEL_FORMAT)
-}
+pub use measure::{MAX_COMPARED_BYTES, Measure, PairSpace};
+pub use model::{MAX_PARTS, Model, NumbersRule};
+pub use model_archive::{MODEL_FORMAT, ModelBytes};
+pub use prepared::PreparedValues;
+pub use vectors::cosine::MAX_DIMS;
+pub use vectors::embedder::{Embedder, Matrix};
+pub use vectors::tokens::{TokenModel, TokenRules, parse_tokenizer};
+pub use vectors::words::{Lookup, WordModel, WordModelSize, WordRows};

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use koios_base::{Archive, Control, Proposals, Result, Vocabulary, Writer};
+use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions};
+
+use crate::prepared::PreparedPart;
 
 /// Longer values match by equality only, and no measure ever sees them.
 pub const MAX_COMPARED_BYTES: usize = 1000;
@@ -13,25 +15,27 @@ pub(crate) fn comparable<'a>(values: &'a Vocabulary, id: u32) -> &'a str {
     if values.bytes(id).len() > MAX_COMPARED_BYTES { "" } else { values.get(id) }
 }
 
-/// A list of values, with what [`crate::Model::prepare`] has worked out about them.
-pub struct Side<'a> {
-    /// The values.
-    pub values: Vocabulary<'a>,
-    pub(crate) archive: Archive<'a>,
+/// The pairs that a search looks at: each of some left values with each of a range of right ones.
+#[derive(Debug, Clone)]
+pub struct PairSpace<'a> {
+    /// Ids on the left side, ascending.
+    pub lefts: &'a [u32],
+    /// Ids on the right side.
+    pub rights: Range<u32>,
 }
 
-impl<'a> Side<'a> {
-    /// Opens what [`crate::Model::prepare`] wrote.
-    pub fn open(archive: &Archive<'a>) -> Result<Self> {
-        Ok(Self { values: Vocabulary::open(archive, "values")?, archive: archive.clone() })
+impl PairSpace<'_> {
+    /// Proposes every pair, with no index.
+    pub(crate) fn offer_all(&self, sink: &mut dyn Proposals) -> Result<()> {
+        const AT_ONCE: usize = 256;
+        for start in self.rights.clone().step_by(AT_ONCE) {
+            let rights: Vec<u32> = (start..self.rights.end).take(AT_ONCE).collect();
+            for &left in self.lefts {
+                sink.offer(left, &rights)?;
+            }
+        }
+        Ok(())
     }
-}
-
-/// One measure's part of a [`Side`].
-#[derive(Clone)]
-pub struct Prepared<'a> {
-    pub(crate) values: &'a Vocabulary<'a>,
-    pub(crate) archive: Archive<'a>,
 }
 
 /// A symmetric similarity between distinct folded values.
@@ -46,7 +50,7 @@ pub trait Measure: Send + Sync {
     ) -> Result<()>;
 
     /// Gets ready to compare two prepared lists.
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>>;
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>>;
 
     /// False if distinct values are never similar.
     fn relates_distinct_values(&self) -> bool {
@@ -65,24 +69,13 @@ pub trait Pairing: Sync {
     /// Appends the raw similarity of `left` to each of `rights`.
     fn score(&self, left: u32, rights: &[u32], out: &mut Vec<f64>, control: &Control) -> Result<()>;
 
-    /// Offers `sink` every pair of `lefts` and `rights` that may reach its floor. The right list
-    /// must have been prepared with an index.
+    /// Offers `sink` every one of `pairs` that may reach its floor. The right list must have been
+    /// prepared with an index.
     fn propose(
         &self,
-        lefts: &[u32],
-        rights: Range<u32>,
+        pairs: &PairSpace,
         options: &ScanOptions,
         sink: &mut dyn Proposals,
         control: &Control,
     ) -> Result<()>;
-}
-
-/// Proposes every pair.
-pub(crate) fn propose_all(lefts: &[u32], rights: Range<u32>, sink: &mut dyn Proposals) -> Result<()> {
-    const AT_ONCE: usize = 256;
-    for start in rights.clone().step_by(AT_ONCE) {
-        let some: Vec<u32> = (start..rights.end).take(AT_ONCE).collect();
-        lefts.iter().try_for_each(|&left| sink.offer(left, &some))?;
-    }
-    Ok(())
 }

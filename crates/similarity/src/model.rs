@@ -2,19 +2,35 @@
 
 use std::sync::Arc;
 
-use koios_base::{Archive, Buffer, Control, ErrorKind, Folding, Format, Result, Vocabulary, Weight, Writer};
+use koios_base::{Buffer, Control, ErrorKind, Folding, Format, Result, Vocabulary, Writer};
 use koios_scan::IndexPurpose;
 
-use crate::measure::Prepared;
-use crate::{Comparison, Measure, Side};
+use crate::measure::Measure;
 
 /// The most measures that a blend of blends may add up to.
 pub const MAX_PARTS: usize = 16;
 
+/// Whether a measure may find "route 66" similar to "route 61".
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum NumbersRule {
+    /// Digits are characters like any other.
+    Off,
+    /// Values whose numbers differ have no similarity.
+    MustAgree,
+}
+
+impl NumbersRule {
+    /// What a model's argument `numbers_must_agree` asks for.
+    pub fn from_flag(numbers_must_agree: bool) -> Self {
+        if numbers_must_agree { Self::MustAgree } else { Self::Off }
+    }
+}
+
+/// One measure of a model.
 #[derive(Clone)]
 pub(crate) struct Part {
     pub measure: Arc<dyn Measure>,
-    pub numbers_must_agree: bool,
+    pub numbers_rule: NumbersRule,
     /// The shares of a model's parts add up to one.
     pub share: f64,
 }
@@ -28,8 +44,8 @@ pub struct Model {
 
 impl Model {
     /// A model of one measure.
-    pub fn new(measure: Arc<dyn Measure>, folding: Folding, numbers_must_agree: bool) -> Self {
-        Self { parts: vec![Part { measure, numbers_must_agree, share: 1.0 }], folding }
+    pub fn new(measure: Arc<dyn Measure>, folding: Folding, numbers_rule: NumbersRule) -> Self {
+        Self { parts: vec![Part { measure, numbers_rule, share: 1.0 }], folding }
     }
 
     /// `weight * a + (1 - weight) * b`.
@@ -44,16 +60,17 @@ impl Model {
                 .with("model_a and model_b fold differently")
                 .hint("Create both with the same value of fold."));
         }
-        let scaled = |model: &Self, share: f64| {
-            model.parts.clone().into_iter().map(move |part| Part { share: part.share * share, ..part })
-        };
-        let parts: Vec<Part> = scaled(a, weight).chain(scaled(b, 1.0 - weight)).collect();
+        let parts: Vec<Part> = a.parts_scaled_by(weight).chain(b.parts_scaled_by(1.0 - weight)).collect();
         if parts.len() > MAX_PARTS {
             return Err(ErrorKind::LimitExceeded
                 .with(format!("a blend may have at most {MAX_PARTS} parts"))
                 .hint("Blend fewer models."));
         }
         Ok(Self { parts, folding: a.folding })
+    }
+
+    fn parts_scaled_by(&self, factor: f64) -> impl Iterator<Item = Part> {
+        self.parts.iter().map(move |part| Part { share: part.share * factor, ..part.clone() })
     }
 
     /// Whether values are folded before they are compared.
@@ -71,7 +88,7 @@ impl Model {
         self.parts.iter().any(|part| part.measure.scores_in_host())
     }
 
-    /// Writes `values` as a [`Side`]. With a `purpose` it is indexed, and can be a right side.
+    /// Writes `values` as [`crate::PreparedValues`]. With a `purpose` they are indexed, and can be a right side.
     pub fn prepare(
         &self,
         values: &Vocabulary,
@@ -81,9 +98,10 @@ impl Model {
     ) -> Result<()> {
         values.write(out, "values")?;
         out.value("indexed", &purpose.is_some())?;
-        (0..).zip(&self.parts).try_for_each(|(number, part): (u8, _)| {
-            out.folder(&number.to_string(), |out| part.measure.prepare(values, purpose, out, control))
-        })
+        for (number, part) in self.parts.iter().enumerate() {
+            out.folder(&number.to_string(), |out| part.measure.prepare(values, purpose, out, control))?;
+        }
+        Ok(())
     }
 
     /// [`Model::prepare`] into an archive in memory.
@@ -94,26 +112,5 @@ impl Model {
         control: &Control,
     ) -> Result<Buffer> {
         Buffer::build(Format::INNER, control, |out| self.prepare(values, purpose, out, control))
-    }
-
-    /// The similarity of two raw values. One that folds to nothing matches nothing.
-    pub fn similarity(&self, a: &str, b: &str, control: &Control) -> Result<Weight> {
-        let (a, b) = (self.folding.apply(a, control)?, self.folding.apply(b, control)?);
-        if a.is_empty() || b.is_empty() {
-            return Ok(Weight::ZERO);
-        }
-        if a == b {
-            return Ok(Weight::ONE);
-        }
-        let both = self.prepare_in_memory(&Vocabulary::of([a, b], Folding::Off, control)?, None, control)?;
-        let side = Side::open(&Archive::open(&both, Format::INNER)?)?;
-        Ok(Comparison::new(self, &side, &side)?.score(0, &[1], Weight::ZERO, control)?[0])
-    }
-}
-
-impl<'a> Side<'a> {
-    /// What the model's part numbered `number` wrote.
-    pub(crate) fn part(&'a self, number: usize) -> Prepared<'a> {
-        Prepared { values: &self.values, archive: self.archive.folder(&number.to_string()) }
     }
 }

@@ -2,7 +2,7 @@
 
 use koios_base::{Archive, Control, Format, Interner, Lists, Reservation, Result, Weight, Writer};
 use koios_search::InvertedIndex;
-use koios_similarity::{Accelerator, Device, IndexPurpose, Model, Side};
+use koios_similarity::{Accelerator, Device, IndexPurpose, Model, PreparedValues};
 
 use super::{Image, neighbor_build};
 use crate::{Source, StoredSet, unpack};
@@ -104,7 +104,7 @@ impl<'c> ImageBuilder<'c> {
         memory.grow(prepared.len())?;
         let archive = Archive::open(&prepared, Format::INNER)?;
         let accelerator = plan.device.map(Accelerator::new).transpose()?;
-        let side = Side::open(&archive)?;
+        let side = PreparedValues::open(&archive)?;
         let scanned = out.folder("neighbors", |out| {
             neighbor_build::write(model, &side, floor, plan.previous, accelerator.as_ref(), out, control)
         })?;

@@ -14,7 +14,7 @@ use std::collections::BTreeSet;
 
 use koios_base::{Archive, Format, Lists, Result, Weight};
 use koios_search::InvertedIndex;
-use koios_similarity::Side;
+use koios_similarity::PreparedValues;
 
 pub use build::{ImageBuilder, ImagePlan, Summary};
 pub(crate) use neighbors::Neighbors;
@@ -27,7 +27,7 @@ pub const IMAGE_FORMAT: Format = Format { magic: *b"KOIOSIDX", version: 1 };
 
 /// An image, read in place. Sets are numbered in the byte order of their names.
 pub struct Image<'a> {
-    pub(crate) side: Side<'a>,
+    pub(crate) side: PreparedValues<'a>,
     pub(crate) index: InvertedIndex<'a>,
     pub(crate) neighbors: Option<Neighbors<'a>>,
     ids: &'a [i64],
@@ -43,7 +43,7 @@ impl<'a> Image<'a> {
         let archive = Archive::open(bytes, IMAGE_FORMAT)?;
         let sets = archive.folder("sets");
         Ok(Self {
-            side: Side::open(&archive)?,
+            side: PreparedValues::open(&archive)?,
             index: InvertedIndex::open(&sets)?,
             neighbors: Neighbors::open(&archive.folder("neighbors"))?,
             ids: sets.slice("ids")?,

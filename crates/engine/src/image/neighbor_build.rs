@@ -7,7 +7,7 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use koios_base::{Control, Edge, Lists, Reservation, Result, Weight, Writer};
-use koios_similarity::{Accelerator, Collector, Comparison, Model, ScanOptions, Side};
+use koios_similarity::{Accelerator, Collector, Comparison, Model, PreparedValues, ScanOptions};
 
 use super::Image;
 use super::neighbors::{Neighbor, Neighbors};
@@ -86,7 +86,7 @@ impl Collector for Gatherer<'_> {
 /// Writes the lists of `side`, and returns for how many values it had to search.
 pub(super) fn write(
     model: &Model,
-    side: &Side,
+    side: &PreparedValues,
     floor: Weight,
     previous: Option<&Image>,
     accelerator: Option<&Accelerator>,
@@ -118,8 +118,7 @@ pub(super) fn write(
             control,
         };
         comparison.find(
-            lefts,
-            0..end,
+            &koios_similarity::PairSpace { lefts, rights: 0..end },
             &ScanOptions { accelerator, ..ScanOptions::default() },
             &mut gatherer,
             control,
@@ -149,7 +148,7 @@ pub(super) fn write(
 /// Marks the values whose list `previous` has as settled, and passes on the pairs among them. It
 /// does nothing unless that is most values, for a search of the rest cannot use the symmetry.
 fn inherit(
-    side: &Side,
+    side: &PreparedValues,
     previous: &Image,
     floor: Weight,
     settled: &mut [bool],

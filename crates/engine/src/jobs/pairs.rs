@@ -1,7 +1,7 @@
 //! The job that finds similar pairs: the token stream of a search, or the edges of a join.
 
 use koios_base::{Archive, Control, Edge, Format, Result, Weight};
-use koios_similarity::{Comparison, Side};
+use koios_similarity::{Comparison, PreparedValues};
 use serde::{Deserialize, Serialize};
 
 use super::collectors::{All, Best, Keep};
@@ -54,9 +54,10 @@ impl Pairs {
     }
 
     pub(super) fn run(&self, tasks: Tasks, inputs: &Inputs, host: &dyn Host, control: &Control) -> Result<Output> {
-        let right = Side::open(&Archive::open(inputs.right, IMAGE_FORMAT)?)?;
-        let own_left =
-            (!inputs.left.is_empty()).then(|| Side::open(&Archive::open(inputs.left, Format::INNER)?)).transpose()?;
+        let right = PreparedValues::open(&Archive::open(inputs.right, IMAGE_FORMAT)?)?;
+        let own_left = (!inputs.left.is_empty())
+            .then(|| PreparedValues::open(&Archive::open(inputs.left, Format::INNER)?))
+            .transpose()?;
         let left = own_left.as_ref().unwrap_or(&right);
         let (comparison, options) = (Comparison::new(host.model()?, left, &right)?, host.scan_options(inputs.stored));
         let (alpha, mut edges, mut memory) = (self.alpha, Vec::new(), control.reservation());
@@ -67,7 +68,7 @@ impl Pairs {
             match self.keep {
                 Keep::All => {
                     let mut all = All { alpha, edges: &mut edges, memory: &mut memory };
-                    comparison.find(lefts, rights, &options, &mut all, control)?;
+                    comparison.find(&koios_similarity::PairSpace { lefts, rights }, &options, &mut all, control)?;
                 }
                 Keep::Best(n) => {
                     let (first, last) = (lefts[0], lefts[lefts.len() - 1]);
@@ -81,7 +82,7 @@ impl Pairs {
                         control,
                         memory: control.reservation(),
                     };
-                    comparison.find(lefts, rights, &options, &mut best, control)?;
+                    comparison.find(&koios_similarity::PairSpace { lefts, rights }, &options, &mut best, control)?;
                     (0..best.lists.len()).try_for_each(|list| memory.extend(&mut edges, best.settle(list)))?;
                 }
             }

@@ -43,7 +43,8 @@ fn all_pairs(model: &Model, left: &Vocabulary, right: &Vocabulary, alpha: Weight
     let control = Control::unlimited();
     let sides = [left, right].map(|values| model.prepare_in_memory(values, None, &control).unwrap());
     let [a, b] = sides.each_ref().map(|side| {
-        koios_similarity::Side::open(&koios_base::Archive::open(side, koios_base::Format::INNER).unwrap()).unwrap()
+        koios_similarity::PreparedValues::open(&koios_base::Archive::open(side, koios_base::Format::INNER).unwrap())
+            .unwrap()
     });
     let (comparison, rights) =
         (koios_similarity::Comparison::new(model, &a, &b).unwrap(), (0..right.len()).collect::<Vec<_>>());

@@ -55,7 +55,7 @@ fn tfidf(values: &[String]) -> TfIdf {
 }
 
 pub fn model(measure: impl Measure + 'static, numbers_must_agree: bool) -> Model {
-    Model::new(Arc::new(measure), Folding::On, numbers_must_agree)
+    Model::new(Arc::new(measure), Folding::On, NumbersRule::from_flag(numbers_must_agree))
 }
 
 pub fn every_kind() -> Vec<(&'static str, Model)> {

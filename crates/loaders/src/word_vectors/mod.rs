@@ -9,7 +9,7 @@ mod text;
 use std::path::Path;
 
 use koios_base::{Control, Error, ErrorKind, Folding, Result, Writer};
-use koios_similarity::{Lookup, MAX_DIMS, WordModel};
+use koios_similarity::{Lookup, MAX_DIMS, WordModel, WordModelSize};
 
 use self::input::Input;
 use crate::{Kind, Loaded};
@@ -70,7 +70,7 @@ pub(crate) fn load(
         }
         if skipped.count == count { skipped.report(count).map_or(Ok(()), Err) } else { Ok(()) }
     });
-    let (entries, dims) = written?;
+    let WordModelSize { entries, dims } = written?;
     Ok(Loaded { kind: Kind::WordVectors, entries, dims, warning: skipped.report(count) })
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use koios_base::{Buffer, Control, Folding, Result};
 use koios_loaders::{Kind, Loaded, load};
-use koios_similarity::{MODEL_FORMAT, Measure, Model, TokenModel, WordModel};
+use koios_similarity::{MODEL_FORMAT, Measure, Model, NumbersRule, TokenModel, WordModel};
 
 struct Outcome {
     loaded: Loaded,
@@ -30,6 +30,6 @@ impl Outcome {
             Kind::Folder => Arc::new(TokenModel::new(self.archive.clone())),
             Kind::WordVectors => Arc::new(WordModel(self.archive.clone())),
         };
-        Model::new(measure, Folding::On, false).similarity(a, b, &Control::unlimited()).unwrap().to_f64()
+        Model::new(measure, Folding::On, NumbersRule::Off).similarity(a, b, &Control::unlimited()).unwrap().to_f64()
     }
 }

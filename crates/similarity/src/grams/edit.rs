@@ -4,16 +4,16 @@
 //! a least distance. Values that share no padded bigram are below one half; under that, single
 //! characters serve as grams.
 
-use std::ops::Range;
-
 use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions};
 use rapidfuzz::distance::levenshtein::BatchComparator;
 
+use super::filters;
+use super::gram::{CHAR_BITS, Gram, slide};
 use super::index::{self, GramIndex};
-use super::{CHAR_BITS, Gram, Scheme, probe};
-use crate::Measure;
-use crate::measure::{MAX_COMPARED_BYTES, Pairing, Prepared};
+use super::scheme::{GramScheme, GramWeights};
+use crate::measure::{MAX_COMPARED_BYTES, Measure, PairSpace, Pairing};
+use crate::prepared::PreparedPart;
 
 /// No pair without a shared bigram is above this.
 const BIGRAMS_REACH: f64 = 0.5 - 0.5 / MAX_COMPARED_BYTES as f64;
@@ -24,30 +24,46 @@ pub struct Edit;
 /// The q-grams of a value with their repeats numbered, which makes a bag of them a set.
 struct Bag<const Q: u32>;
 
-impl<const Q: u32> Scheme for Bag<Q> {
+impl<const Q: u32> GramScheme for Bag<Q> {
     fn grams(&self, value: &str, out: &mut Vec<Gram>) {
         out.clear();
         // NUL pads both ends; no value holds it.
-        let (mut window, padding) = (0, (Q > 1 && !value.is_empty()).then_some('\0'));
+        let mut window = 0;
+        let padding = (Q > 1 && !value.is_empty()).then_some('\0');
         out.extend(value.chars().chain(padding).map(|c| {
-            window = (window << CHAR_BITS | Gram::from(c)) & ((1 << (Q * CHAR_BITS)) - 1);
+            window = slide(window, c, Q);
             window << CHAR_BITS
         }));
+
+        // The low bits, which are still free, number the repeats.
         out.sort_unstable();
         for repeats in out.chunk_by_mut(|a, b| a == b) {
-            repeats.iter_mut().zip(0..).for_each(|(gram, number)| *gram |= number);
+            for (number, gram) in (0..).zip(repeats) {
+                *gram |= number;
+            }
         }
     }
 
     #[inline]
-    fn bound(&self, rests: [f32; 2], sizes: [f32; 2]) -> f32 {
-        let longer = sizes[0].max(sizes[1]);
-        let by_grams = (((longer - rests[0].min(rests[1])) as u32).div_ceil(Q)) as f32;
-        1.0 - by_grams.max((sizes[0] - sizes[1]).abs()) / (longer - (Q - 1) as f32)
+    fn bound(&self, a: GramWeights, b: GramWeights) -> f32 {
+        let larger_size = a.size.max(b.size);
+        let unshared = (larger_size - a.shareable.min(b.shareable)) as u32;
+        let edits_by_grams = unshared.div_ceil(Q) as f32;
+        let edits_by_length = (a.size - b.size).abs();
+        1.0 - edits_by_grams.max(edits_by_length) / Self::length(larger_size)
     }
 
-    fn bound_for_any(&self, rest: f32, size: f32) -> f32 {
-        1.0 - (size - rest) / Q as f32 / (size - (Q - 1) as f32)
+    fn bound_for_any(&self, value: GramWeights) -> f32 {
+        let edits = (value.size - value.shareable) / Q as f32;
+        1.0 - edits / Self::length(value.size)
+    }
+}
+
+impl<const Q: u32> Bag<Q> {
+    /// The characters of a value that has `size` grams.
+    #[inline]
+    fn length(size: f32) -> f32 {
+        size - (Q - 1) as f32
     }
 }
 
@@ -59,44 +75,46 @@ impl Measure for Edit {
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {
-        purpose.map_or(Ok(()), |_| {
+        if purpose.is_some() {
             out.folder("bigrams", |out| index::write(&Bag::<2>, values, out, control))?;
-            out.folder("characters", |out| index::write(&Bag::<1>, values, out, control))
-        })
+            out.folder("characters", |out| index::write(&Bag::<1>, values, out, control))?;
+        }
+        Ok(())
     }
 
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
         Ok(Box::new(EditPairing { left, right }))
     }
 }
 
 struct EditPairing<'a> {
-    left: Prepared<'a>,
-    right: Prepared<'a>,
+    left: PreparedPart<'a>,
+    right: PreparedPart<'a>,
 }
 
 impl Pairing for EditPairing<'_> {
     fn score(&self, left: u32, rights: &[u32], out: &mut Vec<f64>, control: &Control) -> Result<()> {
         let a = self.left.values.get(left);
-        let (comparator, length) = (BatchComparator::new(a.chars()), a.chars().count());
-        for b in rights.iter().map(|&right| self.right.values.get(right)) {
+        let comparator = BatchComparator::new(a.chars());
+        let length = a.chars().count();
+        for &right in rights {
+            let b = self.right.values.get(right);
             control.spend(b.len() * length.div_ceil(64));
-            out.push(1.0 - comparator.distance(b.chars()) as f64 / length.max(b.chars().count()) as f64);
+            let distance = comparator.distance(b.chars());
+            let longer = length.max(b.chars().count());
+            out.push(1.0 - distance as f64 / longer as f64);
         }
         Ok(())
     }
 
-    fn propose(
-        &self,
-        lefts: &[u32],
-        rights: Range<u32>,
-        _: &ScanOptions,
-        sink: &mut dyn Proposals,
-        control: &Control,
-    ) -> Result<()> {
-        let index = |name| GramIndex::open(&self.right.archive.folder(name));
-        probe::propose(&Bag::<2>, &index("bigrams")?, &self.left, lefts, &rights, sink, control)?;
-        let open: Vec<u32> = lefts.iter().copied().filter(|&left| sink.floor(left) <= BIGRAMS_REACH).collect();
-        probe::propose(&Bag::<1>, &index("characters")?, &self.left, &open, &rights, sink, control)
+    fn propose(&self, pairs: &PairSpace, _: &ScanOptions, sink: &mut dyn Proposals, control: &Control) -> Result<()> {
+        let bigrams = GramIndex::open(&self.right.archive.folder("bigrams"))?;
+        filters::propose(&Bag::<2>, &bigrams, self.left.values, pairs, sink, control)?;
+
+        // Where the floor is still low, a value without a shared bigram may reach it.
+        let lefts: Vec<u32> = pairs.lefts.iter().copied().filter(|&left| sink.floor(left) <= BIGRAMS_REACH).collect();
+        let low_pairs = PairSpace { lefts: &lefts, rights: pairs.rights.clone() };
+        let characters = GramIndex::open(&self.right.archive.folder("characters"))?;
+        filters::propose(&Bag::<1>, &characters, self.left.values, &low_pairs, sink, control)
     }
 }

@@ -1,45 +1,41 @@
 //! The pairing of a measure whose similarity follows from the grams alone.
 
-use std::ops::Range;
-
 use koios_base::{Control, Proposals, Result};
 use koios_scan::ScanOptions;
 
+use super::filters;
+use super::gram::Gram;
 use super::index::GramIndex;
-use super::{Gram, Scheme, probe};
-use crate::measure::{Pairing, Prepared};
+use super::scheme::GramScheme;
+use crate::measure::{PairSpace, Pairing};
+use crate::prepared::PreparedPart;
 
-pub(super) trait Scoring: Scheme {
+pub(super) trait GramScoring: GramScheme {
     /// The similarity of the values that have these grams.
     fn similarity(&self, a: &[Gram], b: &[Gram]) -> f64;
 }
 
 pub(super) struct GramPairing<'a, S> {
     pub scheme: &'a S,
-    pub left: Prepared<'a>,
-    pub right: Prepared<'a>,
+    pub left: PreparedPart<'a>,
+    pub right: PreparedPart<'a>,
 }
 
-impl<S: Scoring> Pairing for GramPairing<'_, S> {
+impl<S: GramScoring> Pairing for GramPairing<'_, S> {
     fn score(&self, left: u32, rights: &[u32], out: &mut Vec<f64>, control: &Control) -> Result<()> {
-        let (mut a, mut b) = (Vec::with_capacity(64), Vec::with_capacity(64));
-        self.scheme.grams(self.left.values.get(left), &mut a);
+        let mut left_grams = Vec::with_capacity(64);
+        let mut right_grams = Vec::with_capacity(64);
+        self.scheme.grams(self.left.values.get(left), &mut left_grams);
         for &right in rights {
-            self.scheme.grams(self.right.values.get(right), &mut b);
-            control.spend(a.len() + b.len());
-            out.push(self.scheme.similarity(&a, &b));
+            self.scheme.grams(self.right.values.get(right), &mut right_grams);
+            control.spend(left_grams.len() + right_grams.len());
+            out.push(self.scheme.similarity(&left_grams, &right_grams));
         }
         Ok(())
     }
 
-    fn propose(
-        &self,
-        lefts: &[u32],
-        rights: Range<u32>,
-        _: &ScanOptions,
-        sink: &mut dyn Proposals,
-        control: &Control,
-    ) -> Result<()> {
-        probe::propose(self.scheme, &GramIndex::open(&self.right.archive)?, &self.left, lefts, &rights, sink, control)
+    fn propose(&self, pairs: &PairSpace, _: &ScanOptions, sink: &mut dyn Proposals, control: &Control) -> Result<()> {
+        let index = GramIndex::open(&self.right.archive)?;
+        filters::propose(self.scheme, &index, self.left.values, pairs, sink, control)
     }
 }

@@ -6,10 +6,13 @@
 use koios_base::{Control, ErrorKind, Result, Vocabulary, Writer};
 use koios_scan::IndexPurpose;
 
-use super::pairing::{GramPairing, Scoring};
-use super::{Gram, Scheme, index, push_trigrams, shared, words};
-use crate::measure::{Pairing, Prepared};
-use crate::{Measure, ModelBytes, open_model};
+use super::gram::{Gram, push_trigrams, shared, words};
+use super::index;
+use super::pairing::{GramPairing, GramScoring};
+use super::scheme::{GramScheme, GramWeights};
+use crate::measure::{Measure, Pairing};
+use crate::model_archive::{ModelBytes, open_model};
+use crate::prepared::PreparedPart;
 
 /// Learned weights. Its archive holds `grams`, the square of the IDF of each, and that of an `unknown` one.
 pub struct TfIdf {
@@ -20,7 +23,9 @@ pub struct TfIdf {
 fn trigrams(value: &str, out: &mut Vec<Gram>) {
     out.clear();
     let mut text = words(value).flat_map(|word| [' '].into_iter().chain(word.chars()));
-    if text.next().is_some() {
+    // One space between words. That before the first is dropped, and is missing only if there are none.
+    let has_words = text.next().is_some();
+    if has_words {
         push_trigrams(text, out);
     }
     out.sort_unstable();
@@ -37,8 +42,8 @@ impl TfIdf {
                 .hint("query must return some values that hold letters or digits."));
         }
         let square = |count: u32| (f64::from(values.len()) / f64::from(count)).ln_1p().powi(2) as f32;
-        out.slice("grams", &counts.iter().map(|&(gram, _)| gram).collect::<Vec<_>>())?;
-        out.slice("squares", &counts.iter().map(|&(_, count)| square(count)).collect::<Vec<_>>())?;
+        out.slice("grams", &counts.iter().map(|frequency| frequency.gram).collect::<Vec<_>>())?;
+        out.slice("squares", &counts.iter().map(|frequency| square(frequency.count)).collect::<Vec<_>>())?;
         out.value("unknown", &square(1))?;
         Ok(counts.len() as u32)
     }
@@ -46,40 +51,45 @@ impl TfIdf {
     /// The weights in this archive.
     pub fn new(bytes: &ModelBytes) -> Result<Self> {
         let archive = open_model(bytes)?;
-        let squares = archive.slice::<Gram>("grams")?.iter().copied().zip(archive.slice("squares")?.iter().copied());
-        Ok(Self { squares: squares.collect(), unknown: archive.value("unknown")? })
+        let grams: &[Gram] = archive.slice("grams")?;
+        let squares: &[f32] = archive.slice("squares")?;
+        let squares = grams.iter().copied().zip(squares.iter().copied()).collect();
+        Ok(Self { squares, unknown: archive.value("unknown")? })
     }
 
-    fn mass(&self, grams: impl Iterator<Item = Gram>) -> f64 {
+    fn total_weight(&self, grams: impl Iterator<Item = Gram>) -> f64 {
         grams.map(|gram| f64::from(self.weight(gram))).sum()
     }
 }
 
-impl Scheme for TfIdf {
+impl GramScheme for TfIdf {
     fn grams(&self, value: &str, out: &mut Vec<Gram>) {
         trigrams(value, out);
     }
 
     fn weight(&self, gram: Gram) -> f32 {
-        self.squares.get(&gram).map_or(self.unknown, |&square| square)
+        self.squares.get(&gram).copied().unwrap_or(self.unknown)
     }
 
     #[inline]
-    fn bound(&self, rests: [f32; 2], sizes: [f32; 2]) -> f32 {
-        rests[0].min(rests[1]) / (sizes[0] * sizes[1]).sqrt()
+    fn bound(&self, a: GramWeights, b: GramWeights) -> f32 {
+        a.shareable.min(b.shareable) / (a.size * b.size).sqrt()
     }
 
-    fn bound_for_any(&self, rest: f32, size: f32) -> f32 {
-        (rest / size).sqrt()
+    fn bound_for_any(&self, value: GramWeights) -> f32 {
+        (value.shareable / value.size).sqrt()
     }
 }
 
-impl Scoring for TfIdf {
+impl GramScoring for TfIdf {
     fn similarity(&self, a: &[Gram], b: &[Gram]) -> f64 {
-        match self.mass(shared(a, b)) {
-            0.0 => 0.0,
-            overlap => overlap / (self.mass(a.iter().copied()) * self.mass(b.iter().copied())).sqrt(),
+        let overlap = self.total_weight(shared(a, b));
+        if overlap == 0.0 {
+            return 0.0;
         }
+        let size_of_a = self.total_weight(a.iter().copied());
+        let size_of_b = self.total_weight(b.iter().copied());
+        overlap / (size_of_a * size_of_b).sqrt()
     }
 }
 
@@ -91,10 +101,13 @@ impl Measure for TfIdf {
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {
-        purpose.map_or(Ok(()), |_| index::write(self, values, out, control))
+        if purpose.is_some() {
+            index::write(self, values, out, control)?;
+        }
+        Ok(())
     }
 
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
         Ok(Box::new(GramPairing { scheme: self, left, right }))
     }
 }

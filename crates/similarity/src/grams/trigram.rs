@@ -3,37 +3,42 @@
 use koios_base::{Control, Result, Vocabulary, Writer};
 use koios_scan::IndexPurpose;
 
-use super::pairing::{GramPairing, Scoring};
-use super::{Gram, Scheme, index, push_trigrams, shared, words};
-use crate::Measure;
-use crate::measure::{Pairing, Prepared};
+use super::gram::{Gram, push_trigrams, shared, words};
+use super::index;
+use super::pairing::{GramPairing, GramScoring};
+use super::scheme::{GramScheme, GramWeights};
+use crate::measure::{Measure, Pairing};
+use crate::prepared::PreparedPart;
 
 /// The share of their trigrams that two values have in common.
 pub struct Trigram;
 
-impl Scheme for Trigram {
+impl GramScheme for Trigram {
     fn grams(&self, value: &str, out: &mut Vec<Gram>) {
         out.clear();
-        words(value).for_each(|word| push_trigrams(word.chars(), out));
+        for word in words(value) {
+            push_trigrams(word.chars(), out);
+        }
         out.sort_unstable();
         out.dedup();
     }
 
     #[inline]
-    fn bound(&self, rests: [f32; 2], sizes: [f32; 2]) -> f32 {
-        let overlap = rests[0].min(rests[1]);
-        overlap / (sizes[0] + sizes[1] - overlap)
+    fn bound(&self, a: GramWeights, b: GramWeights) -> f32 {
+        let overlap = a.shareable.min(b.shareable);
+        overlap / (a.size + b.size - overlap)
     }
 
-    fn bound_for_any(&self, rest: f32, size: f32) -> f32 {
-        rest / size
+    fn bound_for_any(&self, value: GramWeights) -> f32 {
+        value.shareable / value.size
     }
 }
 
-impl Scoring for Trigram {
+impl GramScoring for Trigram {
     fn similarity(&self, a: &[Gram], b: &[Gram]) -> f64 {
         let overlap = shared(a, b).count();
-        overlap as f64 / (a.len() + b.len() - overlap).max(1) as f64
+        let union = a.len() + b.len() - overlap;
+        overlap as f64 / union.max(1) as f64
     }
 }
 
@@ -45,10 +50,13 @@ impl Measure for Trigram {
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {
-        purpose.map_or(Ok(()), |_| index::write(self, values, out, control))
+        if purpose.is_some() {
+            index::write(self, values, out, control)?;
+        }
+        Ok(())
     }
 
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
         Ok(Box::new(GramPairing { scheme: self, left, right }))
     }
 }

@@ -1,11 +1,15 @@
 //! What all vector measures share: from row numbers to vectors, scores and proposals.
 
-use std::ops::Range;
+use std::sync::OnceLock;
 
 use koios_base::{Archive, Control, Lists, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Scanner, Vectors, add_scaled, dot, normalize};
 
-use crate::measure::{Pairing, Prepared, comparable};
+use crate::measure::{PairSpace, Pairing, comparable};
+use crate::prepared::PreparedPart;
+
+/// The most dimensions that a vector may have.
+pub const MAX_DIMS: usize = 4096;
 
 const VALUES_PER_TASK: usize = 512;
 
@@ -29,6 +33,17 @@ impl<'a> Table<'a> {
             weights: if archive.has("weights") { archive.slice("weights")? } else { &[] },
         })
     }
+
+    #[inline]
+    fn row(&self, token: u32) -> &'a [f32] {
+        let row = self.mapping.get(token as usize).copied().unwrap_or(token);
+        &self.rows[row as usize * self.dims..][..self.dims]
+    }
+
+    #[inline]
+    fn weight(&self, token: u32) -> f32 {
+        self.weights.get(token as usize).copied().unwrap_or(1.0)
+    }
 }
 
 /// The vectors of a list of values.
@@ -45,28 +60,38 @@ impl<'a> Embedded<'a> {
         tokenize: impl Fn(u32, &str) -> Result<Vec<u32>> + Sync,
         control: &Control,
     ) -> Result<Self> {
-        let task = |task: usize, control: &Control| -> Result<Vec<Vec<u32>>> {
-            let ids = ((task * VALUES_PER_TASK) as u32..values.len()).take(VALUES_PER_TASK);
-            let tokens = |id| match comparable(values, id) {
-                "" => Ok(Vec::new()),
-                value => tokenize(id, value),
-            };
-            ids.inspect(|_| control.spend(64)).map(tokens).collect()
+        let tokenize_some = |task: usize, control: &Control| -> Result<Vec<Vec<u32>>> {
+            let first = (task * VALUES_PER_TASK) as u32;
+            let mut lists = Vec::new();
+            for id in (first..values.len()).take(VALUES_PER_TASK) {
+                control.spend(64);
+                let value = comparable(values, id);
+                lists.push(if value.is_empty() { Vec::new() } else { tokenize(id, value)? });
+            }
+            Ok(lists)
         };
-        let (mut tokens, mut memory) = (Lists::default(), control.reservation());
-        control.each("tokenising", (values.len() as usize).div_ceil(VALUES_PER_TASK), task, |lists| {
-            lists.iter().try_for_each(|list| tokens.push(list, &mut memory))
+        let tasks = (values.len() as usize).div_ceil(VALUES_PER_TASK);
+        let mut tokens = Lists::default();
+        let mut memory = control.reservation();
+        control.each("tokenising", tasks, tokenize_some, |lists| {
+            for list in &lists {
+                tokens.push(list, &mut memory)?;
+            }
+            Ok(())
         })?;
         Ok(Self { table, tokens })
     }
 
-    pub fn open(table: Table<'a>, side: &Prepared<'a>) -> Result<Self> {
-        Ok(Self { table, tokens: Lists::open(&side.archive, "tokens")? })
+    fn open(table: Table<'a>, part: &PreparedPart<'a>) -> Result<Self> {
+        Ok(Self { table, tokens: Lists::open(&part.archive, "tokens")? })
     }
 
     pub fn write(&self, purpose: Option<IndexPurpose>, out: &mut Writer, control: &Control) -> Result<()> {
         self.tokens.write(out, "tokens")?;
-        purpose.map_or(Ok(()), |purpose| koios_scan::build(self, purpose, out, control))
+        if let Some(purpose) = purpose {
+            koios_scan::build(self, purpose, out, control)?;
+        }
+        Ok(())
     }
 }
 
@@ -80,62 +105,77 @@ impl Vectors for Embedded<'_> {
     }
 
     fn unit(&self, id: u32, out: &mut [f32]) -> bool {
-        let (Table { dims, rows, mapping, weights }, tokens) = (self.table, self.tokens.get(id));
+        let tokens = self.tokens.get(id);
         out.fill(0.0);
         for &token in tokens {
-            let row = mapping.get(token as usize).map_or(token, |&row| row) as usize;
-            let weight = weights.get(token as usize).map_or(1.0, |&weight| weight);
-            add_scaled(out, &rows[row * dims..][..dims], weight / tokens.len() as f32);
+            add_scaled(out, self.table.row(token), self.table.weight(token) / tokens.len() as f32);
         }
         !tokens.is_empty() && normalize(out)
     }
 }
 
+/// The pairing of every vector measure.
 pub(super) struct Cosine<'a> {
     left: Embedded<'a>,
     right: Embedded<'a>,
-    index: Archive<'a>,
-    scanner: std::sync::OnceLock<Result<Scanner<'a>>>,
+    right_index: Archive<'a>,
+    /// Opened on first use, since a list that is only scored has no index.
+    scanner: OnceLock<Result<Scanner<'a>>>,
 }
 
 impl<'a> Cosine<'a> {
-    pub fn boxed(tables: [Table<'a>; 2], left: &Prepared<'a>, right: &Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
-        Ok(Box::new(Self {
-            left: Embedded::open(tables[0], left)?,
-            right: Embedded::open(tables[1], right)?,
-            index: right.archive.clone(),
-            scanner: std::sync::OnceLock::new(),
-        }))
+    /// For a model whose own table serves both sides.
+    pub fn with_shared_table(
+        table: Table<'a>,
+        left: &PreparedPart<'a>,
+        right: &PreparedPart<'a>,
+    ) -> Result<Box<dyn Pairing + 'a>> {
+        Ok(Self::boxed(Embedded::open(table, left)?, Embedded::open(table, right)?, &right.archive))
+    }
+
+    /// For sides that each carry their own table.
+    pub fn with_own_tables(left: &PreparedPart<'a>, right: &PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
+        let open = |part: &PreparedPart<'a>| Embedded::open(Table::open(&part.archive)?, part);
+        Ok(Self::boxed(open(left)?, open(right)?, &right.archive))
+    }
+
+    fn boxed(left: Embedded<'a>, right: Embedded<'a>, right_index: &Archive<'a>) -> Box<dyn Pairing + 'a> {
+        Box::new(Self { left, right, right_index: right_index.clone(), scanner: OnceLock::new() })
     }
 
     /// Widths differ only where an embedder gave one side no vector at all.
-    fn is_void(&self) -> bool {
+    fn widths_differ(&self) -> bool {
         self.left.dims() != self.right.dims()
     }
 }
 
 impl Pairing for Cosine<'_> {
     fn score(&self, left: u32, rights: &[u32], out: &mut Vec<f64>, control: &Control) -> Result<()> {
-        let mut both = vec![0.0; 2 * self.left.dims()];
-        let (a, b) = both.split_at_mut(self.left.dims());
-        let has_vector = !self.is_void() && self.left.unit(left, a);
-        control.spend(rights.len() * a.len() / 8);
-        out.extend(rights.iter().map(|&right| if has_vector && self.right.unit(right, b) { dot(a, b) } else { 0.0 }));
+        let dims = self.left.dims();
+        let mut scratch = vec![0.0; 2 * dims];
+        let (left_vector, right_vector) = scratch.split_at_mut(dims);
+        let left_has_vector = !self.widths_differ() && self.left.unit(left, left_vector);
+        control.spend(rights.len() * dims / 8);
+        out.reserve(rights.len());
+        for &right in rights {
+            let both_have_vectors = left_has_vector && self.right.unit(right, right_vector);
+            out.push(if both_have_vectors { dot(left_vector, right_vector) } else { 0.0 });
+        }
         Ok(())
     }
 
     fn propose(
         &self,
-        ids: &[u32],
-        rows: Range<u32>,
+        pairs: &PairSpace,
         options: &ScanOptions,
         sink: &mut dyn Proposals,
         control: &Control,
     ) -> Result<()> {
-        if self.is_void() {
+        if self.widths_differ() {
             return Ok(());
         }
-        let scanner = self.scanner.get_or_init(|| Scanner::open(&self.index)).as_ref().map_err(Clone::clone)?;
-        scanner.scan(&ScanTask { queries: &self.left, ids, stored: &self.right, rows }, options, sink, control)
+        let scanner = self.scanner.get_or_init(|| Scanner::open(&self.right_index)).as_ref().map_err(Clone::clone)?;
+        let task = ScanTask { queries: &self.left, ids: pairs.lefts, stored: &self.right, rows: pairs.rights.clone() };
+        scanner.scan(&task, options, sink, control)
     }
 }

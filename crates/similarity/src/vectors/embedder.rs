@@ -4,8 +4,8 @@ use koios_base::{Control, Result, Vocabulary, Writer};
 use koios_scan::IndexPurpose;
 
 use super::cosine::{Cosine, Embedded, Table};
-use crate::Measure;
-use crate::measure::{Pairing, Prepared, comparable};
+use crate::measure::{Measure, Pairing, comparable};
+use crate::prepared::PreparedPart;
 
 /// Vectors of one width, one after another.
 #[derive(Debug, Default)]
@@ -27,10 +27,14 @@ impl<F: Fn(&[&str], &Control) -> Result<Matrix> + Send + Sync> Measure for Embed
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {
+        // Have the host embed the values that are short enough to compare.
         let ids: Vec<u32> = (0..values.len()).filter(|&id| !comparable(values, id).is_empty()).collect();
-        let matrix = (self.0)(&ids.iter().map(|&id| values.get(id)).collect::<Vec<_>>(), control)?;
+        let texts: Vec<&str> = ids.iter().map(|&id| values.get(id)).collect();
+        let matrix = (self.0)(&texts, control)?;
         let mut memory = control.reservation();
         memory.grow(size_of_val(&matrix.rows[..]))?;
+
+        // Store the matrix as a table in which each value has one token: the number of its row.
         let table = Table { dims: matrix.dims.max(1), rows: &matrix.rows, mapping: &[], weights: &[] };
         out.value("dims", &table.dims)?;
         out.slice("rows", table.rows)?;
@@ -38,7 +42,7 @@ impl<F: Fn(&[&str], &Control) -> Result<Matrix> + Send + Sync> Measure for Embed
         Embedded::new(table, values, row, control)?.write(purpose, out, control)
     }
 
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
-        Cosine::boxed([Table::open(&left.archive)?, Table::open(&right.archive)?], &left, &right)
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
+        Cosine::with_own_tables(&left, &right)
     }
 }

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use tokenizers::Tokenizer;
 
 use super::cosine::{Cosine, Embedded, Table};
-use crate::measure::{Pairing, Prepared};
-use crate::{Measure, ModelBytes, open_model};
+use crate::measure::{Measure, Pairing};
+use crate::model_archive::{ModelBytes, open_model};
+use crate::prepared::PreparedPart;
 
 /// Which of a value's tokens count, in the order in which Model2Vec applies these rules.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -92,7 +93,7 @@ impl Measure for TokenModel {
         Embedded::new(Table::open(&archive)?, values, tokenize, control)?.write(purpose, out, control)
     }
 
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
-        Cosine::boxed([Table::open(&open_model(&self.bytes)?)?; 2], &left, &right)
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
+        Cosine::with_shared_table(Table::open(&open_model(&self.bytes)?)?, &left, &right)
     }
 }

@@ -1,13 +1,13 @@
 //! Models that list a vector for each word, or for each whole value.
 
-use koios_base::{ByteSink, Control, Error, ErrorKind, Folding, Interner, Result, Vocabulary, Writer};
+use koios_base::{ByteSink, Control, Error, ErrorKind, Folding, Interned, Interner, Result, Vocabulary, Writer};
 use koios_scan::IndexPurpose;
 use serde::{Deserialize, Serialize};
 
-use super::MAX_DIMS;
-use super::cosine::{Cosine, Embedded, Table};
-use crate::measure::{Pairing, Prepared};
-use crate::{Measure, ModelBytes, open_model};
+use super::cosine::{Cosine, Embedded, MAX_DIMS, Table};
+use crate::measure::{Measure, Pairing};
+use crate::model_archive::{ModelBytes, open_model};
+use crate::prepared::PreparedPart;
 
 /// What a value gets if it has no entry of its own.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,6 +20,15 @@ pub enum Lookup {
 
 /// Vectors by folded word. Its archive holds `dims`, `rows`, `words`, their `mapping` and `lookup`.
 pub struct WordModel(pub ModelBytes);
+
+/// What [`WordModel::write`] wrote.
+#[derive(Debug, Clone, Copy)]
+pub struct WordModelSize {
+    /// The number of distinct folded words.
+    pub entries: u32,
+    /// The width of their vectors.
+    pub dims: usize,
+}
 
 /// Takes the entries of a [`WordModel`] one by one, and keeps only the words in memory.
 pub struct WordRows<'a> {
@@ -47,32 +56,54 @@ impl WordRows<'_> {
 }
 
 impl WordModel {
-    /// Writes the model whose entries `fill` adds, and returns their number and their width.
+    /// Writes the model whose entries `fill` adds.
     pub fn write(
         lookup: Lookup,
         folding: Folding,
         out: &mut Writer,
         control: &Control,
         fill: impl FnOnce(&mut WordRows) -> Result<()>,
-    ) -> Result<(u32, usize)> {
-        let (dims, koios_base::Interned { vocabulary: words, id_of_arrival: ids }) = out.stream("rows", |put| {
+    ) -> Result<WordModelSize> {
+        // The vectors are written as they arrive.
+        let mut dims = 0;
+        let Interned { vocabulary: words, id_of_arrival } = out.stream("rows", |put| {
             let mut rows = WordRows { words: Interner::new(control), put, folding, dims: 0 };
             fill(&mut rows)?;
-            Ok((rows.dims, rows.words.finish()?))
+            dims = rows.dims;
+            rows.words.finish()
         })?;
         if words.is_empty() {
             return Err(ErrorKind::InvalidArgument
                 .with("the model has no vectors")
                 .hint("It needs at least one value that is not blank, with its vector."));
         }
-        let mut mapping = vec![0; ids.len()];
-        (0..).zip(ids).for_each(|(row, id): (u32, _)| mapping[id as usize] = row);
+
+        // The words are sorted by now, so each needs the number of its row.
+        let mut mapping = vec![0u32; id_of_arrival.len()];
+        for (row, id) in (0..).zip(id_of_arrival) {
+            mapping[id as usize] = row;
+        }
         words.write(out, "words")?;
         out.slice("mapping", &mapping)?;
         out.value("dims", &dims)?;
         out.value("lookup", &lookup)?;
-        Ok((words.len(), dims))
+        Ok(WordModelSize { entries: words.len(), dims })
     }
+}
+
+/// The entries among `words` whose mean is the vector of `value`.
+fn entries_of(value: &str, words: &Vocabulary, lookup: Lookup) -> Vec<u32> {
+    if let Some(own_entry) = words.find(value) {
+        return vec![own_entry];
+    }
+    if lookup == Lookup::WholeValue {
+        return Vec::new();
+    }
+    let parts: Vec<&str> = value.split_whitespace().collect();
+    if let Some(phrase) = words.find(parts.join("_")) {
+        return vec![phrase];
+    }
+    parts.iter().filter_map(|part| words.find(part)).collect()
 }
 
 impl Measure for WordModel {
@@ -84,22 +115,13 @@ impl Measure for WordModel {
         control: &Control,
     ) -> Result<()> {
         let archive = open_model(&self.0)?;
-        let (words, lookup) = (Vocabulary::open(&archive, "words")?, archive.value("lookup")?);
-        let tokenize = |_, value: &str| {
-            Ok(match (words.find(value), lookup) {
-                (Some(word), _) => vec![word],
-                (None, Lookup::WholeValue) => Vec::new(),
-                (None, Lookup::Words) => {
-                    let parts: Vec<&str> = value.split_whitespace().collect();
-                    let known = || parts.iter().filter_map(|part| words.find(part)).collect();
-                    words.find(parts.join("_")).map_or_else(known, |phrase| vec![phrase])
-                }
-            })
-        };
+        let words = Vocabulary::open(&archive, "words")?;
+        let lookup: Lookup = archive.value("lookup")?;
+        let tokenize = |_, value: &str| Ok(entries_of(value, &words, lookup));
         Embedded::new(Table::open(&archive)?, values, tokenize, control)?.write(purpose, out, control)
     }
 
-    fn pairing<'a>(&'a self, left: Prepared<'a>, right: Prepared<'a>) -> Result<Box<dyn Pairing + 'a>> {
-        Cosine::boxed([Table::open(&open_model(&self.0)?)?; 2], &left, &right)
+    fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
+        Cosine::with_shared_table(Table::open(&open_model(&self.0)?)?, &left, &right)
     }
 }
