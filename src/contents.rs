@@ -86,8 +86,8 @@ impl Contents {
         Ok(contents)
     }
 
-    pub fn as_collection(&self) -> koios_engine::Collection<'_> {
-        koios_engine::Collection {
+    pub fn as_collection(&self) -> koios_engine::CollectionSnapshot<'_> {
+        koios_engine::CollectionSnapshot {
             image: self.image.as_ref().map(|image| &image.bytes[..]),
             removed: &self.removed,
             pending: self.pending.as_ref().map(|pending| &pending[..]),

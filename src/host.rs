@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use koios_base::{Error, Result};
-use koios_engine::{Board, Host, Inputs, Job, Output, Source};
+use koios_engine::{Context, Host, ImageBytes, ImageOrigin, Job, JobInputs, JobOutput, SharedProgress, Source};
 use koios_similarity::{Accelerator, Model, ScanOptions};
 use serde::{Deserialize, Serialize};
 
@@ -51,8 +51,13 @@ impl<'a> ServerHost<'a> {
         };
         self.setup.image = Some(image.blob.clone());
         self.setup.probes = (image.options.approximate && !EXHAUSTIVE.get()).then(|| PROBES.get() as usize);
-        let mapped = cache::open(&image.blob, &self.scan_options(true), self.session.catalog, &self.session.control())
-            .map_err(|error| crate::build::advise_rebuild(error, collection))?;
+        let mapped = cache::open(
+            &image.blob,
+            &self.scan_options(ImageOrigin::Stored),
+            self.session.catalog,
+            &self.session.control(),
+        )
+        .map_err(|error| crate::build::advise_rebuild(error, collection))?;
         self.accelerator =
             (image.options.on_gpu && self.setup.probes.is_none()).then(|| cache::gpu::accelerator(&mapped)).flatten();
         Ok(Some(mapped))
@@ -72,9 +77,9 @@ impl Host for ServerHost<'_> {
         *self.visible.borrow_mut().entry(source).or_insert_with(|| sources::may_read(self.session.caller, source))
     }
 
-    fn scan_options(&self, stored: bool) -> ScanOptions<'_> {
+    fn scan_options(&self, origin: ImageOrigin) -> ScanOptions<'_> {
         let (probes, accelerator) =
-            if stored { (self.setup.probes, self.accelerator.as_deref()) } else { (None, None) };
+            if origin == ImageOrigin::Stored { (self.setup.probes, self.accelerator.as_deref()) } else { (None, None) };
         ScanOptions { backend: settings::backend(), probes, accelerator }
     }
 
@@ -91,13 +96,14 @@ impl Host for ServerHost<'_> {
         &self,
         workers: usize,
         job: &Job,
-        inputs: &Inputs,
-        board: &Board,
-        leader: &dyn Fn(&Board) -> Result<Output>,
-    ) -> Result<Vec<Output>> {
-        let (setup, job) = (encode(&(&self.setup, inputs.stored))?, encode(job)?);
-        let right = if inputs.stored { &[] } else { inputs.right };
-        let (own, answers) = parallel::run(workers, [&setup, &job, right, inputs.left], board, leader)?;
+        inputs: &JobInputs,
+        board: &SharedProgress,
+        leader: &dyn Fn(&SharedProgress) -> Result<JobOutput>,
+    ) -> Result<Vec<JobOutput>> {
+        let (setup, job) = (encode(&(&self.setup, inputs.right.origin))?, encode(job)?);
+        let right = if inputs.right.origin == ImageOrigin::Stored { &[] } else { inputs.right.bytes };
+        let (own, answers) =
+            parallel::run(workers, [&setup, &job, right, inputs.left.unwrap_or_default()], board, leader)?;
         self.workers_launched.set(self.workers_launched.get().max(answers.len()));
         answers
             .into_iter()
@@ -112,14 +118,15 @@ fn encode(message: &impl Serialize) -> Result<Vec<u8>> {
 }
 
 /// A worker's side of [`Host::share`].
-pub fn serve([setup, job, right, left]: Request, board: &Board) -> Result<Vec<u8>> {
-    let (setup, stored): (Setup, bool) = postcard::from_bytes(setup).map_err(Error::internal)?;
+pub fn serve([setup, job, right, left]: Request, board: &SharedProgress) -> Result<Vec<u8>> {
+    let (setup, origin): (Setup, ImageOrigin) = postcard::from_bytes(setup).map_err(Error::internal)?;
     let job: Job = postcard::from_bytes(job).map_err(Error::internal)?;
     let session = Session::reading();
     let (control, host) = (session.control(), ServerHost::new(&session, &setup.model));
     let host = ServerHost { setup, ..host };
-    let open = |blob| cache::open(blob, &host.scan_options(true), session.catalog, &control);
-    let image = host.setup.image.as_ref().filter(|_| stored).map(open).transpose()?;
+    let open = |blob| cache::open(blob, &host.scan_options(ImageOrigin::Stored), session.catalog, &control);
+    let image = host.setup.image.as_ref().filter(|_| origin == ImageOrigin::Stored).map(open).transpose()?;
     let right = image.as_ref().map_or(right, |image| &image.bytes[..]);
-    encode(&job.run(&Inputs { right, stored, left }, board, &host, &control)?)
+    let inputs = JobInputs { right: ImageBytes { bytes: right, origin }, left: (!left.is_empty()).then_some(left) };
+    encode(&job.run(&inputs, board, Context { host: &host, control: &control })?)
 }

@@ -1,7 +1,7 @@
 //! Joins of two lists of values.
 
 use koios_base::{Control, ErrorKind, Result, Weight};
-use koios_engine::{Column, JoinMode};
+use koios_engine::{Context, Join, JoinColumn, JoinMode, SetPair};
 
 use super::arguments::{self, alpha, array_set, choice, count, invalid};
 use crate::catalog::access::Need;
@@ -12,7 +12,7 @@ use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
 use crate::pg::relation::Relation;
 use crate::session::Session;
-use crate::settings::EXHAUSTIVE;
+use crate::settings;
 use crate::sources::{find_column, read_columns};
 
 sql_functions! {
@@ -44,19 +44,21 @@ fn semantic_overlap(call: &Call) -> Result<Returned> {
         return Ok(Returned::value(&None::<f64>));
     }
     let (control, host) = (session.control(), ServerHost::new(&session, &model));
-    let sets = (&array_set(a, model.folding(), &control)?, &array_set(b, model.folding(), &control)?);
-    Ok(Returned::value(&koios_engine::semantic_overlap(sets, alpha, EXHAUSTIVE.get(), &host, &control)?.to_f64()))
+    let sets =
+        SetPair { left: &array_set(a, model.folding(), &control)?, right: &array_set(b, model.folding(), &control)? };
+    let context = Context { host: &host, control: &control };
+    Ok(Returned::value(&koios_engine::semantic_overlap(sets, alpha, settings::algorithm(), context)?.to_f64()))
 }
 
 fn respond(
     call: &Call,
     host: &ServerHost,
-    sides: (&Column, &Column),
+    sides: (&JoinColumn, &JoinColumn),
     (alpha, mode): (Weight, JoinMode),
     control: &Control,
 ) -> Result<Returned> {
     call.rows(|rows| {
-        koios_engine::join(sides, alpha, mode, host, control, &mut |row| {
+        koios_engine::join(Join { left: sides.0, right: sides.1, alpha, mode }, Context { host, control }, &mut |row| {
             let (runner_up, block) =
                 (row.runner_up.map(Weight::to_f64), (!row.block.is_empty()).then(|| row.block.to_vec()));
             rows.push(&[&row.left, &row.right, &row.weight.to_f64(), &(row.rank as i32), &runner_up, &block])
@@ -68,7 +70,7 @@ fn match_values(call: &Call) -> Result<Returned> {
     let session = Session::reading();
     let (model, arrays, options) = (model(call, &session)?, [call.next_texts(), call.next_texts()], options(call)?);
     let control = session.control();
-    let mut sides = [Column::new(&control), Column::new(&control)];
+    let mut sides = [JoinColumn::new(&control), JoinColumn::new(&control)];
     for (side, array) in sides.iter_mut().zip(arrays) {
         array.for_each(|value| side.add(&[""; 0], value))?;
     }
@@ -99,7 +101,7 @@ fn match_columns(call: &Call) -> Result<Returned> {
             .hint("The first column of one must equal the first of the other, and so on."));
     }
     let control = session.control();
-    let mut sides = [Column::new(&control), Column::new(&control)];
+    let mut sides = [JoinColumn::new(&control), JoinColumn::new(&control)];
     for ((side, table), columns) in sides.iter_mut().zip([left.0, right.0]).zip(&columns) {
         read_columns(session.caller, table.oid, columns, &mut |row| {
             // As under `=`, a NULL in a blocking column matches nothing.

@@ -1,7 +1,9 @@
 //! Every set's best partners, as rows or as a drawing.
 
 use koios_base::{Control, Result};
-use koios_engine::{End, GraphFormat, Host, Image, ImagePlan, Link, RelatedRequest, Row};
+use koios_engine::{
+    Context, GraphFormat, Host, Image, ImageBytes, ImagePlan, Link, LinkEnd, RankedSet, RelatedRequest,
+};
 use koios_similarity::IndexPurpose;
 
 use super::arguments::{alpha, choice, count, invalid};
@@ -23,7 +25,7 @@ sql_functions! {
     koios_join_graph => join_graph,
 }
 
-type Emit<'a> = &'a mut dyn FnMut(&Row, &[Row]) -> Result<()>;
+type Emit<'a> = &'a mut dyn FnMut(&RankedSet, &[RankedSet]) -> Result<()>;
 
 /// Reads `k`, `alpha` and `min_containment`.
 fn request(call: &Call) -> Result<RelatedRequest> {
@@ -54,7 +56,12 @@ fn relate(
         && stored.as_ref().is_some_and(|image| image.has_neighbors_down_to(request.alpha))
         && !sets::has_renamed(session.catalog, collection.id, session.caller)?;
     if let Some(mapped) = mapped.as_ref().filter(|_| suffices) {
-        return koios_engine::related_sets((&mapped.bytes, true), request, &host, control, emit);
+        return koios_engine::related_sets(
+            ImageBytes::stored(&mapped.bytes),
+            request,
+            Context { host: &host, control },
+            emit,
+        );
     }
     // Every value is a query here, so one self-join beats a scan for each set.
     let plan = ImagePlan {
@@ -72,7 +79,7 @@ fn related_sets(call: &Call) -> Result<Returned> {
     let session = Session::reading();
     let (collection, request) = (usable_collection(call, &session)?, request(call)?);
     call.rows(|rows| {
-        let emit = &mut |set: &Row, partners: &[Row]| {
+        let emit = &mut |set: &RankedSet, partners: &[RankedSet]| {
             (1..).zip(partners).try_for_each(|(rank, partner)| {
                 push_result(rows, &[&set.name], rank, &found(partner.clone()), set.size)
             })
@@ -90,8 +97,8 @@ fn join_graph(call: &Call) -> Result<Returned> {
         None => End { node: set.name.clone(), column: None },
     };
     let (mut links, mut memory) = (Vec::new(), session.control().reservation());
-    let emit = &mut |set: &Row, partners: &[Row]| {
-        let link = |partner: &Row| Link {
+    let emit = &mut |set: &RankedSet, partners: &[RankedSet]| {
+        let link = |partner: &RankedSet| Link {
             from: end(set),
             to: end(partner),
             containment: partner.overlap.to_f64() / f64::from(set.size),

@@ -3,7 +3,10 @@
 use std::time::{Duration, Instant};
 
 use koios_base::{Overlap, Result, Vocabulary, Weight};
-use koios_engine::{Algorithm, Host, Mode, Query, Report, Request, Row, VisibilityCheck};
+use koios_engine::{
+    Algorithm, Context, Host, ImageOrigin, Mode, Query, RankedSet, Request, SearchOutcome, SearchReport,
+    VisibilityCheck,
+};
 use koios_similarity::{Backend, ScanOptions};
 use serde_json::json;
 
@@ -136,9 +139,11 @@ fn explain_search(call: &Call) -> Result<Returned> {
     let mut host = ServerHost::new(&session, &collection.model);
     let contents = Contents::open(&session, &collection, &mut host, values.len())?;
     let opening = start.elapsed();
-    let (rows, report) = koios_engine::search(&contents.as_collection(), &query, &host, &session.control())?;
+    let context = Context { host: &host, control: &session.control() };
+    let SearchOutcome { sets: rows, report } = koios_engine::search(&contents.as_collection(), &query, context)?;
 
-    let (Report { listed, edges, token_stream, stats }, options) = (report, host.scan_options(true));
+    let (SearchReport { listed, edges, token_stream, stats }, options) =
+        (report, host.scan_options(ImageOrigin::Stored));
     let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
     Ok(Returned::jsonb(&json!({
         "query_size": values.len(),

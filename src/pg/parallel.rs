@@ -7,7 +7,7 @@
 use std::ptr::null_mut;
 
 use koios_base::{Error, Result};
-use koios_engine::Board;
+use koios_engine::SharedProgress;
 use pgrx::pg_sys::{self, shm_mq_result::SHM_MQ_SUCCESS};
 
 /// The byte strings that every worker reads.
@@ -21,7 +21,7 @@ const MESSAGE_BYTES: usize = 1 << 20;
 
 #[repr(C)]
 struct Header {
-    board: Board,
+    board: SharedProgress,
     lengths: [usize; PARTS],
 }
 
@@ -44,8 +44,8 @@ pub fn server_limits() -> (usize, usize) {
 pub fn run<T>(
     workers: usize,
     request: Request,
-    board: &Board,
-    leader: impl FnOnce(&Board) -> Result<T>,
+    board: &SharedProgress,
+    leader: impl FnOnce(&SharedProgress) -> Result<T>,
 ) -> Result<(T, Vec<Vec<u8>>)> {
     // SAFETY: every chunk is estimated before it is allocated, and is aligned to 32 bytes. The board
     // holds only atomics. Nothing that points into the segment outlives `DestroyParallelContext`.

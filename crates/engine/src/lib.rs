@@ -1,21 +1,30 @@
 //! From folded values to rows: index images, searches and joins. The server is behind [`Host`].
 
+mod drawing;
 mod edges;
-mod graph;
 mod host;
 mod image;
 mod jobs;
 mod join;
+mod pair_search;
+mod ranked_set;
 mod related;
 mod search;
 mod set;
+mod visibility;
 
-pub use graph::{End, GraphFormat, Link, draw};
-pub use host::Host;
-pub use image::{IMAGE_FORMAT, Image, ImageBuilder, ImagePlan, Summary};
-pub use jobs::{Board, Inputs, Job, Output};
-pub use join::{Column, JoinMode, Match, join, semantic_overlap};
+pub use drawing::{GraphFormat, Link, LinkEnd, draw};
+pub use host::{Context, Host};
+pub use image::build::{BuildSummary, ImageBuilder, ImagePlan};
+pub use image::read::{IMAGE_FORMAT, Image, ImageBytes, ImageOrigin};
+pub use jobs::description::{Job, JobInputs, JobOutput, RelatedRequest};
+pub use jobs::progress::SharedProgress;
+pub use join::column::JoinColumn;
+pub use join::matches::{Join, JoinMode, Match, join};
+pub use join::set_pair::{SetPair, semantic_overlap};
 pub use koios_search::{Algorithm, Mode, Request, Stats, VisibilityCheck};
-pub use related::{RelatedRequest, related_sets};
-pub use search::{Collection, Query, Report, Row, search};
+pub use ranked_set::RankedSet;
+pub use related::related_sets;
+pub use search::collection::{CollectionSnapshot, SearchOutcome, search};
+pub use search::query::{Query, SearchReport};
 pub use set::{Source, StoredSet, pack, unpack};

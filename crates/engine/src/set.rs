@@ -32,7 +32,8 @@ pub struct StoredSet<'a> {
 /// The values in UTF-8, each followed by a NUL. Equal sets give equal bytes.
 pub fn pack(values: &Vocabulary) -> Result<Vec<u8>> {
     let mut packed = Vec::new();
-    for value in (0..values.len()).map(|id| values.bytes(id)) {
+    for id in 0..values.len() {
+        let value = values.bytes(id);
         if packed.len() + value.len() >= MAX_SET_BYTES {
             return Err(ErrorKind::LimitExceeded
                 .with(format!("the distinct values of a set take more than {} MB", MAX_SET_BYTES >> 20))

@@ -1,11 +1,14 @@
 //! Builds an image from stored sets.
 
-use koios_base::{Archive, Control, Format, Interner, Lists, Reservation, Result, Weight, Writer};
+use koios_base::{
+    Archive, Control, Format, Interned, Interner, Lists, Reservation, Result, Vocabulary, Weight, Writer,
+};
 use koios_search::InvertedIndex;
 use koios_similarity::{Accelerator, Device, IndexPurpose, Model, PreparedValues};
 
-use super::{Image, neighbor_build};
-use crate::{Source, StoredSet, unpack};
+use super::neighbor_build::NeighborBuild;
+use super::read::Image;
+use crate::set::{Source, StoredSet, unpack};
 
 /// What goes into an image.
 pub struct ImagePlan<'a> {
@@ -26,11 +29,18 @@ impl ImagePlan<'_> {
     pub fn plain(purpose: IndexPurpose) -> Self {
         Self { purpose, neighbor_alpha: None, max_neighbor_values: u32::MAX, previous: None, device: None }
     }
+
+    /// The floor of the lists, if an image with this many values gets any.
+    fn neighbor_floor(&self, model: &Model, values: u32) -> Option<Weight> {
+        // Where only equal values match, the lists are empty and cost nothing.
+        let is_affordable = values <= self.max_neighbor_values || !model.relates_distinct_values();
+        if is_affordable { self.neighbor_alpha } else { None }
+    }
 }
 
 /// What was built.
 #[derive(Debug, Clone, Copy)]
-pub struct Summary {
+pub struct BuildSummary {
     /// The number of distinct values.
     pub values: u32,
     /// For how many of them neighbours were searched, or `None` if there are no lists.
@@ -40,9 +50,7 @@ pub struct Summary {
 /// Takes sets in any order.
 pub struct ImageBuilder<'c> {
     values: Interner<'c>,
-    tokens: Lists<'static, u32>,
-    names: Lists<'static, u8>,
-    versions: Vec<(i64, Source)>,
+    sets: AddedSets,
     control: &'c Control<'c>,
     memory: Reservation<'c>,
 }
@@ -50,66 +58,108 @@ pub struct ImageBuilder<'c> {
 impl<'c> ImageBuilder<'c> {
     /// Starts with no sets.
     pub fn new(control: &'c Control<'c>) -> Self {
-        let (tokens, names, memory) = (Lists::default(), Lists::default(), control.reservation());
-        Self { values: Interner::new(control), tokens, names, versions: Vec::new(), control, memory }
+        Self { values: Interner::new(control), sets: AddedSets::default(), control, memory: control.reservation() }
     }
 
     /// Adds a set.
     pub fn add(&mut self, set: &StoredSet) -> Result<()> {
-        let tokens: Vec<u32> = unpack(set.elements)?.map(|value| self.values.add(value)).collect::<Result<_>>()?;
-        self.tokens.push(&tokens, &mut self.memory)?;
-        self.names.push(set.name.as_bytes(), &mut self.memory)?;
-        self.memory.push(&mut self.versions, (set.id, set.source))
+        let mut arrivals = Vec::new();
+        for value in unpack(set.elements)? {
+            arrivals.push(self.values.add(value)?);
+        }
+        self.sets.values.push(&arrivals, &mut self.memory)?;
+        self.sets.names.push(set.name.as_bytes(), &mut self.memory)?;
+        self.memory.push(&mut self.sets.versions, SetVersion { id: set.id, source: set.source })
     }
 
-    /// Writes the image to `out`, which must be of [`super::IMAGE_FORMAT`].
-    pub fn finish(self, model: &Model, plan: &ImagePlan, out: &mut Writer) -> Result<Summary> {
-        let Self { values, tokens, names, versions, control, mut memory } = self;
+    /// Writes the image to `out`, which must be of [`crate::IMAGE_FORMAT`].
+    pub fn finish(self, model: &Model, plan: &ImagePlan, out: &mut Writer) -> Result<BuildSummary> {
+        let Self { values, sets, control, mut memory } = self;
         control.report("sorting values", 0, 1);
-        let koios_base::Interned { vocabulary, id_of_arrival: new_ids } = values.finish()?;
+        let Interned { vocabulary, id_of_arrival } = values.finish()?;
         memory.grow(vocabulary.size_in_bytes())?;
 
         control.report("building the inverted index", 0, 1);
-        let mut order: Vec<u32> = (0..names.len()).collect();
-        control.sort_by(&mut order, |&a, &b| names.get(a).cmp(names.get(b)));
-        let (mut sets, mut sorted_names, mut list) = (Lists::default(), Lists::default(), Vec::new());
-        for &set in &order {
-            list.clear();
-            list.extend(tokens.get(set).iter().map(|&token| new_ids[token as usize]));
-            control.sort_by(&mut list, Ord::cmp);
-            sets.push(&list, &mut memory)?;
-            sorted_names.push(names.get(set), &mut memory)?;
-        }
-        drop(tokens);
-        let (ids, sources): (Vec<i64>, Vec<Source>) = order.iter().map(|&set| versions[set as usize]).unzip();
-        let mut by_id: Vec<u32> = (0..names.len()).collect();
-        control.sort_by(&mut by_id, |&a, &b| ids[a as usize].cmp(&ids[b as usize]));
-        out.folder("sets", |out| {
-            InvertedIndex::new(sets, vocabulary.len(), control)?.write(out)?;
-            sorted_names.write(out, "names")?;
-            out.slice("ids", &ids)?;
-            out.slice("by_id", &by_id)?;
-            out.slice("sources", &sources)
-        })?;
+        let sets = sets.sort(&id_of_arrival, &mut memory, control)?;
+        out.folder("sets", |out| sets.write(&vocabulary, out, control))?;
 
-        let values = vocabulary.len();
-        let floor =
-            plan.neighbor_alpha.filter(|_| values <= plan.max_neighbor_values || !model.relates_distinct_values());
-        let Some(floor) = floor else {
+        // Without neighbour lists, the value index goes straight out.
+        let Some(floor) = plan.neighbor_floor(model, vocabulary.len()) else {
             model.prepare(&vocabulary, Some(plan.purpose), out, control)?;
-            return Ok(Summary { values, scanned: None });
+            return Ok(BuildSummary { values: vocabulary.len(), scanned: None });
         };
+
         // The lists come from a search of the value index, so that has to be readable first.
-        let prepared = model.prepare_in_memory(&vocabulary, Some(plan.purpose), control)?;
-        memory.grow(prepared.len())?;
-        let archive = Archive::open(&prepared, Format::INNER)?;
+        let value_index = model.prepare_in_memory(&vocabulary, Some(plan.purpose), control)?;
+        memory.grow(value_index.len())?;
+        let archive = Archive::open(&value_index, Format::INNER)?;
         let accelerator = plan.device.map(Accelerator::new).transpose()?;
-        let side = PreparedValues::open(&archive)?;
-        let scanned = out.folder("neighbors", |out| {
-            neighbor_build::write(model, &side, floor, plan.previous, accelerator.as_ref(), out, control)
-        })?;
+        let neighbors = NeighborBuild {
+            model,
+            prepared: &PreparedValues::open(&archive)?,
+            floor,
+            previous: plan.previous,
+            accelerator: accelerator.as_ref(),
+        };
+        let scanned = out.folder("neighbors", |out| neighbors.write(out, control))?;
+
         control.report("storing the index", 0, 1);
         out.copy(&archive)?;
-        Ok(Summary { values, scanned: Some(scanned) })
+        Ok(BuildSummary { values: vocabulary.len(), scanned: Some(scanned) })
+    }
+}
+
+struct SetVersion {
+    id: i64,
+    source: Source,
+}
+
+/// The sets in the order in which they were added.
+#[derive(Default)]
+struct AddedSets {
+    /// By their numbers of arrival.
+    values: Lists<'static, u32>,
+    names: Lists<'static, u8>,
+    versions: Vec<SetVersion>,
+}
+
+impl AddedSets {
+    fn sort(self, token_of_arrival: &[u32], memory: &mut Reservation, control: &Control) -> Result<SortedSets> {
+        let mut order: Vec<u32> = (0..self.names.len()).collect();
+        control.sort_by(&mut order, |&a, &b| self.names.get(a).cmp(self.names.get(b)));
+
+        let mut sorted = SortedSets::default();
+        let mut tokens = Vec::new();
+        for &set in &order {
+            tokens.clear();
+            tokens.extend(self.values.get(set).iter().map(|&arrival| token_of_arrival[arrival as usize]));
+            control.sort_by(&mut tokens, Ord::cmp);
+            sorted.tokens.push(&tokens, memory)?;
+            sorted.names.push(self.names.get(set), memory)?;
+        }
+        sorted.ids = order.iter().map(|&set| self.versions[set as usize].id).collect();
+        sorted.sources = order.iter().map(|&set| self.versions[set as usize].source).collect();
+        Ok(sorted)
+    }
+}
+
+/// The sets in order of name, as the image numbers them.
+#[derive(Default)]
+struct SortedSets {
+    tokens: Lists<'static, u32>,
+    names: Lists<'static, u8>,
+    ids: Vec<i64>,
+    sources: Vec<Source>,
+}
+
+impl SortedSets {
+    fn write(self, vocabulary: &Vocabulary, out: &mut Writer, control: &Control) -> Result<()> {
+        let mut by_id: Vec<u32> = (0..self.names.len()).collect();
+        control.sort_by(&mut by_id, |&a, &b| self.ids[a as usize].cmp(&self.ids[b as usize]));
+        InvertedIndex::new(self.tokens, vocabulary.len(), control)?.write(out)?;
+        self.names.write(out, "names")?;
+        out.slice("ids", &self.ids)?;
+        out.slice("by_id", &by_id)?;
+        out.slice("sources", &self.sources)
     }
 }

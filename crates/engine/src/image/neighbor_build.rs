@@ -1,193 +1,205 @@
 //! Computes neighbour lists: a join of the vocabulary with itself that looks at each pair once.
 //!
-//! A value with too many neighbours is *crowded*: it gets no list and is scanned for when a query
-//! holds it. A pair of two crowded values is neither scored nor kept, which tames dense cliques.
-//! Values only ever become crowded, so no list that is kept can have lost a pair that way.
-
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+//! A value is *settled* if its pairs with the other settled values are known without a search.
+//! Every other value is *fresh*, and is searched for.
 
 use koios_base::{Control, Edge, Lists, Reservation, Result, Weight, Writer};
-use koios_similarity::{Accelerator, Collector, Comparison, Model, PreparedValues, ScanOptions};
+use koios_similarity::{Accelerator, Collector, Comparison, Model, PairSpace, PreparedValues, ScanOptions};
 
-use super::Image;
+use super::crowding::NeighborCounts;
 use super::neighbors::{Neighbor, Neighbors};
-
-const LONGEST_LIST: u32 = 1024;
-
-/// If the pairs outgrow this many for each value, the values with over half as many become crowded.
-const PAIRS_PER_VALUE: u32 = 48;
-const SPARE_PAIRS: usize = 1 << 18;
+use super::read::Image;
 
 const VALUES_PER_TASK: usize = 256;
 const PHASE: &str = "computing neighbor lists";
 
-struct Tally {
-    counts: Vec<AtomicU32>,
+/// What the lists of an image are computed from.
+pub(super) struct NeighborBuild<'a> {
+    pub model: &'a Model,
+    /// The image's values, with their index.
+    pub prepared: &'a PreparedValues<'a>,
+    pub floor: Weight,
+    pub previous: Option<&'a Image<'a>>,
+    pub accelerator: Option<&'a Accelerator>,
 }
 
-impl Tally {
-    fn count(&self, edge: &Edge) {
-        self.counts[edge.left as usize].fetch_add(1, Relaxed);
-        self.counts[edge.right as usize].fetch_add(1, Relaxed);
-    }
-
-    fn is_crowded(&self, value: u32) -> bool {
-        self.counts[value as usize].load(Relaxed) > LONGEST_LIST
-    }
-
-    fn is_needed(&self, a: u32, b: u32) -> bool {
-        !(self.is_crowded(a) && self.is_crowded(b))
-    }
-
-    /// Drops the pairs of `edges` that no list needs, and more if `edges` takes too much room.
-    fn keep_within_budget(&self, edges: &mut Vec<Edge>, control: &Control) {
-        let budget = PAIRS_PER_VALUE as usize * self.counts.len() + SPARE_PAIRS;
-        if edges.len() > budget {
-            edges.retain(|edge| self.is_needed(edge.left, edge.right));
-            if edges.len() > budget / 4 * 3 {
-                for count in edges.iter().flat_map(|edge| [edge.left, edge.right]).map(|end| &self.counts[end as usize])
-                {
-                    control.tick();
-                    if (PAIRS_PER_VALUE / 2 + 1..=LONGEST_LIST).contains(&count.load(Relaxed)) {
-                        count.fetch_add(LONGEST_LIST, Relaxed);
-                    }
-                }
-                edges.retain(|edge| self.is_needed(edge.left, edge.right));
-            }
-        }
-    }
-}
-
-struct Gatherer<'a> {
-    floor: Weight,
-    tally: &'a Tally,
-    settled: &'a [bool],
+/// Pairs of neighbours, each in one direction.
+struct CountedEdges<'c> {
     edges: Vec<Edge>,
-    memory: Reservation<'a>,
-    control: &'a Control<'a>,
+    memory: Reservation<'c>,
 }
 
-impl Collector for Gatherer<'_> {
-    fn threshold(&self, _: u32) -> Weight {
-        self.floor
+impl<'c> CountedEdges<'c> {
+    fn new(control: &Control<'c>) -> Self {
+        Self { edges: Vec::new(), memory: control.reservation() }
     }
 
-    fn wants(&self, left: u32, right: u32) -> bool {
-        (right < left || self.settled[right as usize]) && self.tally.is_needed(left, right)
-    }
-
-    fn accept(&mut self, edge: Edge) -> Result<()> {
-        self.tally.keep_within_budget(&mut self.edges, self.control);
-        self.tally.count(&edge);
+    fn push(&mut self, edge: Edge) -> Result<()> {
         self.memory.push(&mut self.edges, edge)
     }
 }
 
-/// Writes the lists of `side`, and returns for how many values it had to search.
-pub(super) fn write(
-    model: &Model,
-    side: &PreparedValues,
-    floor: Weight,
-    previous: Option<&Image>,
-    accelerator: Option<&Accelerator>,
-    out: &mut Writer,
-    control: &Control,
-) -> Result<u32> {
-    let (count, mut memory) = (side.values.len(), control.reservation());
-    let tally = Tally { counts: (0..count).map(|_| AtomicU32::new(0)).collect() };
-    // With no pairs to find, the empty lists hold for every alpha.
-    let (floor, is_trivial) = if model.relates_distinct_values() { (floor, false) } else { (Weight(1), true) };
-    let (mut settled, mut edges) = (vec![is_trivial; count as usize], Vec::new());
-    if let Some(previous) = previous.filter(|_| !is_trivial) {
-        inherit(side, previous, floor, &mut settled, control, &mut |edge| memory.push(&mut edges, edge))?;
-        edges.iter().for_each(|edge| tally.count(edge));
-    }
+impl NeighborBuild<'_> {
+    /// Writes the lists, and returns for how many values it had to search.
+    pub fn write(&self, out: &mut Writer, control: &Control) -> Result<u32> {
+        let value_count = self.prepared.values.len();
+        let has_pairs = self.model.relates_distinct_values();
+        // With no pairs to find, the empty lists hold for every alpha.
+        let floor = if has_pairs { self.floor } else { Weight(1) };
 
-    let fresh: Vec<u32> = (0..count).filter(|&value| !settled[value as usize]).collect();
-    let tasks: Vec<&[u32]> = fresh.chunks(VALUES_PER_TASK).collect();
-    let comparison = Comparison::new(model, side, side)?;
-    let search = |task: usize, accelerator: Option<&Accelerator>, control: &Control| {
-        let lefts = tasks[task];
-        let end = if fresh.len() == count as usize { lefts[lefts.len() - 1] } else { count };
-        let mut gatherer = Gatherer {
-            floor,
-            tally: &tally,
-            settled: &settled,
-            edges: Vec::new(),
-            memory: control.reservation(),
-            control,
-        };
-        comparison.find(
-            &koios_similarity::PairSpace { lefts, rights: 0..end },
-            &ScanOptions { accelerator, ..ScanOptions::default() },
-            &mut gatherer,
-            control,
-        )?;
-        gatherer.edges.retain(|edge| tally.is_needed(edge.left, edge.right));
-        gatherer.edges.shrink_to_fit();
-        Ok(gatherer.edges)
-    };
-    // Short tasks and long ones take turns, so that progress is steady.
-    let in_turn = |step: usize| if step.is_multiple_of(2) { step / 2 } else { tasks.len() - 1 - step / 2 };
-    let mut keep =
-        |found: Vec<Edge>| memory.extend(&mut edges, &found).map(|()| tally.keep_within_budget(&mut edges, control));
-    if accelerator.is_some() || model.scores_in_host() {
-        for step in 0..tasks.len() {
-            control.report(PHASE, step as u64, tasks.len() as u64);
-            keep(search(in_turn(step), accelerator, control)?)?;
+        // Take over what is known already.
+        let mut found = CountedEdges::new(control);
+        let settled = if has_pairs { self.inherit(&mut found, control)? } else { vec![true; value_count as usize] };
+        let counts = NeighborCounts::new(value_count);
+        for edge in &found.edges {
+            counts.add(edge);
         }
-    } else {
-        control.each(PHASE, tasks.len(), |step, control| search(in_turn(step), None, control), keep)?;
+
+        // Search for the rest.
+        let fresh: Vec<u32> = (0..value_count).filter(|&value| !settled[value as usize]).collect();
+        let comparison = Comparison::new(self.model, self.prepared, self.prepared)?;
+        let search = NeighborSearch { comparison, floor, fresh: &fresh, settled: &settled, counts: &counts };
+        self.run_tasks(&search, &mut found, control)?;
+
+        // Turn the pairs into lists.
+        let crowded: Vec<u32> = (0..value_count).filter(|&value| counts.is_crowded(value)).collect();
+        let lists = sorted_lists(&found.edges, &counts, &mut found.memory, control)?;
+        Neighbors::write(floor, &lists, &crowded, out)?;
+        Ok(fresh.len() as u32)
     }
 
-    let crowded: Vec<u32> = (0..count).filter(|&value| tally.is_crowded(value)).collect();
-    Neighbors::write(floor, &sorted_lists(&edges, &tally, &mut memory, control)?, &crowded, out)?;
-    Ok(fresh.len() as u32)
-}
+    /// Settles the values whose list the previous image has, and adds the pairs among them to
+    /// `found`. Returns for each value whether it is settled.
+    fn inherit(&self, found: &mut CountedEdges, control: &Control) -> Result<Vec<bool>> {
+        let values = &self.prepared.values;
+        let mut settled = vec![false; values.len() as usize];
+        let Some(previous) = self.previous else { return Ok(settled) };
+        let Some(neighbors) = previous.neighbors_down_to(self.floor) else { return Ok(settled) };
 
-/// Marks the values whose list `previous` has as settled, and passes on the pairs among them. It
-/// does nothing unless that is most values, for a search of the rest cannot use the symmetry.
-fn inherit(
-    side: &PreparedValues,
-    previous: &Image,
-    floor: Weight,
-    settled: &mut [bool],
-    control: &Control,
-    keep: &mut dyn FnMut(Edge) -> Result<()>,
-) -> Result<()> {
-    let (Some(neighbors), old) = (previous.neighbors_down_to(floor), &previous.side.values) else { return Ok(()) };
-    let new_id = |token| neighbors.of(token, floor).and_then(|_| side.values.find(old.bytes(token)));
-    let new_ids: Vec<Option<u32>> = (0..old.len()).inspect(|_| control.tick()).map(new_id).collect();
-    if 2 * new_ids.iter().flatten().count() <= settled.len() {
-        return Ok(());
-    }
-    for (token, left) in (0..).zip(&new_ids).filter_map(|(token, &new)| Some((token, new?))) {
-        settled[left as usize] = true;
-        for neighbor in neighbors.of(token, floor).unwrap_or_default() {
-            control.tick();
-            if let Some(right) = new_ids[neighbor.token as usize].filter(|&right| right < left) {
-                keep(Edge { left, right, weight: neighbor.weight })?;
+        // For each old token that has a list, its value's id now.
+        let new_id = |token| {
+            let has_list = neighbors.of(token, self.floor).is_some();
+            if has_list { values.find(previous.values().bytes(token)) } else { None }
+        };
+        let new_ids: Vec<Option<u32>> = control.cancellable(0..previous.values().len()).map(new_id).collect();
+
+        // It pays only if that is most values, for a search of the rest cannot use the symmetry.
+        let inherited = new_ids.iter().flatten().count();
+        if 2 * inherited <= settled.len() {
+            return Ok(settled);
+        }
+
+        for (token, &left) in (0..).zip(&new_ids) {
+            let Some(left) = left else { continue };
+            settled[left as usize] = true;
+            for neighbor in neighbors.of(token, self.floor).unwrap_or_default() {
+                control.tick();
+                if let Some(right) = new_ids[neighbor.token as usize]
+                    && right < left
+                {
+                    found.push(Edge { left, right, weight: neighbor.weight })?;
+                }
             }
         }
+        Ok(settled)
     }
-    Ok(())
+
+    fn run_tasks(&self, search: &NeighborSearch, found: &mut CountedEdges, control: &Control) -> Result<()> {
+        let tasks = search.fresh.len().div_ceil(VALUES_PER_TASK);
+        // Short tasks and long ones take turns, so that progress is steady.
+        let task_at = |step: usize| if step.is_multiple_of(2) { step / 2 } else { tasks - 1 - step / 2 };
+        let mut keep = |edges: Vec<Edge>| {
+            found.memory.extend(&mut found.edges, &edges)?;
+            search.counts.keep_within_budget(&mut found.edges, control);
+            Ok(())
+        };
+
+        let needs_this_thread = self.accelerator.is_some() || self.model.scores_in_host();
+        if !needs_this_thread {
+            return control.each(PHASE, tasks, |step, control| search.run_task(task_at(step), None, control), keep);
+        }
+        for step in 0..tasks {
+            control.report(PHASE, step as u64, tasks as u64);
+            keep(search.run_task(task_at(step), self.accelerator, control)?)?;
+        }
+        Ok(())
+    }
 }
 
+/// What all threads of the search share. A task is a run of the fresh values.
+struct NeighborSearch<'a> {
+    comparison: Comparison<'a>,
+    floor: Weight,
+    fresh: &'a [u32],
+    settled: &'a [bool],
+    counts: &'a NeighborCounts,
+}
+
+impl NeighborSearch<'_> {
+    fn run_task(&self, task: usize, accelerator: Option<&Accelerator>, control: &Control) -> Result<Vec<Edge>> {
+        let first = task * VALUES_PER_TASK;
+        let lefts = &self.fresh[first..self.fresh.len().min(first + VALUES_PER_TASK)];
+        // Where all values are fresh, each needs only those before it.
+        let all_are_fresh = self.fresh.len() == self.settled.len();
+        let end = if all_are_fresh { lefts[lefts.len() - 1] } else { self.settled.len() as u32 };
+
+        let options = ScanOptions { accelerator, ..ScanOptions::default() };
+        let mut collector = NeighborCollector { search: self, found: CountedEdges::new(control), control };
+        self.comparison.find(&PairSpace { lefts, rights: 0..end }, &options, &mut collector, control)?;
+
+        // The result may wait long for its turn, so it should be small.
+        let mut edges = collector.found.edges;
+        self.counts.drop_unneeded(&mut edges);
+        edges.shrink_to_fit();
+        Ok(edges)
+    }
+}
+
+/// Takes the pairs of one task.
+struct NeighborCollector<'a> {
+    search: &'a NeighborSearch<'a>,
+    found: CountedEdges<'a>,
+    control: &'a Control<'a>,
+}
+
+impl Collector for NeighborCollector<'_> {
+    fn threshold(&self, _: u32) -> Weight {
+        self.search.floor
+    }
+
+    fn wants(&self, left: u32, right: u32) -> bool {
+        // A pair of two fresh values falls to the later one.
+        let falls_to_left = right < left || self.search.settled[right as usize];
+        falls_to_left && self.search.counts.is_needed(left, right)
+    }
+
+    fn accept(&mut self, edge: Edge) -> Result<()> {
+        self.search.counts.keep_within_budget(&mut self.found.edges, self.control);
+        self.search.counts.add(&edge);
+        self.found.push(edge)
+    }
+}
+
+/// Each value's neighbours, best first. A crowded value gets an empty list.
 fn sorted_lists(
     edges: &[Edge],
-    tally: &Tally,
+    counts: &NeighborCounts,
     memory: &mut Reservation,
     control: &Control,
 ) -> Result<Lists<'static, Neighbor>> {
-    let both_ways = || {
-        let ends = |&Edge { left, right, weight }| {
-            [(left, Neighbor { token: right, weight }), (right, Neighbor { token: left, weight })]
-        };
-        edges.iter().flat_map(ends).filter(|(value, _)| !tally.is_crowded(*value))
+    // List each pair under both of its values.
+    let both_ways = |&Edge { left, right, weight }: &Edge| {
+        [(left, Neighbor { token: right, weight }), (right, Neighbor { token: left, weight })]
     };
-    let (mut lists, mut list) = (Lists::default(), Vec::new());
-    for unsorted in Lists::group(tally.counts.len(), both_ways, &mut control.reservation(), control)?.iter() {
-        unsorted.clone_into(&mut list);
+    let entries = || edges.iter().flat_map(both_ways).filter(|&(value, _)| !counts.is_crowded(value));
+    let mut grouping_memory = control.reservation();
+    let unsorted = Lists::group(counts.value_count(), entries, &mut grouping_memory, control)?;
+
+    // Sort each list. An index may have proposed a pair twice.
+    let mut lists = Lists::default();
+    let mut list = Vec::new();
+    for neighbors in unsorted.iter() {
+        neighbors.clone_into(&mut list);
         control.sort_by(&mut list, |a, b| b.weight.cmp(&a.weight).then(a.token.cmp(&b.token)));
         list.dedup_by_key(|neighbor| neighbor.token);
         lists.push(&list, memory)?;

@@ -21,14 +21,14 @@ pub(crate) struct Neighbors<'a> {
 
 impl<'a> Neighbors<'a> {
     pub fn open(archive: &Archive<'a>) -> Result<Option<Self>> {
-        let open = || {
-            Ok(Self {
-                floor: archive.value("floor")?,
-                lists: Lists::open(archive, "lists")?,
-                crowded: archive.slice("crowded")?,
-            })
-        };
-        archive.has("floor").then(open).transpose()
+        if !archive.has("floor") {
+            return Ok(None);
+        }
+        Ok(Some(Self {
+            floor: archive.value("floor")?,
+            lists: Lists::open(archive, "lists")?,
+            crowded: archive.slice("crowded")?,
+        }))
     }
 
     pub fn write(floor: Weight, lists: &Lists<Neighbor>, crowded: &[u32], out: &mut Writer) -> Result<()> {
@@ -41,6 +41,9 @@ impl<'a> Neighbors<'a> {
     pub fn of(&self, token: u32, alpha: Weight) -> Option<&[Neighbor]> {
         let list = self.lists.get(token);
         let is_crowded = list.is_empty() && self.crowded.binary_search(&token).is_ok();
-        (!is_crowded).then(|| &list[..list.partition_point(|neighbor| neighbor.weight >= alpha)])
+        if is_crowded {
+            return None;
+        }
+        Some(&list[..list.partition_point(|neighbor| neighbor.weight >= alpha)])
     }
 }

@@ -4,28 +4,34 @@ use std::cmp::Ordering;
 
 use koios_base::{Control, Edge, Reservation, Result, Vocabulary, Weight};
 use koios_similarity::Collector;
-use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Keep {
-    All,
-    /// This many for each left value, so that memory follows the output.
-    Best(usize),
+/// Says which of a left value's edges is the better one.
+#[derive(Clone, Copy)]
+pub(crate) struct PairOrder<'a> {
+    pub lefts: &'a Vocabulary<'a>,
+    pub rights: &'a Vocabulary<'a>,
 }
 
-/// Orders the edges of one left value: by weight, then the equal value, then by the right's bytes.
-pub(crate) fn best_first(a: &Edge, b: &Edge, lefts: &Vocabulary, rights: &Vocabulary) -> Ordering {
-    let tie = |edge: &Edge| (rights.bytes(edge.right) != lefts.bytes(edge.left), rights.bytes(edge.right));
-    b.weight.cmp(&a.weight).then_with(|| tie(a).cmp(&tie(b)))
+impl PairOrder<'_> {
+    /// By weight, then the equal value, then by the right value's bytes.
+    pub fn best_first(&self, a: &Edge, b: &Edge) -> Ordering {
+        let right_bytes = |edge: &Edge| self.rights.bytes(edge.right);
+        let is_equal = |edge: &Edge| right_bytes(edge) == self.lefts.bytes(edge.left);
+        b.weight
+            .cmp(&a.weight)
+            .then_with(|| is_equal(b).cmp(&is_equal(a)))
+            .then_with(|| right_bytes(a).cmp(right_bytes(b)))
+    }
 }
 
-pub(crate) struct All<'a, 'm> {
+/// Keeps every pair.
+pub(super) struct AllPairs<'a, 'm> {
     pub alpha: Weight,
     pub edges: &'a mut Vec<Edge>,
     pub memory: &'a mut Reservation<'m>,
 }
 
-impl Collector for All<'_, '_> {
+impl Collector for AllPairs<'_, '_> {
     fn threshold(&self, _: u32) -> Weight {
         self.alpha
     }
@@ -35,42 +41,66 @@ impl Collector for All<'_, '_> {
     }
 }
 
-/// The threshold of a left value rises to its n-th best weight, which makes the rest of its search
-/// as cheap as at that alpha.
-pub(super) struct Best<'a> {
-    pub n: usize,
-    pub lefts: &'a Vocabulary<'a>,
-    pub rights: &'a Vocabulary<'a>,
-    /// The left value that `lists` starts at.
-    pub first: u32,
-    /// For each left value, its threshold, and edges that hold its best n.
-    pub lists: Vec<(Weight, Vec<Edge>)>,
-    pub control: &'a Control<'a>,
-    pub memory: Reservation<'a>,
+/// One left value's edges so far.
+#[derive(Clone)]
+struct Shortlist {
+    threshold: Weight,
+    /// Its best n, and others that have not been cut yet.
+    edges: Vec<Edge>,
 }
 
-impl Best<'_> {
-    /// Cuts a list down to its best n.
-    pub fn settle(&mut self, list: usize) -> &[Edge] {
-        let (threshold, edges) = &mut self.lists[list];
-        self.control.sort_by(edges, |a, b| best_first(a, b, self.lefts, self.rights));
-        edges.dedup();
-        edges.truncate(self.n);
-        *threshold = edges.get(self.n - 1).map_or(*threshold, |edge| edge.weight);
-        edges
+impl Shortlist {
+    fn cut_to_best(&mut self, n: usize, order: PairOrder, control: &Control) {
+        control.sort_by(&mut self.edges, |a, b| order.best_first(a, b));
+        self.edges.dedup();
+        self.edges.truncate(n);
+        if let Some(nth) = self.edges.get(n - 1) {
+            self.threshold = nth.weight;
+        }
     }
 }
 
-impl Collector for Best<'_> {
+/// Keeps the best n pairs of each left value. Its threshold rises to its n-th best weight, which
+/// makes the rest of its search as cheap as at that alpha.
+pub(super) struct BestPairs<'a> {
+    n: usize,
+    order: PairOrder<'a>,
+    /// The left value that `shortlists` starts at.
+    first_left: u32,
+    shortlists: Vec<Shortlist>,
+    control: &'a Control<'a>,
+    memory: Reservation<'a>,
+}
+
+impl<'a> BestPairs<'a> {
+    /// `lefts` ascend, and there is at least one.
+    pub fn new(n: usize, alpha: Weight, lefts: &[u32], order: PairOrder<'a>, control: &'a Control<'a>) -> Self {
+        let first_left = lefts[0];
+        let last_left = lefts[lefts.len() - 1];
+        let shortlists = vec![Shortlist { threshold: alpha, edges: Vec::new() }; (last_left - first_left) as usize + 1];
+        Self { n, order, first_left, shortlists, control, memory: control.reservation() }
+    }
+
+    pub fn append_to(mut self, edges: &mut Vec<Edge>, memory: &mut Reservation) -> Result<()> {
+        for shortlist in &mut self.shortlists {
+            shortlist.cut_to_best(self.n, self.order, self.control);
+            memory.extend(edges, &shortlist.edges)?;
+        }
+        Ok(())
+    }
+}
+
+impl Collector for BestPairs<'_> {
     fn threshold(&self, left: u32) -> Weight {
-        self.lists[(left - self.first) as usize].0
+        self.shortlists[(left - self.first_left) as usize].threshold
     }
 
     fn accept(&mut self, edge: Edge) -> Result<()> {
-        let list = (edge.left - self.first) as usize;
-        self.memory.push(&mut self.lists[list].1, edge)?;
-        if self.lists[list].1.len() >= self.n + self.n / 4 {
-            self.settle(list);
+        let shortlist = &mut self.shortlists[(edge.left - self.first_left) as usize];
+        self.memory.push(&mut shortlist.edges, edge)?;
+        // A long list is not sorted for every edge.
+        if shortlist.edges.len() >= self.n + self.n / 4 {
+            shortlist.cut_to_best(self.n, self.order, self.control);
         }
         Ok(())
     }

@@ -1,9 +1,11 @@
 //! A host whose workers are threads, which get their job in its serialised form.
 
-use koios_base::Result;
-use koios_similarity::{Backend, ScanOptions};
-
-use super::*;
+use koios_base::{Control, Result};
+use koios_engine::{
+    CollectionSnapshot, Context, Host, ImageOrigin, Job, JobInputs, JobOutput, Query, SearchOutcome, SharedProgress,
+    Source, search,
+};
+use koios_similarity::{Backend, Model, ScanOptions};
 
 #[derive(Clone)]
 pub struct TestHost {
@@ -22,6 +24,15 @@ impl TestHost {
         let backend = rng.choice([Backend::Codes, Backend::Portable, Backend::Faiss]).unwrap();
         Self { backend, workers: rng.choice([0, 0, 2]).unwrap(), ..Self::new(model) }
     }
+
+    pub fn search(&self, collection: &CollectionSnapshot, query: &Query) -> SearchOutcome {
+        search(collection, query, Context { host: self, control: &Control::unlimited() }).unwrap()
+    }
+
+    /// Searches a collection that has not changed since `image` was built.
+    pub fn search_image(&self, image: &[u8], query: &Query) -> SearchOutcome {
+        self.search(&CollectionSnapshot { image: Some(image), ..CollectionSnapshot::default() }, query)
+    }
 }
 
 impl Host for TestHost {
@@ -33,7 +44,7 @@ impl Host for TestHost {
         !self.hidden_columns.contains(&source.column)
     }
 
-    fn scan_options(&self, _: bool) -> ScanOptions<'_> {
+    fn scan_options(&self, _: ImageOrigin) -> ScanOptions<'_> {
         ScanOptions { backend: self.backend, ..ScanOptions::default() }
     }
 
@@ -45,16 +56,24 @@ impl Host for TestHost {
         &self,
         workers: usize,
         job: &Job,
-        inputs: &Inputs,
-        board: &Board,
-        leader: &dyn Fn(&Board) -> Result<Output>,
-    ) -> Result<Vec<Output>> {
-        let (job, board) = (postcard::to_stdvec(job).unwrap(), board.clone());
-        let work = || postcard::from_bytes::<Job>(&job).unwrap().run(inputs, &board, self, &Control::unlimited());
+        inputs: &JobInputs,
+        progress: &SharedProgress,
+        leader: &dyn Fn(&SharedProgress) -> Result<JobOutput>,
+    ) -> Result<Vec<JobOutput>> {
+        let message = postcard::to_stdvec(job).unwrap();
+        let progress = progress.clone();
+        let work = || {
+            let job: Job = postcard::from_bytes(&message).unwrap();
+            job.run(inputs, &progress, Context { host: self, control: &Control::unlimited() })
+        };
         std::thread::scope(|scope| {
             let workers: Vec<_> = (0..workers).map(|_| scope.spawn(work)).collect();
             std::thread::yield_now();
-            [leader(&board)].into_iter().chain(workers.into_iter().map(|worker| worker.join().unwrap())).collect()
+            let mut outputs = vec![leader(&progress)?];
+            for worker in workers {
+                outputs.push(worker.join().unwrap()?);
+            }
+            Ok(outputs)
         })
     }
 }
