@@ -14,67 +14,92 @@ use crate::{Kind, Loaded, open_regular_file, tensor};
 
 const WEIGHTS: &str = "model.safetensors";
 const TOKENIZER: &str = "tokenizer.json";
+const CONFIG: &str = "config.json";
 const MODEL2VEC_MATRIX: &str = "embeddings";
+const SENTENCE_TRANSFORMERS_MATRIX: &str = "embedding.weight";
 const MODEL2VEC_MAX_LENGTH: usize = 512;
+
+/// How much of a file is read between two checks for a cancel.
+const READ_BYTES: u64 = 1 << 22;
+
+/// Whose folder it is. Only the matrix's name tells, since a Model2Vec folder may carry the other's
+/// configuration files.
+#[derive(Clone, Copy)]
+enum Library {
+    Model2Vec,
+    SentenceTransformers,
+}
+
+/// The model's vectors, one in each row.
+struct Matrix<'a> {
+    tensor: TensorView<'a>,
+    rows: usize,
+    dims: usize,
+    library: Library,
+}
+
+/// A tokenizer, as it is stored and as it is run.
+struct Tokens {
+    json: Value,
+    tokenizer: Tokenizer,
+    /// One more than the highest token id.
+    count: usize,
+    /// In characters.
+    median_length: usize,
+}
+
+impl Tokens {
+    fn unknown(&self) -> Option<u32> {
+        let model = &self.json["model"];
+        let by_name = model["unk_token"].as_str().and_then(|token| self.tokenizer.token_to_id(token));
+        let by_id = model["unk_id"].as_u64().map(|id| id as u32);
+        by_name.or(by_id)
+    }
+}
 
 pub(crate) fn load(path: &Path, out: &mut Writer, control: &Control) -> Result<Loaded> {
     let nested = path.join("0_StaticEmbedding");
-    let folder = Folder { path: if nested.join(WEIGHTS).exists() { &nested } else { path }, control };
+    let path = if nested.join(WEIGHTS).exists() { &nested } else { path };
+    let folder = Folder { path, control };
+
     let mut memory = control.reservation();
-    let (weights, json) = (folder.read(WEIGHTS, &mut memory)?, folder.read_json(TOKENIZER, &mut memory)?);
+    let weights = folder.read(WEIGHTS, &mut memory)?;
+    let tokenizer_json = folder.read_json(TOKENIZER, &mut memory)?;
     let tensors =
         SafeTensors::deserialize(&weights).map_err(|cause| folder.bad(format!("{WEIGHTS} is damaged: {cause}.")))?;
-    let matrix =
-        [MODEL2VEC_MATRIX, "embedding.weight"].iter().find_map(|name| tensors.tensor(name).ok()).ok_or_else(|| {
-            folder
-                .bad(format!("{WEIGHTS} has no tensor \"embeddings\" or \"embedding.weight\"."))
-                .hint("Only static models can be loaded. Use a transformer model through koios.create_function_model.")
-        })?;
-    let &[rows @ 1..=usize::MAX, dims @ 1..=MAX_DIMS] = matrix.shape() else {
-        let shape = matrix.shape();
-        return Err(folder.bad(format!("The matrix has shape {shape:?}; it needs rows of 1 to {MAX_DIMS} dimensions.")));
+    let matrix = folder.find_matrix(&tensors)?;
+    let tokens = folder.deterministic_tokenizer(tokenizer_json)?;
+
+    match tensors.tensor("mapping") {
+        Ok(mapping) => out.slice("mapping", &folder.rows_of_tokens(&mapping, &matrix, tokens.count)?)?,
+        Err(_) => folder.require_row_for_each_token(&matrix, tokens.count)?,
+    }
+    if let Ok(weights) = tensors.tensor("weights") {
+        let weights = folder.per_token("weights", &weights, tokens.count)?;
+        let weights: Vec<f32> = weights.iter().map(|&weight| weight as f32).collect();
+        out.slice("weights", &weights)?;
+    }
+    let rules = match matrix.library {
+        Library::Model2Vec => folder.model2vec_rules(&tokens, &mut memory)?,
+        // It averages all tokens, the unknown one too.
+        Library::SentenceTransformers => TokenRules::default(),
     };
-
-    let (json, tokenizer) = folder.deterministic_tokenizer(json)?;
-    let vocabulary = tokenizer.get_vocab(true);
-    let tokens = vocabulary.values().max().map_or(0, |&id| id as usize + 1);
-    let per_token = |name| tensors.tensor(name).ok().map(|tensor| folder.per_token(name, &tensor, tokens)).transpose();
-    match per_token("mapping")? {
-        // Sentence Transformers may pad the matrix; Model2Vec never does.
-        None if rows < tokens || (rows > tokens && tensors.tensor(MODEL2VEC_MATRIX).is_ok()) => {
-            return Err(folder.bad(format!("The tokenizer has {tokens} tokens, and the matrix {rows} rows.")));
-        }
-        None => {}
-        Some(mapping) if mapping.iter().all(|&row| row >= 0.0 && row < rows as f64 && row.fract() == 0.0) => {
-            out.slice("mapping", &mapping.iter().map(|&row| row as u32).collect::<Vec<_>>())?;
-        }
-        Some(_) => return Err(folder.bad("Tensor \"mapping\" names a row that the matrix does not have.")),
-    }
-    if let Some(weights) = per_token("weights")? {
-        out.slice("weights", &weights.iter().map(|&weight| weight as f32).collect::<Vec<_>>())?;
-    }
-
-    let mut rules = TokenRules::default();
-    // Sentence Transformers averages all tokens, the unknown one too. Only the matrix's name tells
-    // the two apart, since a Model2Vec folder may carry the other's configuration files.
-    if tensors.tensor(MODEL2VEC_MATRIX).is_ok() {
-        let model = &json["model"];
-        rules.unknown = (model["unk_token"].as_str().and_then(|token| tokenizer.token_to_id(token)))
-            .or(model["unk_id"].as_u64().map(|id| id as u32));
-        rules.max_tokens = folder.max_length(&mut memory)?;
-        rules.max_chars = rules.max_tokens.map(|limit| limit.saturating_mul(median_length(vocabulary.keys())));
-    }
     out.value("rules", &rules)?;
-    out.slice("tokenizer", json.to_string().as_bytes())?;
-    out.value("dims", &dims)?;
-    folder.write_rows(&matrix, rows, dims, out)?;
-    Ok(Loaded { kind: Kind::Folder, entries: tokens as u32, dims, warning: None })
+    out.slice("tokenizer", tokens.json.to_string().as_bytes())?;
+    out.value("dims", &matrix.dims)?;
+    folder.write_rows(&matrix, out)?;
+    Ok(Loaded { kind: Kind::Folder, entries: tokens.count as u32, dims: matrix.dims, warning: None })
 }
 
 fn median_length<'a>(tokens: impl Iterator<Item = &'a String>) -> usize {
     let mut lengths: Vec<usize> = tokens.map(|token| token.chars().count()).collect();
+    if lengths.is_empty() {
+        return 0;
+    }
     lengths.sort_unstable();
-    if lengths.is_empty() { 0 } else { (lengths[(lengths.len() - 1) / 2] + lengths[lengths.len() / 2]) / 2 }
+    let lower_middle = lengths[(lengths.len() - 1) / 2];
+    let upper_middle = lengths[lengths.len() / 2];
+    (lower_middle + upper_middle) / 2
 }
 
 struct Folder<'a> {
@@ -96,10 +121,12 @@ impl Folder<'_> {
             ErrorKind::MissingFile => self.bad(format!("It has no {name}.")),
             _ => error,
         })?;
-        let (mut bytes, mut file) = (Vec::new(), file.take(size));
+        let mut file = file.take(size);
+        let mut bytes = Vec::new();
+        // With a spare byte, finding the end of the file does not grow the buffer.
         memory.reserve(&mut bytes, size as usize + 1)?;
         let failed = |cause| Error::io(format!("read \"{}\"", path.display()), &cause);
-        while file.by_ref().take(1 << 22).read_to_end(&mut bytes).map_err(failed)? > 0 {
+        while file.by_ref().take(READ_BYTES).read_to_end(&mut bytes).map_err(failed)? > 0 {
             self.control.check();
         }
         if bytes.starts_with(b"version https://git-lfs") {
@@ -114,26 +141,79 @@ impl Folder<'_> {
         memory.grow(16 * bytes.len())?;
         // That is the usual case. Many short lists, as in a table of merges, take more still.
         headroom::require(40 * bytes.len())?;
-        let text = encoding_rs::UTF_8.decode(&bytes).0;
+        let (text, _encoding, _had_errors) = encoding_rs::UTF_8.decode(&bytes);
         serde_json::from_str(&text).map_err(|cause| self.bad(format!("{name} is not JSON: {cause}.")))
     }
 
+    fn find_matrix<'t>(&self, tensors: &SafeTensors<'t>) -> Result<Matrix<'t>> {
+        let (tensor, library) = if let Ok(tensor) = tensors.tensor(MODEL2VEC_MATRIX) {
+            (tensor, Library::Model2Vec)
+        } else if let Ok(tensor) = tensors.tensor(SENTENCE_TRANSFORMERS_MATRIX) {
+            (tensor, Library::SentenceTransformers)
+        } else {
+            return Err(self
+                .bad(format!("{WEIGHTS} has no tensor {MODEL2VEC_MATRIX:?} or {SENTENCE_TRANSFORMERS_MATRIX:?}."))
+                .hint(
+                    "Only static models can be loaded. Use a transformer model through koios.create_function_model.",
+                ));
+        };
+        match *tensor.shape() {
+            [rows @ 1..=usize::MAX, dims @ 1..=MAX_DIMS] => Ok(Matrix { tensor, rows, dims, library }),
+            _ => {
+                let shape = tensor.shape();
+                Err(self.bad(format!("The matrix has shape {shape:?}; it needs rows of 1 to {MAX_DIMS} dimensions.")))
+            }
+        }
+    }
+
     /// Turns off what would make a value's tokens depend on chance or on other values.
-    fn deterministic_tokenizer(&self, mut json: Value) -> Result<(Value, Tokenizer)> {
+    fn deterministic_tokenizer(&self, mut json: Value) -> Result<Tokens> {
         for pointer in ["/padding", "/truncation", "/model/dropout"] {
-            json.pointer_mut(pointer).map(Value::take);
+            if let Some(setting) = json.pointer_mut(pointer) {
+                *setting = Value::Null;
+            }
         }
         let unusable = |cause| self.bad(format!("{TOKENIZER} is not a working tokenizer: {cause}."));
         let tokenizer = parse_tokenizer(json.to_string().as_bytes(), self.control)?.map_err(unusable)?;
         // A private-use character, which brings out a missing unknown token now and not in a search.
         tokenizer.encode_fast("a \u{f8f0}", false).map_err(unusable)?;
-        Ok((json, tokenizer))
+
+        let vocabulary = tokenizer.get_vocab(true);
+        let count = vocabulary.values().max().map_or(0, |&id| id as usize + 1);
+        Ok(Tokens { json, tokenizer, count, median_length: median_length(vocabulary.keys()) })
     }
 
-    fn max_length(&self, memory: &mut Reservation) -> Result<Option<usize>> {
-        let has_config = self.path.join("config.json").exists();
-        let config = if has_config { self.read_json("config.json", memory)? } else { Value::Null };
-        Ok(config.get("max_length").map_or(Some(MODEL2VEC_MAX_LENGTH), |limit| limit.as_u64().map(|n| n as usize)))
+    fn require_row_for_each_token(&self, matrix: &Matrix, tokens: usize) -> Result<()> {
+        let rows = matrix.rows;
+        let fits = match matrix.library {
+            Library::Model2Vec => rows == tokens,
+            // It may pad the matrix.
+            Library::SentenceTransformers => rows >= tokens,
+        };
+        if !fits {
+            return Err(self.bad(format!("The tokenizer has {tokens} tokens, and the matrix {rows} rows.")));
+        }
+        Ok(())
+    }
+
+    fn rows_of_tokens(&self, mapping: &TensorView, matrix: &Matrix, tokens: usize) -> Result<Vec<u32>> {
+        let rows = self.per_token("mapping", mapping, tokens)?;
+        let exists = |&row: &f64| row >= 0.0 && row < matrix.rows as f64 && row.fract() == 0.0;
+        if !rows.iter().all(exists) {
+            return Err(self.bad("Tensor \"mapping\" names a row that the matrix does not have."));
+        }
+        Ok(rows.iter().map(|&row| row as u32).collect())
+    }
+
+    fn model2vec_rules(&self, tokens: &Tokens, memory: &mut Reservation) -> Result<TokenRules> {
+        let config = if self.path.join(CONFIG).exists() { self.read_json(CONFIG, memory)? } else { Value::Null };
+        let max_tokens = match config.get("max_length") {
+            // A null means no limit.
+            Some(limit) => limit.as_u64().map(|limit| limit as usize),
+            None => Some(MODEL2VEC_MAX_LENGTH),
+        };
+        let max_chars = max_tokens.map(|limit| limit.saturating_mul(tokens.median_length));
+        Ok(TokenRules { max_chars, max_tokens, unknown: tokens.unknown() })
     }
 
     fn numbers<'t>(&self, tensor: &TensorView<'t>) -> Result<impl Iterator<Item = f64> + use<'t>> {
@@ -149,18 +229,20 @@ impl Folder<'_> {
         Ok(numbers)
     }
 
-    fn write_rows(&self, matrix: &TensorView, rows: usize, dims: usize, out: &mut Writer) -> Result<()> {
-        let (mut numbers, mut vector) = (self.numbers(matrix)?, Vec::new());
+    fn write_rows(&self, matrix: &Matrix, out: &mut Writer) -> Result<()> {
+        let mut numbers = self.numbers(&matrix.tensor)?;
+        let mut vector = Vec::new();
         out.stream("rows", |put| {
-            (0..rows).try_for_each(|row| {
-                self.control.report("reading vectors", row as u64, rows as u64);
+            for row in 0..matrix.rows {
+                self.control.report("reading vectors", row as u64, matrix.rows as u64);
                 vector.clear();
-                vector.extend(numbers.by_ref().take(dims).map(|x| x as f32));
+                vector.extend(numbers.by_ref().take(matrix.dims).map(|x| x as f32));
                 if !vector.iter().all(|x| x.is_finite()) {
                     return Err(self.bad(format!("Row {row} of the matrix holds NaN or infinity.")));
                 }
-                put(bytemuck::cast_slice(&vector))
-            })
+                put(bytemuck::cast_slice(&vector))?;
+            }
+            Ok(())
         })
     }
 }

@@ -18,23 +18,54 @@ const READ_BYTES: u64 = 1 << 18;
 /// The most that deflate can expand its input.
 const GZIP_RATIO: u64 = 1032;
 
-/// Files that people may take for word vectors: first bytes, what they are, and the cure.
-const OTHER_FORMATS: [(&[u8], &str, &str); 8] = [
-    (b"\xba\x16\x4f\x2f", "a fastText model", "Use the .vec file that is published with it."),
-    (b"PK\x03\x04", "a zip archive", "Unpack it, and load the file inside."),
-    (b"BZh9", "compressed with bzip2", "Unpack it first; only gzip is read directly."),
-    (b"\xfd7zXZ", "compressed with xz", "Unpack it first; only gzip is read directly."),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd", "Unpack it first; only gzip is read directly."),
-    (b"\x93NUMPY", "a NumPy array", "Export the vectors with their words, in word2vec format."),
-    (b"\xff\xfe\0\0", "in UTF-32", "Convert it to UTF-8."),
-    (b"version https://git-lfs", "a Git LFS pointer", "Run \"git lfs pull\" in its folder."),
+const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
+
+/// Enough of a file's start to tell its format and encoding.
+const START_BYTES: usize = 32;
+
+/// A kind of file that people may take for word vectors.
+struct OtherFormat {
+    magic: &'static [u8],
+    what: &'static str,
+    cure: &'static str,
+}
+
+const UNPACK_FIRST: &str = "Unpack it first; only gzip is read directly.";
+
+const OTHER_FORMATS: [OtherFormat; 8] = [
+    OtherFormat {
+        magic: b"\xba\x16\x4f\x2f",
+        what: "a fastText model",
+        cure: "Use the .vec file that is published with it.",
+    },
+    OtherFormat { magic: b"PK\x03\x04", what: "a zip archive", cure: "Unpack it, and load the file inside." },
+    OtherFormat { magic: b"BZh9", what: "compressed with bzip2", cure: UNPACK_FIRST },
+    OtherFormat { magic: b"\xfd7zXZ", what: "compressed with xz", cure: UNPACK_FIRST },
+    OtherFormat { magic: b"\x28\xb5\x2f\xfd", what: "compressed with zstd", cure: UNPACK_FIRST },
+    OtherFormat {
+        magic: b"\x93NUMPY",
+        what: "a NumPy array",
+        cure: "Export the vectors with their words, in word2vec format.",
+    },
+    OtherFormat { magic: b"\xff\xfe\0\0", what: "in UTF-32", cure: "Convert it to UTF-8." },
+    OtherFormat {
+        magic: b"version https://git-lfs",
+        what: "a Git LFS pointer",
+        cure: "Run \"git lfs pull\" in its folder.",
+    },
 ];
 
-struct Counted(File, Rc<Cell<u64>>);
+/// A file that tells how far it has been read, even from under the readers that wrap it.
+struct CountedFile {
+    file: File,
+    position: Rc<Cell<u64>>,
+}
 
-impl Read for Counted {
+impl Read for CountedFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&bytes| self.1.set(self.1.get() + bytes as u64))
+        let bytes = self.file.read(buffer)?;
+        self.position.set(self.position.get() + bytes as u64);
+        Ok(bytes)
     }
 }
 
@@ -47,27 +78,54 @@ pub(super) struct Input<'a> {
     file_position: Rc<Cell<u64>>,
     is_gzip: bool,
     control: &'a Control<'a>,
-    /// What is being read: ("line", 3), or ("row", 2) in a binary file.
-    pub place: (&'static str, u64),
+    /// What errors call a record: "line", or "row" in a binary file.
+    record_name: &'static str,
+    /// The record that is being read, counted from 1.
+    record: u64,
 }
 
 impl<'a> Input<'a> {
     pub fn open(path: &'a Path, control: &'a Control) -> Result<Self> {
-        let ((file, file_size), file_position) = (open_regular_file(path)?, Rc::<Cell<u64>>::default());
-        let reader = Box::new(Counted(file, file_position.clone()));
-        let (buffer, place) = (Vec::new(), ("line", 0));
-        let mut input =
-            Self { reader, buffer, consumed: 0, path, file_size, file_position, is_gzip: false, control, place };
-        if input.peek(2)?.starts_with(b"\x1f\x8b") {
-            input.is_gzip = true;
-            input.wrap(MultiGzDecoder::new);
+        let (file, file_size) = open_regular_file(path)?;
+        let file_position = Rc::new(Cell::new(0));
+        let mut input = Self {
+            reader: Box::new(CountedFile { file, position: file_position.clone() }),
+            buffer: Vec::new(),
+            consumed: 0,
+            path,
+            file_size,
+            file_position,
+            is_gzip: false,
+            control,
+            record_name: "line",
+            record: 0,
+        };
+        input.unpack_gzip()?;
+        input.refuse_other_formats()?;
+        input.decode_to_utf8()?;
+        Ok(input)
+    }
+
+    fn unpack_gzip(&mut self) -> Result<()> {
+        self.is_gzip = self.peek(GZIP_MAGIC.len())?.starts_with(GZIP_MAGIC);
+        if self.is_gzip {
+            self.wrap(MultiGzDecoder::new);
         }
-        let start = input.peek(32)?;
-        if let Some((_, what, cure)) = OTHER_FORMATS.iter().find(|format| start.starts_with(format.0)) {
-            let message = format!("path \"{}\" is {what}, not a word-vector file", path.display());
-            return Err(ErrorKind::BadFile.with(message).hint(*cure));
+        Ok(())
+    }
+
+    fn refuse_other_formats(&mut self) -> Result<()> {
+        let start = self.peek(START_BYTES)?;
+        if let Some(format) = OTHER_FORMATS.iter().find(|format| start.starts_with(format.magic)) {
+            let message = format!("path \"{}\" is {}, not a word-vector file", self.path.display(), format.what);
+            return Err(ErrorKind::BadFile.with(message).hint(format.cure));
         }
-        let (mark, encoding) = match start {
+        Ok(())
+    }
+
+    /// UTF-16 shows in its byte order mark, or in the zero bytes of its ASCII characters.
+    fn decode_to_utf8(&mut self) -> Result<()> {
+        let (mark_bytes, encoding) = match self.peek(START_BYTES)? {
             [0xef, 0xbb, 0xbf, ..] => (3, None),
             [0xff, 0xfe, ..] => (2, Some(UTF_16LE)),
             [0xfe, 0xff, ..] => (2, Some(UTF_16BE)),
@@ -75,11 +133,11 @@ impl<'a> Input<'a> {
             [0, 1..=0x7f, 0, 1..=0x7f, ..] => (0, Some(UTF_16BE)),
             _ => (0, None),
         };
-        input.consume(mark);
+        self.consume(mark_bytes);
         if encoding.is_some() {
-            input.wrap(|inner| DecodeReaderBytesBuilder::new().encoding(encoding).build(inner));
+            self.wrap(|inner| DecodeReaderBytesBuilder::new().encoding(encoding).build(inner));
         }
-        Ok(input)
+        Ok(())
     }
 
     /// Passes all bytes that are not yet consumed through another reader.
@@ -93,7 +151,8 @@ impl<'a> Input<'a> {
     pub fn peek(&mut self, wanted: usize) -> Result<&[u8]> {
         while self.buffer.len() - self.consumed < wanted {
             self.control.report("reading vectors", self.file_position.get(), self.file_size);
-            self.buffer.drain(..std::mem::take(&mut self.consumed));
+            self.buffer.drain(..self.consumed);
+            self.consumed = 0;
             match self.reader.by_ref().take(READ_BYTES).read_to_end(&mut self.buffer) {
                 Ok(0) => break,
                 Ok(_) => {}
@@ -120,8 +179,20 @@ impl<'a> Input<'a> {
         self.file_size.saturating_mul(if self.is_gzip { GZIP_RATIO } else { 1 })
     }
 
+    /// Moves the place that errors name on to the next line or row.
+    pub fn begin_record(&mut self) {
+        self.record += 1;
+    }
+
+    /// From here on, errors name rows and not lines.
+    pub fn begin_binary_rows(&mut self) {
+        self.record_name = "row";
+        self.record = 0;
+    }
+
+    /// Such as "line 3".
     pub fn place(&self) -> String {
-        format!("{} {}", self.place.0, self.place.1.max(1))
+        format!("{} {}", self.record_name, self.record.max(1))
     }
 
     /// An error at the current place.

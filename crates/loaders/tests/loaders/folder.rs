@@ -7,19 +7,25 @@ use tempfile::TempDir;
 
 use super::*;
 
-type Tensor = (&'static str, Dtype, Vec<usize>, Vec<u8>);
+struct Tensor {
+    name: &'static str,
+    dtype: Dtype,
+    shape: Vec<usize>,
+    bytes: Vec<u8>,
+}
 
 /// The rows of [UNK], x, y and z.
 const ROWS: [f32; 8] = [-50.0, 50.0, 5.0, 0.0, 0.0, 5.0, 3.0, 4.0];
 
 fn floats(name: &'static str, shape: &[usize], numbers: &[f32]) -> Tensor {
-    (name, Dtype::F32, shape.to_vec(), bytemuck::cast_slice(numbers).to_vec())
+    Tensor { name, dtype: Dtype::F32, shape: shape.to_vec(), bytes: bytemuck::cast_slice(numbers).to_vec() }
 }
 
 fn mapping(rows: &[i64]) -> Tensor {
-    ("mapping", Dtype::I64, vec![rows.len()], bytemuck::cast_slice(rows).to_vec())
+    Tensor { name: "mapping", dtype: Dtype::I64, shape: vec![rows.len()], bytes: bytemuck::cast_slice(rows).to_vec() }
 }
 
+/// A model folder whose tokenizer asks for truncation and padding, which the loader must turn off.
 fn folder(tensors: &[Tensor]) -> TempDir {
     let folder = TempDir::new().unwrap();
     let tokenizer = json!({
@@ -30,9 +36,10 @@ fn folder(tensors: &[Tensor]) -> TempDir {
         "model": {"type": "WordLevel", "unk_token": "[UNK]", "vocab": {"[UNK]": 0, "x": 1, "y": 2, "z": 3}},
     });
     fs::write(folder.path().join("tokenizer.json"), tokenizer.to_string()).unwrap();
-    let views = tensors
-        .iter()
-        .map(|(name, dtype, shape, bytes)| (*name, TensorView::new(*dtype, shape.clone(), bytes).unwrap()));
+    let mut views = Vec::new();
+    for tensor in tensors {
+        views.push((tensor.name, TensorView::new(tensor.dtype, tensor.shape.clone(), &tensor.bytes).unwrap()));
+    }
     fs::write(folder.path().join("model.safetensors"), safetensors::serialize(views, None).unwrap()).unwrap();
     folder
 }
@@ -46,7 +53,8 @@ fn every_number_type_gives_the_mean_of_the_known_tokens() {
         (Dtype::BF16, ROWS.map(|x| half::bf16::from_f32(x).to_le_bytes()).concat()),
         (Dtype::I8, ROWS.map(|x| x as i8 as u8).to_vec()),
     ] {
-        let model = load_path(folder(&[("embeddings", dtype, vec![4, 2], bytes)]).path(), None).unwrap();
+        let matrix = Tensor { name: "embeddings", dtype, shape: vec![4, 2], bytes };
+        let model = load_path(folder(&[matrix]).path(), None).unwrap();
         assert_eq!(model.similarity("X", "z"), 0.6);
         assert_eq!(model.similarity("x x x y y y y", "z"), 1.0);
         assert_eq!(model.similarity("x what", "z"), 0.6);
@@ -75,8 +83,8 @@ fn the_configured_length_cuts_a_value() {
 #[test]
 fn a_sentence_transformers_folder_may_nest_the_model() {
     let outer = TempDir::new().unwrap();
-    fs::rename(folder(&[floats("embedding.weight", &[4, 2], &ROWS)]).keep(), outer.path().join("0_StaticEmbedding"))
-        .unwrap();
+    let inner = folder(&[floats("embedding.weight", &[4, 2], &ROWS)]);
+    fs::rename(inner.keep(), outer.path().join("0_StaticEmbedding")).unwrap();
     fs::write(outer.path().join("config_sentence_transformers.json"), "{}").unwrap();
     assert_eq!(load_path(outer.path(), None).unwrap().similarity("x", "z"), 0.6);
 }

@@ -16,7 +16,8 @@ struct Outcome {
 }
 
 fn load_path(path: &Path, max_words: Option<u64>) -> Result<Outcome> {
-    let (control, mut loaded) = (Control::unlimited(), None);
+    let control = Control::unlimited();
+    let mut loaded = None;
     let archive = Buffer::build(MODEL_FORMAT, &control, |out| {
         loaded = Some(load(path, max_words, Folding::On, out, &control)?);
         Ok(())

@@ -25,7 +25,10 @@ fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
 fn binary(rows: &[(impl AsRef<str>, Vec<f32>)], row_end: &str) -> Vec<u8> {
     let mut bytes = format!("{} {}\n", rows.len(), rows[0].1.len()).into_bytes();
     for (word, vector) in rows {
-        bytes.extend([word.as_ref().as_bytes(), b" ", bytemuck::cast_slice(vector), row_end.as_bytes()].concat());
+        bytes.extend(word.as_ref().as_bytes());
+        bytes.push(b' ');
+        bytes.extend_from_slice(bytemuck::cast_slice(vector));
+        bytes.extend(row_end.as_bytes());
     }
     bytes
 }
@@ -66,7 +69,16 @@ fn files_as_people_have_them_give_the_same_model() {
 
 #[test]
 fn a_value_takes_its_own_entry_then_its_phrase_then_its_words() {
-    let text = "x 1.0 0.0\nX 0.0 1.0\ny 0.0 1.0\nx_y 0.6 0.8\n. . . 0.8 0.6\nroute 66 0.8 0.6\nweb 2.0\t0.8 0.6\n7 1 0\nnan 1 0\n";
+    let text = "\
+        x 1.0 0.0\n\
+        X 0.0 1.0\n\
+        y 0.0 1.0\n\
+        x_y 0.6 0.8\n\
+        . . . 0.8 0.6\n\
+        route 66 0.8 0.6\n\
+        web 2.0\t0.8 0.6\n\
+        7 1 0\n\
+        nan 1 0\n";
     let model = load_bytes(text, None).unwrap();
     for (value, with_x) in [
         ("y", 0.0),
@@ -89,10 +101,12 @@ fn binary_words_may_hold_spaces() {
     let mut rng = fastrand::Rng::with_seed(7);
     let words = ["new york", "a b", "los ang", "route 66", "rio de janeiro", "são paulo", "cat"];
     let rows = words.map(|word| (word, (0..50).map(|_| rng.f32() - 0.5).collect::<Vec<_>>()));
-    let line = |(word, vector): &(&str, Vec<f32>)| {
-        format!("{word}\t{}\n", vector.iter().map(f32::to_string).collect::<Vec<_>>().join(" "))
-    };
-    let text = load_bytes(format!("7 50\n{}", rows.iter().map(line).collect::<String>()), None).unwrap();
+    let mut lines = String::from("7 50\n");
+    for (word, vector) in &rows {
+        let numbers: Vec<String> = vector.iter().map(f32::to_string).collect();
+        lines += &format!("{word}\t{}\n", numbers.join(" "));
+    }
+    let text = load_bytes(lines, None).unwrap();
     for row_end in ["", "\n"] {
         assert!(load_bytes(binary(&rows, row_end), None).unwrap().archive[..] == text.archive[..]);
     }
@@ -151,16 +165,19 @@ fn a_damaged_file_gets_the_line_and_the_cause() {
 
 fn random_rows(rng: &mut fastrand::Rng) -> Vec<(String, Vec<f32>)> {
     let dims = rng.choice([2, 3, 7, 50, 900]).unwrap();
-    let word = |rng: &mut fastrand::Rng| {
-        (0..rng.usize(1..4)).map(|_| rng.choice(['a', 'B', 'é', 'я', '語', '1', '.', '-']).unwrap()).collect()
-    };
-    (0..rng.usize(1..80))
-        .map(|_| (word(rng), (0..dims).map(|_| (rng.f32() - 0.5) * 10f32.powi(rng.i32(-6..3))).collect()))
-        .collect()
+    let mut rows = Vec::new();
+    for _ in 0..rng.usize(1..80) {
+        let letters = ['a', 'B', 'é', 'я', '語', '1', '.', '-'];
+        let word = (0..rng.usize(1..4)).map(|_| rng.choice(letters).unwrap()).collect();
+        let vector = (0..dims).map(|_| (rng.f32() - 0.5) * 10f32.powi(rng.i32(-6..3))).collect();
+        rows.push((word, vector));
+    }
+    rows
 }
 
 fn random_text(rows: &[(String, Vec<f32>)], rng: &mut fastrand::Rng) -> Vec<u8> {
-    let (gap, end) = (rng.choice([" ", "\t", "  "]).unwrap(), rng.choice(["\n", "\r\n", " \n", "\n\n"]).unwrap());
+    let gap = rng.choice([" ", "\t", "  "]).unwrap();
+    let end = rng.choice(["\n", "\r\n", " \n", "\n\n"]).unwrap();
     let mut text = if rng.bool() { format!("{} {}{end}", rows.len(), rows[0].1.len()) } else { String::new() };
     for (word, vector) in rows {
         text += word;
@@ -185,7 +202,8 @@ fn any_spelling_of_random_rows_gives_the_same_model() {
 
 #[test]
 fn random_damage_gives_a_model_or_a_clear_error() {
-    let (mut rng, mut refused) = (fastrand::Rng::with_seed(9), 0);
+    let mut rng = fastrand::Rng::with_seed(9);
+    let mut refused = 0;
     for _ in 0..1000 {
         let mut rows = random_rows(&mut rng);
         rows.truncate(4);
@@ -208,9 +226,11 @@ fn random_damage_gives_a_model_or_a_clear_error() {
 
 /// The public files that `KOIOS_DATA` holds, with the results that their README gives.
 #[test]
-fn public_files() {
+fn public_files_load_or_fail_as_their_readme_says() {
     let Some(data) = std::env::var_os("KOIOS_DATA").filter(|folder| !folder.is_empty()) else {
-        return std::io::stderr().write_all(b"SKIPPED public_files: KOIOS_DATA is not set\n").unwrap();
+        // Past the test runner, which hides what passing tests print.
+        std::io::stderr().write_all(b"SKIPPED public_files: KOIOS_DATA is not set\n").unwrap();
+        return;
     };
     let open = |name: &str| load_path(&Path::new(&data).join("vectors").join(name), None);
     for (name, dims) in [
