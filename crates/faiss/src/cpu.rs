@@ -24,40 +24,31 @@ pub struct Index<'a>(View<'a>);
 impl<'a> Index<'a> {
     /// An exact index of `vectors`.
     pub fn flat(dims: usize, vectors: &[f32]) -> Result<Self> {
-        Self::build("Flat", dims, &[], vectors)
+        check_shape(vectors, dims as u32);
+        turn::copy(size_of_val(vectors), || {
+            let mut index = faiss::index_factory(dims as u32, "Flat", MetricType::InnerProduct)?;
+            index.add(vectors)?;
+            Ok(Self(View::owned(index)))
+        })
     }
 
     /// An approximate index of `vectors`, clustered into about √n lists.
     pub fn inverted_file(dims: usize, vectors: &[f32]) -> Result<Self> {
+        check_shape(vectors, dims as u32);
         let count = vectors.len() / dims;
         let lists = count.isqrt().min(count / POINTS_PER_LIST);
         if lists < 2 {
             return Self::flat(dims, vectors);
         }
-        let points = lists * POINTS_PER_LIST;
-        headroom::require(2 * points * dims * size_of::<f32>())?;
-        let sample: Vec<f32> =
-            (0..points).flat_map(|i| &vectors[i * count / points * dims..][..dims]).copied().collect();
-        Self::build(&format!("IVF{lists},Flat"), dims, &sample, vectors)
-    }
-
-    fn build(description: &str, dims: usize, sample: &[f32], vectors: &[f32]) -> Result<Self> {
-        check_shape(vectors, dims as u32);
-        let build = || {
-            let mut index = faiss::index_factory(dims as u32, description, MetricType::InnerProduct)?;
-            if !sample.is_empty() {
-                index.train(sample)?;
-            }
+        let sample = even_sample(dims, vectors, lists * POINTS_PER_LIST)?;
+        // The lists grow by doubling, and hold an id beside each vector.
+        let bytes = 2 * (size_of_val(vectors) + count * size_of::<faiss::Idx>());
+        turn::multiply(bytes, || {
+            let mut index = faiss::index_factory(dims as u32, format!("IVF{lists},Flat"), MetricType::InnerProduct)?;
+            index.train(&sample)?;
             index.add(vectors)?;
             Ok(Self(View::owned(index)))
-        };
-        if sample.is_empty() {
-            turn::copy(size_of_val(vectors), build)
-        } else {
-            // The lists grow by doubling, and hold an id beside each vector.
-            let ids = vectors.len() / dims * size_of::<faiss::Idx>();
-            turn::multiply(2 * (size_of_val(vectors) + ids), build)
-        }
+        })
     }
 
     /// Opens what [`Index::to_bytes`] made, without copying its vectors.
@@ -88,17 +79,32 @@ impl<'a> Index<'a> {
         let pairs = queries.len() / index.d() as usize * index.ntotal() as usize;
         let bytes = pairs.min(MOST_EXPECTED_HITS) * BYTES_PER_HIT;
         let found = turn::multiply(bytes, || index.range_search(queries, radius))?;
-        if found.lims().last().is_none_or(|&total| total == 0) {
+        // Query q has the hits from bounds[q] to bounds[q + 1].
+        let bounds = found.lims();
+        // With no hit at all, Faiss's arrays may be null.
+        if bounds.last().is_none_or(|&total| total == 0) {
             return Ok(());
         }
         let (products, rows) = found.distance_and_labels();
-        for (query, span) in found.lims().windows(2).enumerate() {
+        for (query, span) in bounds.windows(2).enumerate() {
             for at in span[0]..span[1] {
                 hit(query, rows[at].to_native() as u32, products[at])?;
             }
         }
         Ok(())
     }
+}
+
+/// `points` of the vectors, at even steps.
+fn even_sample(dims: usize, vectors: &[f32], points: usize) -> Result<Vec<f32>> {
+    headroom::require(points * dims * size_of::<f32>())?;
+    let count = vectors.len() / dims;
+    let mut sample = Vec::with_capacity(points * dims);
+    for point in 0..points {
+        let row = point * count / points;
+        sample.extend_from_slice(&vectors[row * dims..][..dims]);
+    }
+    Ok(sample)
 }
 
 #[cfg(test)]

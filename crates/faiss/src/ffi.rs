@@ -78,8 +78,12 @@ impl<'a> View<'a> {
     pub fn of(bytes: &'a [u8]) -> Option<Self> {
         // SAFETY: the reader stays within `bytes`, which the view borrows for as long as it lives.
         let index = unsafe { koios_faiss_view(bytes.as_ptr(), bytes.len()) };
-        // SAFETY: a pointer that is not null is a new index that nothing else owns.
-        (!index.is_null()).then(|| Self { index: unsafe { IndexImpl::from_inner_ptr(index) }, _bytes: bytes })
+        if index.is_null() {
+            return None;
+        }
+        // SAFETY: it is a new index that nothing else owns.
+        let index = unsafe { IndexImpl::from_inner_ptr(index) };
+        Some(Self { index, _bytes: bytes })
     }
 }
 

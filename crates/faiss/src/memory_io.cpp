@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <mutex>
 #include <stdexcept>
 #include <vector>
 
@@ -61,11 +62,11 @@ extern "C" {
 // An index that points into `bytes`, or null.
 faiss::Index* koios_faiss_view(const uint8_t* bytes, size_t size) noexcept {
     try {
-        // Registered once; Faiss owns the hook.
-        static auto* const hook = new ListViews;
-        static const int flags = (faiss::InvertedListsIOHook::add_callback(hook), ListViews::FLAGS);
+        static std::once_flag registration;
+        // Faiss owns the hook.
+        std::call_once(registration, [] { faiss::InvertedListsIOHook::add_callback(new ListViews); });
         faiss::ZeroCopyIOReader reader(bytes, size);
-        return faiss::read_index(&reader, faiss::IO_FLAG_READ_ONLY | flags);
+        return faiss::read_index(&reader, faiss::IO_FLAG_READ_ONLY | ListViews::FLAGS);
     } catch (...) {
         return nullptr;
     }
