@@ -12,6 +12,7 @@ use koios_similarity::{Accelerator, Device};
 use super::{Mapped, files};
 use crate::settings::{self, MAX_GPU_BACKENDS};
 
+/// The one image that this backend has on the device.
 struct Held {
     accelerator: Rc<Accelerator>,
     image: Rc<Mapped>,
@@ -29,15 +30,18 @@ fn take_slot() -> Option<File> {
 
 /// The GPU's copy of `image`, if there is a GPU and a slot for this backend.
 pub fn accelerator(image: &Rc<Mapped>) -> Option<Rc<Accelerator>> {
+    let device = settings::gpu();
     HELD.with(|held| {
-        let (mut held, device) = (held.borrow_mut(), settings::gpu());
-        if !held.as_ref().is_some_and(|held| Rc::ptr_eq(&held.image, image) && held.device == device) {
-            *held = None;
-            let slot = take_slot()?;
-            let accelerator = Rc::new(Accelerator::new(device).ok()?.holding(slot));
-            *held = Some(Held { accelerator, image: image.clone(), device });
+        let mut held = held.borrow_mut();
+        if let Some(held) = held.as_ref().filter(|held| Rc::ptr_eq(&held.image, image) && held.device == device) {
+            return Some(held.accelerator.clone());
         }
-        held.as_ref().map(|held| held.accelerator.clone())
+        // The old copy goes first, since its slot may be the only one.
+        *held = None;
+        let slot = take_slot()?;
+        let accelerator = Rc::new(Accelerator::new(device).ok()?.holding(slot));
+        *held = Some(Held { accelerator: accelerator.clone(), image: image.clone(), device });
+        Some(accelerator)
     })
 }
 
@@ -49,6 +53,7 @@ pub fn slot_for_build() -> Result<Option<File>> {
             .with("no process may use the GPU")
             .hint("Raise koios.max_gpu_backends, or use device => 'cpu'."));
     }
+    // A backend takes one slot at most, so its searches give theirs up.
     HELD.with(|held| held.take());
     Ok(take_slot())
 }

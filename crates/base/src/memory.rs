@@ -77,7 +77,8 @@ impl Reservation<'_> {
     #[cold]
     fn enlarge<T>(&mut self, items: &mut Vec<T>, more: usize) -> Result<()> {
         let extra = more.max(items.len() / 2).max(4);
-        self.count((items.len() + extra - items.capacity()).saturating_mul(size_of::<T>()))?;
+        let new_places = items.len() + extra - items.capacity();
+        self.count(new_places.saturating_mul(size_of::<T>()))?;
         items.try_reserve_exact(extra).map_err(|_| headroom::exhausted())
     }
 

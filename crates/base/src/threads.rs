@@ -178,7 +178,6 @@ mod tests {
     use nix::sys::signal::{SigSet, Signal};
 
     use super::*;
-    use crate::Meter;
 
     #[test]
     fn results_arrive_in_order_from_threads_that_take_no_signal() {
@@ -196,7 +195,8 @@ mod tests {
     #[test]
     fn a_cancel_does_not_wait_for_detached_work() {
         assert_eq!(Control::unlimited().detached(|| 7), Ok(7));
-        let (meter, (_never_sent, receiver)) = (Meter::new(usize::MAX, ""), channel::<()>());
+        let meter = Meter::new(usize::MAX, "");
+        let (_never_sent, receiver) = channel::<()>();
         let cancelled = || Control::new(&|| resume_unwind(Box::new(())), &meter).detached(move || receiver.recv());
         assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(cancelled)).is_err());
     }

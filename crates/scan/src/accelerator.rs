@@ -8,7 +8,7 @@ use std::collections::hash_map::{Entry, HashMap};
 use std::fs::File;
 
 use koios_base::{Control, Proposals, Result};
-use koios_faiss::{Device, MAX_K, Nearest, OpenDevice};
+use koios_faiss::{Device, Hit, MAX_K, Nearest, OpenDevice};
 
 use crate::task::{BATCH, ScanTask};
 use crate::vectors::Vectors;
@@ -51,36 +51,53 @@ impl Accelerator {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(self.upload(task.stored, control)?),
         };
-        // The device sums in an order of its own.
-        let slack = (task.stored.dims() + 2) as f64 * f64::from(f32::EPSILON);
-        let (mut open, mut k) = (task.ids.to_vec(), FIRST_K);
-        while !open.is_empty() && k <= MAX_K {
-            let mut crowded = Vec::new();
-            for ids in open.chunks(BATCH) {
-                control.check();
-                let found = index.search(&task.queries.matrix(&mut ids.iter().copied()), k)?;
-                for (&id, hits) in ids.iter().zip(found) {
-                    let floor = sink.floor(id) - slack;
-                    let hits = &hits[..hits.partition_point(|hit| f64::from(hit.product) >= floor)];
-                    let rows: Vec<u32> = hits.iter().map(|hit| hit.row).filter(|row| task.rows.contains(row)).collect();
-                    // Offered even if incomplete: they may raise the floor above the last hit.
-                    sink.offer(id, &rows)?;
-                    if hits.len() == k && f64::from(hits[k - 1].product) >= sink.floor(id) - slack {
-                        crowded.push(id);
-                    }
-                }
-            }
-            (open, k) = (crowded, k * GROWTH);
+        let mut unfinished = task.ids.to_vec();
+        let mut k = FIRST_K;
+        while !unfinished.is_empty() && k <= MAX_K {
+            unfinished = offer_nearest(index, task, &unfinished, k, sink, control)?;
+            k *= GROWTH;
         }
-        Ok(open)
+        Ok(unfinished)
     }
 
     fn upload(&self, vectors: &dyn Vectors, control: &Control) -> Result<Nearest> {
         let mut index = Nearest::new(&self.device, vectors.dims())?;
         for start in (0..vectors.count()).step_by(UPLOAD_ROWS) {
             control.check();
-            index.add(&vectors.matrix(&mut (start..vectors.count()).take(UPLOAD_ROWS)))?;
+            let mut rows = (start..vectors.count()).take(UPLOAD_ROWS);
+            index.add(&vectors.matrix(&mut rows))?;
         }
         Ok(index)
     }
+}
+
+/// Offers each query those of its `k` nearest rows that reach its floor, and returns the queries for
+/// which further rows may reach it.
+fn offer_nearest(
+    index: &mut Nearest,
+    task: &Task,
+    queries: &[u32],
+    k: usize,
+    sink: &mut dyn Proposals,
+    control: &Control,
+) -> Result<Vec<u32>> {
+    // The device sums in an order of its own.
+    let slack = (task.stored.dims() + 2) as f64 * f64::from(f32::EPSILON);
+    let reaches = |hit: &Hit, floor: f64| f64::from(hit.product) >= floor - slack;
+    let mut unfinished = Vec::new();
+    for batch in queries.chunks(BATCH) {
+        control.check();
+        let vectors = task.queries.matrix(&mut batch.iter().copied());
+        for (&query, mut hits) in batch.iter().zip(index.search(&vectors, k)?) {
+            let floor = sink.floor(query);
+            hits.truncate(hits.partition_point(|hit| reaches(hit, floor)));
+            let rows: Vec<u32> = hits.iter().map(|hit| hit.row).filter(|row| task.rows.contains(row)).collect();
+            // Offered even if incomplete: they may raise the floor above the last hit.
+            sink.offer(query, &rows)?;
+            if hits.len() == k && reaches(&hits[k - 1], sink.floor(query)) {
+                unfinished.push(query);
+            }
+        }
+    }
+    Ok(unfinished)
 }

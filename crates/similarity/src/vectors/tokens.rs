@@ -23,6 +23,16 @@ pub struct TokenRules {
     pub unknown: Option<u32>,
 }
 
+impl TokenRules {
+    fn tokens(&self, tokenizer: &Tokenizer, value: &str) -> Result<Vec<u32>> {
+        let first_unread = self.max_chars.and_then(|limit| value.char_indices().nth(limit));
+        let end = first_unread.map_or(value.len(), |(at, _)| at);
+        let encoding = tokenizer.encode_fast(&value[..end], false).map_err(Error::internal)?;
+        let kept = encoding.get_ids().iter().copied().take(self.max_tokens.unwrap_or(usize::MAX));
+        Ok(kept.filter(|&token| Some(token) != self.unknown).collect())
+    }
+}
+
 /// A larger `tokenizer.json` takes too long to parse for a cancel to wait.
 const QUICK_TOKENIZER_BYTES: usize = 4 << 20;
 
@@ -83,14 +93,9 @@ impl Measure for TokenModel {
         let archive = open_model(&self.bytes)?;
         let tokenizer = self.tokenizer(&archive, control)?;
         let rules: TokenRules = archive.value("rules")?;
-        let tokenize = |_, value: &str| {
-            let end =
-                rules.max_chars.and_then(|limit| value.char_indices().nth(limit)).map_or(value.len(), |(at, _)| at);
-            let encoding = tokenizer.encode_fast(&value[..end], false).map_err(Error::internal)?;
-            let kept = encoding.get_ids().iter().copied().take(rules.max_tokens.unwrap_or(usize::MAX));
-            Ok(kept.filter(|&token| Some(token) != rules.unknown).collect())
-        };
-        Embedded::new(Table::open(&archive)?, values, tokenize, control)?.write(purpose, out, control)
+        let tokenize = |_, value: &str| rules.tokens(tokenizer, value);
+        let embedded = Embedded::new(Table::open(&archive)?, values, tokenize, control)?;
+        embedded.write(purpose, out, control)
     }
 
     fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
