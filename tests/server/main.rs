@@ -1,4 +1,11 @@
 //! The extension, through SQL, on real servers. Every test starts clusters of its own.
+//!
+//! The SQL of the tests leans on helpers.sql, whose functions work on the collection `c`:
+//!
+//! - `word(n)` is a generated value, and `words(seed)` a generated set.
+//! - `put(name, seed)` and `take(name)` add and remove a set, there and in the table `mirror`.
+//! - `found(query)` is a search's result on one line, as `name=overlap`.
+//! - `assert_right(model, seed)` fails unless a search finds what brute force finds in `mirror`.
 
 mod administration;
 mod arguments;
@@ -36,6 +43,9 @@ use std::path::Path;
 
 use koios_tests::{Cluster, Db, literal, wait_until};
 
+/// The step that a list of steps starts with when the state before all of them is checked too.
+const NO_CHANGE: &str = "SELECT 1";
+
 /// The root of the checkout.
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
@@ -47,6 +57,7 @@ fn install(db: &mut Db) {
     db.run(include_str!("helpers.sql"));
 }
 
+/// [`server`], with these lines in its configuration.
 fn server_with(settings: &[&str]) -> (Cluster, Db) {
     let cluster = Cluster::start(settings);
     let mut db = cluster.connect();
@@ -54,6 +65,7 @@ fn server_with(settings: &[&str]) -> (Cluster, Db) {
     (cluster, db)
 }
 
+/// A new cluster with koios and the helpers, and a superuser's connection. Dropping the cluster stops it.
 fn server() -> (Cluster, Db) {
     server_with(&[])
 }
@@ -65,7 +77,8 @@ fn server_with_sets(model: &str, sets: usize) -> (Cluster, Db) {
         db.load_english();
     }
     db.run(&format!(
-        "SELECT koios.create_collection('c', '{model}'); SELECT put(n::text, n) FROM generate_series(1, {sets}) n"
+        "SELECT koios.create_collection('c', '{model}');
+         SELECT put(n::text, n) FROM generate_series(1, {sets}) n"
     ));
     (cluster, db)
 }
@@ -79,6 +92,12 @@ fn wait_for(db: &mut Db, sql: &str) {
 /// Waits until the backend `pid` is blocked on a lock.
 fn wait_until_blocked(db: &mut Db, pid: i32) {
     wait_for(db, &format!("SELECT cardinality(pg_blocking_pids({pid})) > 0"));
+}
+
+/// Asserts that the hint of `error` holds `words`.
+#[track_caller]
+fn assert_hint(error: &postgres::error::DbError, words: &str) {
+    assert!(error.hint().unwrap().contains(words), "{error:?}");
 }
 
 /// A field of `explain_search`.

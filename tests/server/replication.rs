@@ -4,27 +4,30 @@ use super::*;
 
 const ANSWERS: &str = "
     SELECT (SELECT string_agg(assert_right('english', n, 5, 0.7 + n / 20.0), ';') FROM generate_series(1, 3) n),
-           (SELECT string_agg(s::text, ';') FROM koios.sets s), (SELECT string_agg(c::text, ';') FROM koios.collections c),
+           (SELECT string_agg(s::text, ';') FROM koios.sets s),
+           (SELECT string_agg(c::text, ';') FROM koios.collections c),
            (SELECT string_agg(j::text, ';') FROM koios.joinable_columns('c', 'mirror', 'name') j)";
 
 #[test]
 fn a_standby_answers_like_its_primary_after_each_change_and_after_promotion() {
     let (primary, mut db) = server_with_sets("english", 60);
-    let standby = primary.base_backup(true);
+    let standby = primary.standby();
     let mut copy = standby.connect();
     copy.run("SET koios.min_parallel_work = 0");
     for change in [
-        "SELECT 1",
+        NO_CHANGE,
         "SELECT koios.build_index('c')",
         "SELECT put('new', 1), take('2')",
-        "CREATE TABLE t AS SELECT name FROM mirror; SELECT koios.add_table('c', 't')",
+        "CREATE TABLE t AS SELECT name FROM mirror;
+         SELECT koios.add_table('c', 't')",
         "SELECT koios.build_index('c', 0.7)",
         "ALTER TABLE t RENAME TO u",
         "SELECT koios.build_index('c')",
         "DROP TABLE u",
     ] {
         db.run(change);
-        wait_for(&mut copy, &format!("SELECT pg_last_wal_replay_lsn() >= '{}'", db.run("SELECT pg_current_wal_lsn()")));
+        let written = db.run("SELECT pg_current_wal_lsn()");
+        wait_for(&mut copy, &format!("SELECT pg_last_wal_replay_lsn() >= '{written}'"));
         assert_eq!(copy.run(ANSWERS), db.run(ANSWERS), "after {change}");
     }
     // The model, and the last image.
@@ -42,9 +45,9 @@ fn a_base_backup_holds_the_index_and_no_cache_file() {
     let (primary, mut db) = server_with_sets("english", 60);
     db.run("SELECT koios.build_index('c')");
     let answers = db.run(ANSWERS);
-    let listing =
-        primary.command("pg_basebackup").args(["-D-", "-Ft", "-Xnone", "--checkpoint=fast"]).output().unwrap().stdout;
-    let holds = |name: &[u8]| listing.windows(name.len()).any(|window| window == name);
+    let as_tar_on_stdout = ["-D-", "-Ft", "-Xnone", "--checkpoint=fast"];
+    let archive = primary.command("pg_basebackup").args(as_tar_on_stdout).output().unwrap().stdout;
+    let holds = |name: &[u8]| archive.windows(name.len()).any(|window| window == name);
     assert!(holds(b"PG_VERSION") && !holds(b"pgsql_tmp_koios"));
-    assert_eq!(primary.base_backup(false).connect().run(ANSWERS), answers);
+    assert_eq!(primary.base_backup().connect().run(ANSWERS), answers);
 }

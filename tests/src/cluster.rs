@@ -10,7 +10,12 @@ use std::process::Command;
 use nix::unistd::{User, geteuid};
 use tempfile::TempDir;
 
-use crate::{Db, required_path, wait_until};
+use crate::connection::Db;
+use crate::environment::required_path;
+use crate::waiting::wait_until;
+
+/// How much of the server's log a failing test prints.
+const LOG_TAIL_BYTES: usize = 1500;
 
 /// Stopped and deleted when it is dropped.
 pub struct Cluster {
@@ -20,11 +25,21 @@ pub struct Cluster {
 
 /// PostgreSQL refuses to run as root.
 fn server_user() -> Option<User> {
+    if !geteuid().is_root() {
+        return None;
+    }
     let find = |name| User::from_name(name).unwrap();
-    geteuid().is_root().then(|| find("postgres").or_else(|| find("nobody")).unwrap())
+    Some(find("postgres").or_else(|| find("nobody")).unwrap())
+}
+
+/// The paths in `folder`; none if there is no such folder.
+fn entries_of(folder: &Path) -> Vec<PathBuf> {
+    let Ok(entries) = fs::read_dir(folder) else { return Vec::new() };
+    entries.map(|entry| entry.unwrap().path()).collect()
 }
 
 impl Cluster {
+    /// A folder with no data directory in it yet.
     fn unmade() -> Self {
         // Not under TMPDIR, which may be private to root or too long for a socket's name.
         let folder = tempfile::Builder::new().prefix("koios-").tempdir_in("/tmp").unwrap();
@@ -47,24 +62,28 @@ impl Cluster {
     }
 
     fn initialise(self, settings: &[&str]) -> Self {
+        let options = ["-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"];
         let authentication = ["--auth-local=trust", "--auth-host=scram-sha-256"];
-        self.run(
-            "initdb",
-            &[&["-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"], &authentication[..]].concat(),
-        );
+        self.run("initdb", &[&options[..], &authentication[..]].concat());
         self.configure(settings);
         self.boot();
         self
     }
 
-    /// A running copy made by `pg_basebackup`, which follows this cluster if `as_standby`.
-    pub fn base_backup(&self, as_standby: bool) -> Self {
+    /// A running, independent copy made by `pg_basebackup`.
+    pub fn base_backup(&self) -> Self {
+        self.start_copy(&[])
+    }
+
+    /// A running copy that follows this cluster.
+    pub fn standby(&self) -> Self {
+        self.start_copy(&["--write-recovery-conf"])
+    }
+
+    fn start_copy(&self, backup_options: &[&str]) -> Self {
         let copy = Self::unmade();
         let target = format!("--pgdata={}", copy.data().display());
-        self.run(
-            "pg_basebackup",
-            &[&[&target, "--checkpoint=fast", "--no-sync"], &["-R"][..usize::from(as_standby)]].concat(),
-        );
+        self.run("pg_basebackup", &[&[&target, "--checkpoint=fast", "--no-sync"], backup_options].concat());
         copy.configure(&[]);
         copy.boot();
         copy
@@ -72,9 +91,10 @@ impl Cluster {
 
     fn configure(&self, settings: &[&str]) {
         let mut file = fs::File::options().append(true).open(self.data().join("postgresql.conf")).unwrap();
-        let (socket, port) = (self.folder().display(), self.port);
-        writeln!(file, "listen_addresses = ''\nunix_socket_directories = '{socket}'\nport = {port}\nfsync = off")
-            .unwrap();
+        writeln!(file, "listen_addresses = ''").unwrap();
+        writeln!(file, "unix_socket_directories = '{}'", self.folder().display()).unwrap();
+        writeln!(file, "port = {}", self.port).unwrap();
+        writeln!(file, "fsync = off").unwrap();
         writeln!(file, "{}", settings.join("\n")).unwrap();
     }
 
@@ -105,10 +125,11 @@ impl Cluster {
 
     /// The cache files of koios, in all databases.
     pub fn cache_files(&self) -> Vec<PathBuf> {
-        let entries_of =
-            |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
-        let databases = entries_of(self.data().join("base"));
-        databases.flat_map(|database| entries_of(database.join("pgsql_tmp"))).collect()
+        let mut files = Vec::new();
+        for database in entries_of(&self.data().join("base")) {
+            files.extend(entries_of(&database.join("pgsql_tmp")));
+        }
+        files
     }
 
     /// Writes a file that the server can read, and returns its path.
@@ -124,8 +145,14 @@ impl Cluster {
     /// One of PostgreSQL's programs, aimed at this cluster and at nothing else.
     pub fn client(&self, program: &str) -> Command {
         let mut command = Command::new(required_path("KOIOS_BINDIR").join(program));
-        command.env_clear().env("PATH", "/usr/bin:/bin").env("PGDATA", self.data()).env("PGHOST", self.folder());
-        command.env("PGPORT", self.port.to_string()).env("PGUSER", "postgres").current_dir(self.folder());
+        command
+            .env_clear()
+            .env("PATH", "/usr/bin:/bin")
+            .env("PGDATA", self.data())
+            .env("PGHOST", self.folder())
+            .env("PGPORT", self.port.to_string())
+            .env("PGUSER", "postgres")
+            .current_dir(self.folder());
         command
     }
 
@@ -167,13 +194,12 @@ impl Cluster {
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        drop(self.command("pg_ctl").args(["stop", "--mode=immediate"]).output());
+        // A test may have stopped the server already.
+        let _ = self.command("pg_ctl").args(["stop", "--mode=immediate"]).output();
         if std::thread::panicking() {
             let log = self.log();
-            eprintln!(
-                "the end of the server's log:\n{}",
-                &log[log.ceil_char_boundary(log.len().saturating_sub(1500))..]
-            );
+            let tail_start = log.ceil_char_boundary(log.len().saturating_sub(LOG_TAIL_BYTES));
+            eprintln!("the end of the server's log:\n{}", &log[tail_start..]);
         }
     }
 }

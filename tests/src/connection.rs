@@ -3,11 +3,18 @@
 use std::sync::{Arc, Mutex};
 
 use postgres::error::DbError;
-use postgres::{Client, Config, NoTls, SimpleQueryMessage};
+use postgres::{Client, Config, NoTls, SimpleQueryMessage, SimpleQueryRow};
+
+use crate::environment::{required_path, skipped};
 
 /// `text` as an SQL literal.
 pub fn literal(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
+}
+
+fn line_of(row: &SimpleQueryRow) -> String {
+    let columns: Vec<&str> = (0..row.len()).map(|at| row.get(at).unwrap_or("")).collect();
+    columns.join("|")
 }
 
 /// One connection.
@@ -29,17 +36,16 @@ impl Db {
 
     /// The rows of the last of the statements, with `|` between columns and nothing for NULL.
     pub fn try_run(&mut self, sql: &str) -> Result<String, postgres::Error> {
-        let (mut rows, mut last) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut rows_of_last_statement = Vec::new();
         for message in self.client.simple_query(sql)? {
             match message {
-                SimpleQueryMessage::Row(row) => {
-                    rows.push((0..row.len()).map(|at| row.get(at).unwrap_or("")).collect::<Vec<_>>().join("|"))
-                }
-                SimpleQueryMessage::CommandComplete(_) => last = std::mem::take(&mut rows),
+                SimpleQueryMessage::Row(row) => rows.push(line_of(&row)),
+                SimpleQueryMessage::CommandComplete(_) => rows_of_last_statement = std::mem::take(&mut rows),
                 _ => {}
             }
         }
-        Ok(last.join("\n"))
+        Ok(rows_of_last_statement.join("\n"))
     }
 
     /// [`Db::try_run`], which must succeed.
@@ -90,19 +96,24 @@ impl Db {
 
     /// Loads the default model under the name `english`.
     pub fn load_english(&mut self) {
-        self.run(&format!(
-            "SELECT koios.load_model('english', {})",
-            literal(&crate::required_path("KOIOS_MODEL").to_string_lossy())
-        ));
+        let path = literal(&required_path("KOIOS_MODEL").to_string_lossy());
+        self.run(&format!("SELECT koios.load_model('english', {path})"));
+    }
+
+    /// Whether another extension could be created. If not, it says that the test is skipped for want of it.
+    pub fn has_extension(&mut self, name: &str) -> bool {
+        let exists = self.run(&format!("SELECT count(*) FROM pg_available_extensions WHERE name = '{name}'")) == "1";
+        if !exists {
+            skipped(&format!("this PostgreSQL has no {name}"));
+        }
+        exists
     }
 
     /// Creates another extension, or says that the test is skipped for want of it.
     pub fn create_extension(&mut self, name: &str) -> bool {
-        let exists = self.run(&format!("SELECT count(*) FROM pg_available_extensions WHERE name = '{name}'")) == "1";
+        let exists = self.has_extension(name);
         if exists {
             self.run(&format!("CREATE EXTENSION {name}"));
-        } else {
-            crate::skipped(&format!("this PostgreSQL has no {name}"));
         }
         exists
     }
