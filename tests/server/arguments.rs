@@ -2,7 +2,8 @@
 
 use super::*;
 
-const CASES: &[(&str, &str, &str)] = &[
+/// A call, the SQLSTATE of its error, and words of the message.
+const BAD_CALLS: &[(&str, &str, &str)] = &[
     ("search('nope', '{a}')", "42704", "collection \"nope\""),
     ("search('nope', NULL)", "42704", "collection \"nope\""),
     ("search(NULL, '{a}')", "22004", "collection"),
@@ -66,39 +67,70 @@ const CASES: &[(&str, &str, &str)] = &[
 fn bad_arguments_get_clear_errors() {
     let (_cluster, mut db) = server_with_sets("edit", 2);
     db.run("CREATE TEMP TABLE temporary (x text)");
-    for (call, sqlstate, words) in CASES {
-        assert!(db.fails(&format!("SELECT * FROM koios.{call}"), sqlstate, words).hint().is_some(), "{call}");
+    for (call, sqlstate, words) in BAD_CALLS {
+        let error = db.fails(&format!("SELECT * FROM koios.{call}"), sqlstate, words);
+        assert!(error.hint().is_some(), "{call}");
     }
 }
+
+/// One call for each argument of each public C function (language 13) that is not strict. That argument is NULL,
+/// and the others have a plausible value of their type.
+const CALLS_WITH_ONE_NULL: &str = "
+    WITH f AS (
+        SELECT proname, proargtypes::oid[]::regtype[] AS types, pronargs
+        FROM pg_proc
+        WHERE pronamespace = 'koios'::regnamespace AND prolang = 13 AND NOT proisstrict
+          AND has_function_privilege('public', oid, 'EXECUTE'))
+    SELECT format('SELECT * FROM koios.%I(%s)', proname, (
+        SELECT string_agg(
+            CASE WHEN n = nulled THEN 'NULL' ELSE quote_literal(
+                CASE t::text
+                    WHEN 'text' THEN 'c'
+                    WHEN 'regclass' THEN 'mirror'
+                    WHEN 'regprocedure' THEN 'lower(text)'
+                    WHEN 'name' THEN 'name'
+                    WHEN 'text[]' THEN '{a}'
+                    WHEN 'name[]' THEN '{}'
+                    ELSE '1'
+                END)
+            END || '::' || t,
+            ', ' ORDER BY n)
+        FROM unnest(types) WITH ORDINALITY a (t, n)))
+    FROM f, generate_series(1, pronargs) nulled";
+
+const INTERNAL_ERROR: &str = "XX000";
 
 #[test]
 fn null_for_any_argument_is_an_answer_or_a_clear_error() {
     let (_cluster, mut db) = server_with_sets("edit", 2);
-    let calls = db.run(
-        "WITH f AS (
-             SELECT proname, proargtypes::oid[]::regtype[] AS types, pronargs FROM pg_proc
-             WHERE pronamespace = 'koios'::regnamespace AND prolang = 13 AND NOT proisstrict AND has_function_privilege('public', oid, 'EXECUTE'))
-         SELECT format('SELECT * FROM koios.%I(%s)', proname, (
-             SELECT string_agg(CASE WHEN n = nulled THEN 'NULL' ELSE quote_literal(CASE t::text
-                 WHEN 'text' THEN 'c' WHEN 'regclass' THEN 'mirror' WHEN 'regprocedure' THEN 'lower(text)' WHEN 'name' THEN 'name'
-                 WHEN 'text[]' THEN '{a}' WHEN 'name[]' THEN '{}' ELSE '1' END) END || '::' || t, ', ' ORDER BY n)
-             FROM unnest(types) WITH ORDINALITY a (t, n)))
-         FROM f, generate_series(1, pronargs) nulled",
-    );
+    let calls = db.run(CALLS_WITH_ONE_NULL);
     assert!(calls.lines().count() > 100);
     for call in calls.lines() {
-        if let Err(error) = db.try_run(&format!("BEGIN; {call}")) {
-            assert_ne!(error.code().unwrap().code(), "XX000", "{call}: {error:?}");
+        let in_transaction = format!(
+            "BEGIN;
+             {call}"
+        );
+        if let Err(error) = db.try_run(&in_transaction) {
+            assert_ne!(error.code().unwrap().code(), INTERNAL_ERROR, "{call}: {error:?}");
         }
         db.run("ROLLBACK");
     }
 }
 
+/// A value of 1,000 bytes after folding still matches a similar one. A longer one matches only its equal.
 #[test]
 fn long_values_match_by_equality_only() {
     let (_cluster, mut db) = server();
-    db.run("SELECT koios.create_collection('c', 'edit'), koios.add_set('c', 's', ARRAY[repeat('é', 1000), repeat('b', 3000000)]), koios.build_index('c')");
-    db.check("SELECT found(ARRAY[repeat('e', 999), repeat('B', 3000000)]), found(ARRAY[repeat('e', 1001), repeat('b', 2999999)])", "s=1.999|");
+    db.run(
+        "SELECT koios.create_collection('c', 'edit'),
+                koios.add_set('c', 's', ARRAY[repeat('é', 1000), repeat('b', 3000000)]),
+                koios.build_index('c')",
+    );
+    db.check(
+        "SELECT found(ARRAY[repeat('e', 999), repeat('B', 3000000)]),
+                found(ARRAY[repeat('e', 1001), repeat('b', 2999999)])",
+        "s=1.999|",
+    );
 }
 
 #[test]
@@ -106,12 +138,12 @@ fn memory_limits_are_errors_that_name_their_setting() {
     let (_cluster, mut db) = server_with_sets("english", 300);
     db.run("SET koios.max_build_memory = '100kB'");
     db.fails("SELECT koios.build_index('c')", "53200", "koios.max_build_memory");
-    db.run("RESET ALL; SELECT koios.build_index('c'); SET koios.max_memory = '1MB'");
-    assert!(
-        db.fails("SELECT found(words(1, 500), 5, 0.01)", "53200", "koios.max_memory")
-            .hint()
-            .unwrap()
-            .contains("higher alpha")
+    db.run(
+        "RESET ALL;
+         SELECT koios.build_index('c');
+         SET koios.max_memory = '1MB'",
     );
+    let error = db.fails("SELECT found(words(1, 500), 5, 0.01)", "53200", "koios.max_memory");
+    assert_hint(&error, "higher alpha");
     db.run("SELECT assert_right('english', 1)");
 }

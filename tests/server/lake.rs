@@ -4,6 +4,10 @@ use koios_tests::lake::{Lake, Search, add_sets};
 
 use super::*;
 
+/// How many of the searches, which go from small to large, are repeated under each setting.
+const SMALL_SEARCHES: usize = 34;
+
+/// Asserts that the collection `lake` gives a right answer to each search.
 pub fn assert_answers<'a>(db: &mut Db, searches: impl IntoIterator<Item = &'a Search>) {
     let statement = db.client.prepare(Search::SQL).unwrap();
     for search in searches {
@@ -25,7 +29,10 @@ fn all_expected_searches_are_right() {
     for setting in
         ["koios.scan = faiss", "koios.scan = portable", "koios.exhaustive = on", "koios.min_parallel_work = 0"]
     {
-        db.run(&format!("RESET ALL; SET {setting}"));
-        assert_answers(&mut db, &lake.searches[..34]);
+        db.run(&format!(
+            "RESET ALL;
+             SET {setting}"
+        ));
+        assert_answers(&mut db, &lake.searches[..SMALL_SEARCHES]);
     }
 }
