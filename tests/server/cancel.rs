@@ -2,6 +2,8 @@
 
 use super::*;
 
+const QUERY_CANCELED: &str = "57014";
+
 const ENDLESS: [&str; 6] = [
     "koios.build_index('big', 0.1)",
     "koios.search('big', ARRAY(SELECT v || 'x' FROM big), 10, 0.6)",
@@ -15,30 +17,35 @@ const ENDLESS: [&str; 6] = [
 fn a_timeout_or_a_cancel_stops_any_long_call() {
     let (cluster, mut db) = server();
     db.run(
-        "CREATE TABLE big AS SELECT repeat(md5(n::text), 4) AS v, repeat(md5((-n)::text), 4) AS w FROM generate_series(1, 20000) n;
+        "CREATE TABLE big AS
+             SELECT repeat(md5(n::text), 4) AS v, repeat(md5((-n)::text), 4) AS w FROM generate_series(1, 20000) n;
          CREATE VIEW endless AS SELECT 'x' AS x FROM big a, big b, big c;
          CREATE FUNCTION sleepy(text, text) RETURNS real RETURN (SELECT 0 FROM pg_sleep(1));
          SELECT koios.create_function_model('sleepy', 'sleepy(text, text)'), koios.create_collection('big', 'edit');
          SELECT koios.add_column('big', 'big', 'v'), koios.build_index('big', NULL)",
     );
-    let (pid, mut other) = (db.pid(), cluster.connect());
+    let pid = db.pid();
+    let mut other = cluster.connect();
+    let is_well_under_way = format!(
+        "SELECT state = 'active' AND query LIKE 'SELECT%' AND now() - query_start > '0.3 s'
+         FROM pg_stat_activity WHERE pid = {pid}"
+    );
     for call in ENDLESS {
         let sql = format!("SELECT count(*) FROM {call}");
-        db.fails(
-            &format!("SET statement_timeout = 400; SET koios.min_parallel_work = 0; {sql}"),
-            "57014",
-            "statement timeout",
+        // The error undoes both settings.
+        let with_timeout = format!(
+            "SET statement_timeout = 400;
+             SET koios.min_parallel_work = 0;
+             {sql}"
         );
+        db.fails(&with_timeout, QUERY_CANCELED, "statement timeout");
         std::thread::scope(|scope| {
-            scope.spawn(|| db.fails(&sql, "57014", "user request"));
-            wait_for(
-                &mut other,
-                &format!(
-                    "SELECT state = 'active' AND query LIKE 'SELECT%' AND now() - query_start > '0.3 s' FROM pg_stat_activity WHERE pid = {pid}"
-                ),
-            );
+            scope.spawn(|| db.fails(&sql, QUERY_CANCELED, "user request"));
+            wait_for(&mut other, &is_well_under_way);
             other.run(&format!("SELECT pg_cancel_backend({pid})"));
         });
+
+        // The connection works, in its own role, and the call has left nothing behind.
         db.check("SELECT current_user, overlap FROM koios.search('big', ARRAY[repeat(md5('1'), 4)])", "postgres|1");
         db.check("SELECT count(*) FROM pg_stat_activity WHERE backend_type = 'parallel worker'", "0");
         db.check("SELECT count(*) FROM koios.build_progress", "0");
@@ -48,17 +55,20 @@ fn a_timeout_or_a_cancel_stops_any_long_call() {
 #[test]
 fn a_long_call_shows_its_progress_and_can_be_terminated() {
     let (cluster, mut db) = server();
-    db.run("SELECT koios.create_collection('big', 'edit'), koios.add_set('big', 's', ARRAY(SELECT repeat(md5(n::text), 4) FROM generate_series(1, 60000) n))");
-    let (pid, mut other) = (db.pid(), cluster.connect());
+    db.run(
+        "SELECT koios.create_collection('big', 'edit'),
+                koios.add_set('big', 's', ARRAY(SELECT repeat(md5(n::text), 4) FROM generate_series(1, 60000) n))",
+    );
+    let pid = db.pid();
+    let mut other = cluster.connect();
+    let has_reported_progress = format!(
+        "SELECT phase = 'computing neighbor lists' AND collection = 'big' AND done < total
+                AND now() - query_start > '6 s'
+         FROM koios.build_progress JOIN pg_stat_activity USING (pid) WHERE pid = {pid}"
+    );
     std::thread::scope(|scope| {
         scope.spawn(|| db.try_run("SELECT koios.build_index('big', 0.5)").unwrap_err());
-        wait_for(
-            &mut other,
-            &format!(
-                "SELECT phase = 'computing neighbor lists' AND collection = 'big' AND done < total AND now() - query_start > '6 s'
-                 FROM koios.build_progress JOIN pg_stat_activity USING (pid) WHERE pid = {pid}"
-            ),
-        );
+        wait_for(&mut other, &has_reported_progress);
         other.run(&format!("SELECT pg_terminate_backend({pid})"));
     });
     assert!(db.notices().contains("%"));
