@@ -4,17 +4,32 @@
 //! and what each role saw. `KOIOS_RELEASE=1 make test ONLY=compatibility` writes those of a new
 //! version. It never overwrites any.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Write;
 use std::path::PathBuf;
+
+use flate2::Compression;
+use flate2::read::GzDecoder;
+use flate2::write::GzEncoder;
 
 use super::dumps::{assert_alive, filled_cluster, other_cluster, state};
 use super::*;
 
 const INTERFACE: &str = include_str!("interface.sql");
 
-fn fixtures() -> Vec<(String, PathBuf)> {
-    let folders = fs::read_dir(root().join("tests/fixtures")).unwrap().map(|entry| entry.unwrap().path());
-    folders.map(|path| (path.file_name().unwrap().to_string_lossy().into_owned(), path)).collect()
+/// What was recorded of one release.
+struct Fixture {
+    version: String,
+    folder: PathBuf,
+}
+
+fn fixtures() -> Vec<Fixture> {
+    let mut fixtures = Vec::new();
+    for entry in fs::read_dir(root().join("tests/fixtures")).unwrap() {
+        let entry = entry.unwrap();
+        fixtures.push(Fixture { version: entry.file_name().to_string_lossy().into_owned(), folder: entry.path() });
+    }
+    fixtures
 }
 
 fn read(folder: &Path, name: &str) -> String {
@@ -22,30 +37,44 @@ fn read(folder: &Path, name: &str) -> String {
 }
 
 fn interface(db: &mut Db) -> String {
-    db.run(&format!("LOAD 'koios'; {INTERFACE}")) + "\n"
+    let lines = db.run(&format!(
+        "LOAD 'koios';
+         {INTERFACE}"
+    ));
+    lines + "\n"
 }
 
-fn bless(folder: &Path) {
-    let (cluster, mut db) = filled_cluster();
-    fs::create_dir_all(folder).unwrap();
-    // Without comments and psql commands, which differ between versions of pg_dump.
+/// The lines of `text` that `other` does not hold.
+fn lines_missing_from<'a>(other: &str, text: &'a str) -> Vec<&'a str> {
+    text.lines().filter(|line| !other.contains(line)).collect()
+}
+
+/// A dump without comments and psql commands, which differ between versions of pg_dump.
+fn portable_dump(cluster: &Cluster) -> String {
     let dump = cluster.run("pg_dump", &["--inserts", "--no-comments"]);
-    let dump: Vec<&str> =
-        dump.lines().filter(|line| !line.is_empty() && !line.starts_with("--") && !line.starts_with('\\')).collect();
+    let is_sql = |line: &&str| !line.is_empty() && !line.starts_with("--") && !line.starts_with('\\');
+    dump.lines().filter(is_sql).collect::<Vec<_>>().join("\n") + "\n"
+}
+
+/// Statements that insert the rows of all images, which a dump leaves out.
+fn image_inserts(db: &mut Db) -> String {
     let rows = |table| {
         format!("SELECT format('INSERT INTO koios.{table} SELECT (%L::koios.{table}).*;', t) FROM koios.{table} t")
     };
-    let images = db.run(&["image", "image_chunk", "set_change"].map(rows).join(" UNION ALL "));
-    for (name, content) in
-        [("interface.txt", interface(&mut db)), ("state.txt", state(&mut db)), ("dump.sql", dump.join("\n") + "\n")]
-    {
-        fs::write(folder.join(name), content).unwrap();
-    }
-    let mut packed = flate2::write::GzEncoder::new(
-        fs::File::create(folder.join("images.sql.gz")).unwrap(),
-        flate2::Compression::best(),
-    );
-    std::io::Write::write_all(&mut packed, images.as_bytes()).unwrap();
+    db.run(&["image", "image_chunk", "set_change"].map(rows).join(" UNION ALL "))
+}
+
+/// Writes the fixture of this version.
+fn record_fixture(folder: &Path) {
+    let (cluster, mut db) = filled_cluster();
+    let dump = portable_dump(&cluster);
+    let images = image_inserts(&mut db);
+    fs::create_dir_all(folder).unwrap();
+    fs::write(folder.join("interface.txt"), interface(&mut db)).unwrap();
+    fs::write(folder.join("state.txt"), state(&mut db)).unwrap();
+    fs::write(folder.join("dump.sql"), dump).unwrap();
+    let mut packed = GzEncoder::new(File::create(folder.join("images.sql.gz")).unwrap(), Compression::best());
+    packed.write_all(images.as_bytes()).unwrap();
 }
 
 #[test]
@@ -54,28 +83,31 @@ fn the_interface_changes_only_with_a_new_version_and_an_upgrade_script() {
     let version = db.run("SELECT extversion FROM pg_extension WHERE extname = 'koios'");
     let folder = root().join("tests/fixtures").join(&version);
     if std::env::var_os("KOIOS_RELEASE").is_some() && !folder.exists() {
-        bless(&folder);
+        record_fixture(&folder);
     }
     let now = interface(&mut db);
     // A version is recorded when it is finished.
     if folder.exists() {
         let recorded = read(&folder, "interface.txt");
-        let changed: Vec<&str> = (now.lines().filter(|line| !recorded.contains(line)))
-            .chain(recorded.lines().filter(|line| !now.contains(line)))
-            .collect();
+        let changed = [lines_missing_from(&recorded, &now), lines_missing_from(&now, &recorded)].concat();
         assert!(
             changed.is_empty(),
             "the SQL of {version} has changed, which takes a new version (see ARCHITECTURE.md): {changed:#?}"
         );
     }
 
-    for (old, folder) in fixtures().into_iter().filter(|fixture| fixture.0 != version) {
+    for Fixture { version: old, folder } in fixtures() {
+        if old == version {
+            continue;
+        }
         let promised = read(&folder, "interface.txt");
-        let broken: Vec<&str> =
-            promised.lines().filter(|line| line.starts_with("public ") && !now.contains(line)).collect();
+        let mut broken = lines_missing_from(&now, &promised);
+        broken.retain(|line| line.starts_with("public "));
         assert!(broken.is_empty(), "{version} breaks what {old} promised: {broken:#?}");
         db.run(&format!(
-            "DROP EXTENSION koios CASCADE; CREATE EXTENSION koios VERSION '{old}'; ALTER EXTENSION koios UPDATE"
+            "DROP EXTENSION koios CASCADE;
+             CREATE EXTENSION koios VERSION '{old}';
+             ALTER EXTENSION koios UPDATE"
         ));
         assert_eq!(interface(&mut db), now, "an update from {old} differs from a new installation");
     }
@@ -84,18 +116,20 @@ fn the_interface_changes_only_with_a_new_version_and_an_upgrade_script() {
 #[test]
 fn the_dump_and_the_images_of_every_release_open() {
     assert!(!fixtures().is_empty());
-    for (version, folder) in fixtures() {
+    for Fixture { version, folder } in fixtures() {
         let cluster = other_cluster();
-        let images = std::io::read_to_string(flate2::read::GzDecoder::new(
-            fs::File::open(folder.join("images.sql.gz")).unwrap(),
-        ))
-        .unwrap();
+        let packed = File::open(folder.join("images.sql.gz")).unwrap();
+        let images = std::io::read_to_string(GzDecoder::new(packed)).unwrap();
         cluster.connect().run(&read(&folder, "dump.sql"));
         let mut db = cluster.connect();
         assert_eq!(state(&mut db), read(&folder, "state.txt"), "the dump of {version}");
 
         // An image holds the OIDs of its sources, so only those of plain sets can move to this cluster.
-        db.run(&format!("DELETE FROM koios.set_change; {images} DELETE FROM koios.image WHERE collection IN (SELECT collection FROM koios.source_rule)"));
+        db.run(&format!(
+            "DELETE FROM koios.set_change;
+             {images}
+             DELETE FROM koios.image WHERE collection IN (SELECT collection FROM koios.source_rule)"
+        ));
         db.check(
             "SELECT count(*), bool_and(koios.verify_index(name)) FROM koios.collections WHERE built_at IS NOT NULL",
             "4|t",
@@ -105,9 +139,10 @@ fn the_dump_and_the_images_of_every_release_open() {
     }
 }
 
+/// The new library serves the tables of an old version until they are updated, and the indexes survive that.
 #[test]
 fn a_database_of_every_release_works_before_and_after_its_update() {
-    for (version, folder) in fixtures() {
+    for Fixture { version, folder } in fixtures() {
         let cluster = other_cluster();
         let pinned = format!("WITH SCHEMA koios VERSION '{version}';");
         cluster.connect().run(&read(&folder, "dump.sql").replace("WITH SCHEMA koios;", &pinned));
@@ -120,12 +155,17 @@ fn a_database_of_every_release_works_before_and_after_its_update() {
         db.run(
             "CREATE VIEW s.broken AS SELECT (1 / (random() * 0)::int)::text AS x;
              SELECT koios.create_function_model('new', 's.f(text)'), koios.set_owner('model', 'new', 'bob');
-             SELECT koios.create_collection('new', 'edit'), koios.add_schema('new', 's'), koios.remove_schema('new', 's');
+             SELECT koios.create_collection('new', 'edit'),
+                    koios.add_schema('new', 's'),
+                    koios.remove_schema('new', 's');
              SELECT * FROM koios.sets, koios.shards, koios.builds, koios.related_sets('pets');
              ROLLBACK",
         );
 
-        db.run("SELECT koios.build_index(name) FROM koios.collections; ALTER EXTENSION koios UPDATE");
+        db.run(
+            "SELECT koios.build_index(name) FROM koios.collections;
+             ALTER EXTENSION koios UPDATE",
+        );
         assert_eq!(state(&mut db), read(&folder, "state.txt"), "{version} after the update");
         db.check("SELECT bool_and(koios.verify_index(name)) FROM koios.collections", "t");
         assert_alive(&mut db);
@@ -135,26 +175,31 @@ fn a_database_of_every_release_works_before_and_after_its_update() {
 #[test]
 fn every_object_has_a_comment_and_every_setting_and_function_is_in_the_reference() {
     let (_cluster, mut db) = server();
+    // Array types and the row types of tables need no comment.
     db.check(
         "SELECT pg_describe_object(classid, objid, 0) FROM pg_depend d
          WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'koios')
            AND NOT EXISTS (SELECT FROM pg_description WHERE (classoid, objoid) = (d.classid, d.objid))
-           AND NOT EXISTS (SELECT FROM pg_type t WHERE d.classid = t.tableoid AND t.oid = d.objid AND (t.typelem <> 0 OR t.typrelid <> 0))",
+           AND NOT EXISTS (SELECT FROM pg_type t
+                           WHERE d.classid = t.tableoid AND t.oid = d.objid AND (t.typelem <> 0 OR t.typrelid <> 0))",
         "",
     );
     let reference = read(root(), "docs/reference.md");
     let names = db.run(
-        "LOAD 'koios'; SELECT name FROM pg_settings WHERE name LIKE 'koios.%'
+        "LOAD 'koios';
+         SELECT name FROM pg_settings WHERE name LIKE 'koios.%'
          UNION SELECT proname FROM pg_proc WHERE pronamespace = 'koios'::regnamespace AND proname !~ '^_'
          UNION SELECT relname FROM pg_class WHERE relnamespace = 'koios'::regnamespace AND relkind IN ('v', 'c')",
     );
-    assert_eq!(names.lines().filter(|name| !reference.contains(&format!("`{name}"))).collect::<Vec<_>>(), [""; 0]);
+    let undocumented: Vec<&str> = names.lines().filter(|name| !reference.contains(&format!("`{name}"))).collect();
+    assert_eq!(undocumented, Vec::<&str>::new());
 }
 
 #[test]
 fn all_files_state_the_same_version() {
     let version = env!("CARGO_PKG_VERSION");
     let meta: serde_json::Value = serde_json::from_str(&read(root(), "META.json")).unwrap();
-    assert_eq!([&meta["version"], &meta["provides"]["koios"]["version"]], [version; 2]);
+    assert_eq!(meta["version"], version);
+    assert_eq!(meta["provides"]["koios"]["version"], version);
     assert!(read(root(), "koios.control").contains(&format!("default_version = '{version}'")));
 }

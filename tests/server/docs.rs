@@ -6,6 +6,8 @@
 
 use std::fs;
 
+use koios_tests::required_path;
+
 use super::*;
 
 /// Where the model package puts the default model.
@@ -14,9 +16,12 @@ const MODEL_PATH: &str = "/usr/share/koios/models/english";
 /// The content of the first block of `page` that is marked `mark`.
 pub fn block(page: &str, mark: &str) -> String {
     let text = fs::read_to_string(root().join(page)).unwrap();
-    text.split_once(&format!("```{mark}\n")).and_then(|(_, rest)| rest.split_once("```")).unwrap().0.to_owned()
+    let (_, from_block) = text.split_once(&format!("```{mark}\n")).unwrap();
+    let (content, _) = from_block.split_once("```").unwrap();
+    content.to_owned()
 }
 
+/// What psql prints when it is run in `folder`, without blanks at the ends of lines.
 fn psql(cluster: &Cluster, folder: &Path, arguments: &[&str]) -> String {
     let mut command = cluster.client("psql");
     let output = command
@@ -27,31 +32,42 @@ fn psql(cluster: &Cluster, folder: &Path, arguments: &[&str]) -> String {
         .output()
         .unwrap();
     assert!(output.status.success(), "{arguments:?}\n{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap().trim_end().lines().map(|line| line.trim_end().to_owned() + "\n").collect()
+    let printed = String::from_utf8(output.stdout).unwrap();
+    printed.trim_end().lines().map(|line| line.trim_end().to_owned() + "\n").collect()
 }
 
+/// A cluster on which these files of demo/ have been run.
 fn demo_cluster(files: &[&str]) -> Cluster {
-    let (cluster, model) = (Cluster::start(&[]), koios_tests::required_path("KOIOS_MODEL"));
-    let arguments: Vec<String> = files.iter().map(|file| format!("--file={}/demo/{file}", root().display())).collect();
-    let model = format!("--set=model={}", model.display());
-    let arguments: Vec<&str> = arguments.iter().chain([&model]).map(String::as_str).collect();
-    psql(&cluster, &koios_tests::required_path("KOIOS_DEMO_DATA"), &arguments);
+    let cluster = Cluster::start(&[]);
+    let mut arguments: Vec<String> =
+        files.iter().map(|file| format!("--file={}/demo/{file}", root().display())).collect();
+    arguments.push(format!("--set=model={}", required_path("KOIOS_MODEL").display()));
+    let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
+    psql(&cluster, &required_path("KOIOS_DEMO_DATA"), &arguments);
     cluster
+}
+
+/// The mark and the content of the block that follows the one in `parts[at]`, unless prose stands between them.
+fn block_right_after(parts: &[String], at: usize) -> Option<(&str, &str)> {
+    let next_block = parts.get(at + 2)?;
+    let between = &parts[at + 1];
+    if between.trim().is_empty() { next_block.split_once('\n') } else { None }
 }
 
 /// `adapt` replaces what an example says about the reader's own machines.
 fn run_page(page: &str, cluster: &Cluster, adapt: impl Fn(&str) -> String) {
     let text = fs::read_to_string(root().join(page)).unwrap();
+    // Prose and blocks take turns, so the blocks are the odd parts.
     let mut parts: Vec<String> = text.split("```").map(String::from).collect();
-    let (bless, model, mut examples) =
-        (std::env::var_os("KOIOS_BLESS").is_some(), koios_tests::required_path("KOIOS_MODEL"), 0);
+    let bless = std::env::var_os("KOIOS_BLESS").is_some();
+    let model = required_path("KOIOS_MODEL");
+    let mut examples = 0;
     for at in (1..parts.len()).step_by(2) {
         let Some(("sql" | "sql recipe", sql)) = parts[at].split_once('\n') else { continue };
         let file = cluster.write_file("example.sql", adapt(sql).replace(MODEL_PATH, &model.to_string_lossy()));
         let printed = psql(cluster, cluster.folder(), &["--pset=footer=off", "--file", &file]);
         examples += 1;
-        let follows = parts.get(at + 2).filter(|_| parts[at + 1].trim().is_empty());
-        match follows.and_then(|part| part.split_once('\n')) {
+        match block_right_after(&parts, at) {
             Some((mark @ ("text" | "text varies"), _)) if bless => parts[at + 2] = format!("{mark}\n{printed}"),
             Some(("text", shown)) => assert_eq!(printed, shown, "{page}: {sql}"),
             Some(("text varies", shown)) => {
@@ -87,8 +103,8 @@ fn the_pages() {
 #[test]
 fn the_page_on_shards() {
     let cluster = demo_cluster(&["tables.sql", "index.sql"]);
-    if cluster.connect().run("SELECT count(*) FROM pg_available_extensions WHERE name = 'dblink'") == "0" {
-        return koios_tests::skipped("this PostgreSQL has no dblink");
+    if !cluster.connect().has_extension("dblink") {
+        return;
     }
     let (remote, mut db) = shards::shard("lake", "english");
     db.run("SELECT koios.add_set('lake', 'clubs', '{Ajax,Benfica}')");
@@ -103,7 +119,15 @@ fn the_demo_finds_what_exact_overlap_ranks_lower_and_makes_a_join() {
     let cluster = demo_cluster(&["tables.sql", "index.sql"]);
     let tour = psql(&cluster, root(), &["--no-align", "--file=demo/tour.sql"]);
     let row = |start: &str| tour.lines().find(|line| line.contains(start)).unwrap().split('|').collect::<Vec<_>>();
-    let find = row("|public.iso_countries.official_name|");
-    assert!(find[0].parse::<u32>().unwrap() < find[find.len() - 1].parse().unwrap_or(u32::MAX), "{tour}");
-    assert!(row("koios|")[1].parse::<u32>().unwrap() > row("=|")[1].parse().unwrap(), "{tour}");
+    let number = |cell: &str| cell.parse::<u32>();
+
+    let found = row("|public.iso_countries.official_name|");
+    let rank = number(found[0]).unwrap();
+    // The last cell is empty if exact overlap does not rank the column at all.
+    let exact_rank = number(found[found.len() - 1]).unwrap_or(u32::MAX);
+    assert!(rank < exact_rank, "{tour}");
+
+    let joined_by_koios = number(row("koios|")[1]).unwrap();
+    let joined_by_equality = number(row("=|")[1]).unwrap();
+    assert!(joined_by_koios > joined_by_equality, "{tour}");
 }

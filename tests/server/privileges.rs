@@ -3,15 +3,27 @@
 use super::*;
 
 /// Alice owns `c`, with one column that Bob may read and one that would outrank it.
+/// The model `nosy` tells its caller every value that it is shown.
 fn shared_collection(model: &str) -> (Cluster, Db) {
     let (cluster, mut db) = server();
     db.run(&format!(
-        "CREATE ROLE alice; CREATE ROLE bob; CREATE SCHEMA a AUTHORIZATION alice; SET ROLE alice; GRANT USAGE ON SCHEMA a TO bob;
-         CREATE TABLE a.open AS SELECT 'apple' AS x, 'apples' AS y; GRANT SELECT ON a.open TO bob;
+        "CREATE ROLE alice;
+         CREATE ROLE bob;
+         CREATE SCHEMA a AUTHORIZATION alice;
+         SET ROLE alice;
+         GRANT USAGE ON SCHEMA a TO bob;
+         CREATE TABLE a.open AS SELECT 'apple' AS x, 'apples' AS y;
+         GRANT SELECT ON a.open TO bob;
          CREATE TABLE a.classified AS SELECT unnest('{{apple,applet,topsecret}}'::text[]) AS hidden, 1 AS n;
-         CREATE FUNCTION a.score(x text, y text) RETURNS real LANGUAGE plpgsql AS $$ BEGIN RAISE NOTICE '% %', x, y; RETURN 0.9; END $$;
+         CREATE FUNCTION a.score(x text, y text) RETURNS real LANGUAGE plpgsql AS $$
+         BEGIN
+             RAISE NOTICE '% %', x, y;
+             RETURN 0.9;
+         END $$;
          SELECT koios.create_function_model('nosy', 'a.score(text, text)');
-         SELECT koios.create_collection('c', '{model}'), koios.add_table('c', 'a.open'), koios.grant_usage('collection', 'c', 'bob');
+         SELECT koios.create_collection('c', '{model}'),
+                koios.add_table('c', 'a.open'),
+                koios.grant_usage('collection', 'c', 'bob');
          SELECT koios.build_index('c')"
     ));
     (cluster, db)
@@ -25,11 +37,20 @@ fn bobs_view(db: &mut Db) -> String {
         format!("SELECT * FROM koios.search({query})"),
         format!("SELECT * FROM koios.search({query}, mode => 'many_to_one')"),
         format!(
-            "SET koios.min_parallel_work = 0; SET parallel_leader_participation = off; SELECT * FROM koios.search({query})"
+            "SET koios.min_parallel_work = 0;
+             SET parallel_leader_participation = off;
+             SELECT * FROM koios.search({query})"
         ),
         "SELECT * FROM koios.related_sets('c', 1)".into(),
-        format!("RESET ALL; SET koios.exhaustive = on; SELECT * FROM koios.search({query})"),
-        format!("RESET ALL; SELECT koios.explain_search({query}) - 'time_ms'"),
+        format!(
+            "RESET ALL;
+             SET koios.exhaustive = on;
+             SELECT * FROM koios.search({query})"
+        ),
+        format!(
+            "RESET ALL;
+             SELECT koios.explain_search({query}) - 'time_ms'"
+        ),
         "SELECT * FROM koios.joinable_columns('c', 'a.open', 'x', 1)".into(),
         "SELECT koios.join_graph('c')".into(),
         "SELECT collection, name, source_table, source_column, size, indexed FROM koios.sets".into(),
@@ -37,36 +58,80 @@ fn bobs_view(db: &mut Db) -> String {
         "EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) SELECT * FROM koios.sets".into(),
     ];
     db.run("SET ROLE bob");
-    let seen = calls.map(|call| db.run(&call)).join("\n") + &db.notices();
+    let rows = calls.map(|call| db.run(&call)).join("\n");
+    let seen = rows + &db.notices();
     db.run("SET ROLE alice");
     seen
 }
 
+/// However the column is kept from him, he gets the same rows, counts, plans and notices as before it was added.
 #[test]
 fn a_set_that_bob_may_not_read_changes_nothing_that_he_sees() {
     let grant = "GRANT SELECT ON a.classified TO bob";
     let add = "SELECT koios.add_table('c', 'a.classified')";
-    let secure = "ALTER TABLE a.classified ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON a.classified USING (current_user = 'alice')";
-    let ways = [
+    let secure = "ALTER TABLE a.classified ENABLE ROW LEVEL SECURITY;
+                  CREATE POLICY p ON a.classified USING (current_user = 'alice')";
+    let ways_to_hide = [
+        // He was never granted anything.
         add.to_owned(),
-        format!("{grant}; {add}; SET ROLE bob; SELECT found('{{topsecret}}'); SET ROLE alice; REVOKE ALL ON a.classified FROM bob"),
-        format!("GRANT SELECT (n) ON a.classified TO bob; {add}"),
-        format!("{grant}; {add}; {secure}"),
-        format!("{grant}; {secure}; ALTER TABLE a.classified FORCE ROW LEVEL SECURITY; {add}; ALTER TABLE a.classified DISABLE ROW LEVEL SECURITY"),
-        "CREATE VIEW a.v AS SELECT hidden FROM a.classified WHERE current_user = 'alice'; GRANT SELECT ON a.v TO bob; SELECT koios.add_table('c', 'a.v')".into(),
-        format!("{grant}; {add}; RESET ROLE; CREATE SCHEMA closed AUTHORIZATION alice; ALTER TABLE a.classified SET SCHEMA closed; SET ROLE alice"),
+        // His grant is revoked after he has searched.
+        format!(
+            "{grant};
+             {add};
+             SET ROLE bob;
+             SELECT found('{{topsecret}}');
+             SET ROLE alice;
+             REVOKE ALL ON a.classified FROM bob"
+        ),
+        // He may read only another column.
+        format!(
+            "GRANT SELECT (n) ON a.classified TO bob;
+             {add}"
+        ),
+        // Row security is switched on after the column was read.
+        format!(
+            "{grant};
+             {add};
+             {secure}"
+        ),
+        // The column was read under row security, which is off now.
+        format!(
+            "{grant};
+             {secure};
+             ALTER TABLE a.classified FORCE ROW LEVEL SECURITY;
+             {add};
+             ALTER TABLE a.classified DISABLE ROW LEVEL SECURITY"
+        ),
+        // He may read a view, which shows him none of the rows that Alice got.
+        "CREATE VIEW a.v AS SELECT hidden FROM a.classified WHERE current_user = 'alice';
+         GRANT SELECT ON a.v TO bob;
+         SELECT koios.add_table('c', 'a.v')"
+            .into(),
+        // The table moves to a schema that he may not use.
+        format!(
+            "{grant};
+             {add};
+             RESET ROLE;
+             CREATE SCHEMA closed AUTHORIZATION alice;
+             ALTER TABLE a.classified SET SCHEMA closed;
+             SET ROLE alice"
+        ),
     ];
     for model in ["edit", "nosy"] {
         let (_cluster, mut db) = shared_collection(model);
         let without = bobs_view(&mut db);
         assert!(without.contains("a.open.x"));
-        for way in &ways {
-            db.run(&format!("BEGIN; {way}"));
-            for step in ["SELECT 1", "SELECT koios.build_index('c')"] {
-                assert!(
-                    db.run(&format!("{step}; SELECT found('{{apple,applet,topsecret}}', 1)")).ends_with("hidden=3"),
-                    "{way}"
-                );
+        for way in &ways_to_hide {
+            db.run(&format!(
+                "BEGIN;
+                 {way}"
+            ));
+            for step in [NO_CHANGE, "SELECT koios.build_index('c')"] {
+                let alices_best = db.run(&format!(
+                    "{step};
+                     SELECT found('{{apple,applet,topsecret}}', 1)"
+                ));
+                assert!(alices_best.ends_with("hidden=3"), "{way}");
                 assert_eq!(bobs_view(&mut db), without, "{model}: {way}; {step}");
             }
             db.run("ROLLBACK");
@@ -77,16 +142,28 @@ fn a_set_that_bob_may_not_read_changes_nothing_that_he_sees() {
 #[test]
 fn a_column_grant_shows_the_set_at_once() {
     let (_cluster, mut db) = shared_collection("edit");
-    db.run("SELECT koios.add_table('c', 'a.classified'), koios.build_index('c'); GRANT SELECT (hidden) ON a.classified TO bob");
-    db.check("SET ROLE bob; SELECT found('{topsecret}')", "a.classified.hidden=1");
+    db.run(
+        "SELECT koios.add_table('c', 'a.classified'), koios.build_index('c');
+         GRANT SELECT (hidden) ON a.classified TO bob",
+    );
+    db.check(
+        "SET ROLE bob;
+         SELECT found('{topsecret}')",
+        "a.classified.hidden=1",
+    );
 }
 
 #[test]
 fn an_owner_who_loses_a_column_learns_no_more_of_it() {
     let (_cluster, mut db) = shared_collection("edit");
     db.run(
-        "GRANT SELECT ON a.classified TO bob; SET ROLE bob; SELECT koios.create_collection('mine', 'edit'), koios.add_schema('mine', 'a'), koios.build_index('mine');
-         SET ROLE alice; REVOKE ALL ON a.classified FROM bob; INSERT INTO a.classified VALUES ('more'); SET ROLE bob",
+        "GRANT SELECT ON a.classified TO bob;
+         SET ROLE bob;
+         SELECT koios.create_collection('mine', 'edit'), koios.add_schema('mine', 'a'), koios.build_index('mine');
+         SET ROLE alice;
+         REVOKE ALL ON a.classified FROM bob;
+         INSERT INTO a.classified VALUES ('more');
+         SET ROLE bob",
     );
     db.check("SELECT * FROM koios.refresh('mine')", "0|0|0");
     db.check("SELECT sets, index_bytes, koios.verify_index(name) FROM koios.collections WHERE name = 'mine'", "2||t");
@@ -106,12 +183,27 @@ fn an_owner_who_loses_a_column_learns_no_more_of_it() {
 fn the_tables_are_closed_even_under_generous_default_privileges() {
     let cluster = Cluster::start(&[]);
     let mut db = cluster.connect();
-    db.run("CREATE ROLE bob; ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO bob, PUBLIC; ALTER DEFAULT PRIVILEGES GRANT ALL ON SEQUENCES TO bob");
-    db.fails("CREATE SCHEMA koios AUTHORIZATION bob; CREATE EXTENSION koios", "42501", "not owned by a superuser");
-    let tables = db.run("CREATE EXTENSION koios; ANALYZE; SELECT oid::regclass FROM pg_class WHERE relnamespace = 'koios'::regnamespace AND relkind IN ('r', 'S')");
+    db.run(
+        "CREATE ROLE bob;
+         ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO bob, PUBLIC;
+         ALTER DEFAULT PRIVILEGES GRANT ALL ON SEQUENCES TO bob",
+    );
+    db.fails(
+        "CREATE SCHEMA koios AUTHORIZATION bob;
+         CREATE EXTENSION koios",
+        "42501",
+        "not owned by a superuser",
+    );
+    let tables = db.run(
+        "CREATE EXTENSION koios;
+         ANALYZE;
+         SELECT oid::regclass FROM pg_class WHERE relnamespace = 'koios'::regnamespace AND relkind IN ('r', 'S')",
+    );
     assert!(tables.lines().count() > 10);
     db.run("SET ROLE bob");
-    tables.lines().for_each(|table| drop(db.fails(&format!("TABLE {table}"), "42501", "permission denied")));
+    for table in tables.lines() {
+        db.fails(&format!("TABLE {table}"), "42501", "permission denied");
+    }
     db.check("SELECT count(*) FROM pg_stats WHERE schemaname = 'koios'", "0");
 }
 
@@ -143,7 +235,13 @@ fn only_the_owner_changes_and_only_grantees_use() {
         db.fails(&format!("SELECT koios.{call}"), "42501", "must be owner");
     }
     db.fails("SELECT koios.load_model('m', '/no/such/file')", "42501", "permission denied");
-    db.run("SET ROLE alice; SELECT koios.revoke_usage('collection', 'c', 'bob'); SET ROLE bob");
+
+    // Without a grant, Bob can neither use the collection or the model, nor see them listed.
+    db.run(
+        "SET ROLE alice;
+         SELECT koios.revoke_usage('collection', 'c', 'bob');
+         SET ROLE bob",
+    );
     for call in [
         "search('c', '{x}')",
         "explain_search('c', '{x}')",
@@ -160,7 +258,11 @@ fn only_the_owner_changes_and_only_grantees_use() {
         db.fails(&format!("SELECT koios.{call}"), "42501", "permission denied");
     }
     db.check(
-        "SELECT (SELECT count(*) FROM koios.collections), (SELECT count(*) FROM koios._list_sets('c')), (SELECT count(*) FROM koios._collection_state('c')), count(*) FROM koios.models",
+        "SELECT (SELECT count(*) FROM koios.collections),
+                (SELECT count(*) FROM koios._list_sets('c')),
+                (SELECT count(*) FROM koios._collection_state('c')),
+                count(*)
+         FROM koios.models",
         "0|0|0|3",
     );
 }
@@ -168,17 +270,35 @@ fn only_the_owner_changes_and_only_grantees_use() {
 #[test]
 fn ownership_follows_membership_renames_and_drops() {
     let (_cluster, mut db) = server();
-    db.run("CREATE ROLE team; CREATE ROLE ann IN ROLE team; CREATE ROLE ben IN ROLE team; SET ROLE ann; SELECT koios.create_collection('c', 'exact')");
+    db.run(
+        "CREATE ROLE team;
+         CREATE ROLE ann IN ROLE team;
+         CREATE ROLE ben IN ROLE team;
+         SET ROLE ann;
+         SELECT koios.create_collection('c', 'exact')",
+    );
     db.fails("SELECT koios.set_owner('collection', 'c', 'postgres')", "42501", "SET ROLE");
-    db.run("SELECT koios.set_owner('collection', 'c', 'team'), koios.grant_usage('collection', 'c', 'PUBLIC'); SET ROLE ben; SELECT koios.add_set('c', 's', '{x}')");
+    db.run(
+        "SELECT koios.set_owner('collection', 'c', 'team'), koios.grant_usage('collection', 'c', 'PUBLIC');
+         SET ROLE ben;
+         SELECT koios.add_set('c', 's', '{x}')",
+    );
     db.check(
-        "RESET ROLE; ALTER ROLE team RENAME TO crew; SELECT owner, grantees FROM koios.collections",
+        "RESET ROLE;
+         ALTER ROLE team RENAME TO crew;
+         SELECT owner, grantees FROM koios.collections",
         "crew|{public}",
     );
     db.check(
-        "DROP ROLE crew; CREATE ROLE crew; SET ROLE crew; SELECT owner, found('{x}') FROM koios.collections",
+        "DROP ROLE crew;
+         CREATE ROLE crew;
+         SET ROLE crew;
+         SELECT owner, found('{x}') FROM koios.collections",
         "|s=1",
     );
     db.fails("SELECT koios.drop_collection('c')", "42501", "must be owner");
-    db.run("RESET ROLE; SELECT koios.drop_collection('c')");
+    db.run(
+        "RESET ROLE;
+         SELECT koios.drop_collection('c')",
+    );
 }
