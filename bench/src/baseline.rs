@@ -10,13 +10,19 @@ use koios_search::{
     Algorithm, InvertedIndex, Mode, Partition, PartitionSearch, Request, Stats, Theta, TokenStream, VisibilityCheck,
 };
 use koios_similarity::{MODEL_FORMAT, normalize};
-use koios_tests::lake::{Search, Set};
+use koios_tests::lake::{Hit, Search, Set};
 use tokenizers::Tokenizer;
 
 use crate::measure::median;
 
+/// The dimensions of the default model.
 pub const DIMS: usize = 256;
 
+/// Values of Faiss's threshold, which is the least number of queries that go through BLAS.
+const ALWAYS_BLAS: u16 = 1;
+const NEVER_BLAS: u16 = u16::MAX;
+
+/// The distinct folded values.
 pub fn fold(values: impl IntoIterator<Item = impl AsRef<str>>) -> Vocabulary<'static> {
     Vocabulary::of(values, Folding::On, &Control::unlimited()).unwrap()
 }
@@ -34,7 +40,8 @@ pub struct Embedder {
 
 impl Embedder {
     pub fn new() -> Self {
-        let (path, control) = (koios_tests::required_path("KOIOS_MODEL"), Control::unlimited());
+        let path = koios_tests::required_path("KOIOS_MODEL");
+        let control = Control::unlimited();
         let load =
             |out: &mut koios_base::Writer| koios_loaders::load(&path, None, Folding::On, out, &control).map(drop);
         let model = Buffer::build(MODEL_FORMAT, &control, load).unwrap();
@@ -42,11 +49,15 @@ impl Embedder {
         Self { tokenizer: Tokenizer::from_file(path.join("tokenizer.json")).unwrap(), rows }
     }
 
+    /// The unit vectors of the values, one after another.
     pub fn embed<'a>(&self, values: impl Iterator<Item = &'a str>) -> Vec<f32> {
         let vector = |value| {
             let mut sum = [0.0; DIMS];
             for &token in self.tokenizer.encode_fast(value, false).unwrap().get_ids() {
-                sum.iter_mut().zip(&self.rows[token as usize * DIMS..]).for_each(|(sum, x)| *sum += x);
+                let row = &self.rows[token as usize * DIMS..];
+                for (total, component) in sum.iter_mut().zip(row) {
+                    *total += component;
+                }
             }
             normalize(&mut sum);
             sum
@@ -75,18 +86,21 @@ impl<'a> Flat<'a> {
             let queries = self.embedder.embed(self.values.iter().take(count.into()));
             median(|| self.index.range_search(&queries, 0.8, |_, _, _| Ok(())).unwrap()).1
         };
-        let threshold = (1..20).find(|&count| time(count, 1) < time(count, u16::MAX)).unwrap_or(20);
+        let blas_is_faster = |&count: &u16| time(count, ALWAYS_BLAS) < time(count, NEVER_BLAS);
+        let threshold = (1..20).find(blas_is_faster).unwrap_or(20);
         set_blas_threshold(threshold);
         threshold
     }
 
     /// The pairs at or above `alpha`, under the numbers rule.
     pub fn edges(&mut self, query: &Vocabulary, alpha: f64) -> Vec<Edge> {
-        let (mut edges, threshold) = (Vec::new(), Weight::threshold(alpha));
+        let mut edges = Vec::new();
+        let threshold = Weight::threshold(alpha);
         let keep = |left: usize, right, product: f32| {
-            let (a, b) = (query.get(left as u32), self.values.get(right));
-            let weight = if a == b { Weight::ONE } else { Weight::round(product.into()) };
-            if weight >= threshold && numbers::agree(a, b) {
+            let query_value = query.get(left as u32);
+            let stored_value = self.values.get(right);
+            let weight = if query_value == stored_value { Weight::ONE } else { Weight::round(product.into()) };
+            if weight >= threshold && numbers::agree(query_value, stored_value) {
                 edges.push(Edge { left: left as u32, right, weight });
             }
             Ok(())
@@ -96,6 +110,7 @@ impl<'a> Flat<'a> {
     }
 }
 
+/// The whole search: a flat index of the values, and the sets that hold each.
 pub struct Baseline<'a> {
     pub flat: Flat<'a>,
     sets: &'a [Set],
@@ -104,8 +119,9 @@ pub struct Baseline<'a> {
 
 impl<'a> Baseline<'a> {
     pub fn new(embedder: &'a Embedder, sets: &'a [Set]) -> Self {
-        let (flat, control, mut lists) =
-            (Flat::new(embedder, vocabulary(sets)), Control::unlimited(), Lists::default());
+        let flat = Flat::new(embedder, vocabulary(sets));
+        let control = Control::unlimited();
+        let mut lists = Lists::default();
         for set in sets {
             let tokens: Vec<u32> = fold(&set.values).iter().map(|value| flat.values.find(value).unwrap()).collect();
             lists.push(&tokens, &mut control.reservation()).unwrap();
@@ -113,8 +129,9 @@ impl<'a> Baseline<'a> {
         Self { index: InvertedIndex::new(lists, flat.values.len(), &control).unwrap(), flat, sets }
     }
 
-    pub fn search(&mut self, search: &Search) -> Vec<(String, f64)> {
-        let (query, control) = (fold(&search.query), Control::unlimited());
+    pub fn search(&mut self, search: &Search) -> Vec<Hit> {
+        let query = fold(&search.query);
+        let control = Control::unlimited();
         let stream = TokenStream::new(self.flat.edges(&query, search.alpha), query.len(), &control).unwrap();
         let request = Request {
             k: search.k as usize,
@@ -128,6 +145,7 @@ impl<'a> Baseline<'a> {
         let search =
             PartitionSearch { partition: &partition, stream: &stream, request: &request, theta, control: &control };
         let hits = koios_search::top_k(search, &mut Stats::default());
-        hits.unwrap().iter().map(|hit| (self.sets[hit.set as usize].name.clone(), hit.overlap.to_f64())).collect()
+        let name_of = |set: usize| self.sets[set].name.clone();
+        hits.unwrap().iter().map(|hit| Hit { name: name_of(hit.set as usize), overlap: hit.overlap.to_f64() }).collect()
     }
 }

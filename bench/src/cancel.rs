@@ -1,10 +1,14 @@
 //! How soon long calls stop, wherever in their work the timeout falls.
 
+use koios_tests::Db;
 use koios_tests::lake::{Lake, add_sets};
 
 use crate::joins::load_sides;
 use crate::measure::{at_most, once};
-use crate::start_server;
+use crate::server::start_server;
+
+const TIMEOUT_SECONDS: [f64; 5] = [0.1, 0.5, 1.5, 3.0, 5.0];
+const QUERY_CANCELED: &str = "57014";
 
 const CALLS: [&str; 9] = [
     "koios.build_index('lake')",
@@ -18,24 +22,35 @@ const CALLS: [&str; 9] = [
     "koios.create_tfidf_model('large', 'SELECT a.value || n FROM a, generate_series(1, 40) n')",
 ];
 
+/// How many seconds `call` runs beyond its timeout; less than zero if it finishes first.
+fn overrun(db: &mut Db, call: &str, timeout: f64) -> f64 {
+    db.run(&format!(
+        "BEGIN;
+         SET LOCAL statement_timeout = {}",
+        1000.0 * timeout
+    ));
+    let (outcome, seconds) = once(|| db.try_run(&format!("SELECT count(*) FROM {call}")));
+    db.run("ROLLBACK");
+    if let Err(error) = &outcome {
+        assert!(error.code().is_some_and(|code| code.code() == QUERY_CANCELED), "{outcome:?}");
+    }
+    seconds - timeout
+}
+
 pub fn run(lake: &Lake) {
     let (_cluster, mut db) = start_server();
     load_sides(&mut db, lake);
-    db.run("SELECT koios.create_collection('lake', 'english'); SET koios.max_parallel_workers = 1");
+    db.run(
+        "SELECT koios.create_collection('lake', 'english');
+         SET koios.max_parallel_workers = 1",
+    );
     add_sets(&mut db, "lake", &lake.sets);
     let mut worst = 0.0f64;
     for call in CALLS {
-        let mut delay = |timeout: f64| {
-            db.run(&format!("BEGIN; SET LOCAL statement_timeout = {}", 1000.0 * timeout));
-            let (outcome, seconds) = once(|| db.try_run(&format!("SELECT count(*) FROM {call}")));
-            db.run("ROLLBACK");
-            assert!(
-                outcome.as_ref().err().is_none_or(|error| error.code().is_some_and(|code| code.code() == "57014")),
-                "{outcome:?}"
-            );
-            seconds - timeout
-        };
-        let delay = [0.1, 0.5, 1.5, 3.0, 5.0].map(&mut delay).into_iter().fold(0.0, f64::max);
+        let mut delay = 0.0f64;
+        for timeout in TIMEOUT_SECONDS {
+            delay = delay.max(overrun(&mut db, call, timeout));
+        }
         println!("{delay:.2} s: {call}");
         worst = worst.max(delay);
     }

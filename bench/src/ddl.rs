@@ -3,7 +3,7 @@
 use koios_tests::Db;
 
 use crate::measure::{at_most, once};
-use crate::start_server;
+use crate::server::start_server;
 
 const ROUNDS: usize = 201;
 

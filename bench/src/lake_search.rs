@@ -1,13 +1,95 @@
 //! The lake's expected searches under the default model, against the baseline, on one core each.
 
+use std::ops::RangeInclusive;
+
 use koios_tests::lake::{Lake, Search, add_sets};
 use koios_tests::{Cluster, Db};
 
 use crate::baseline::{Baseline, Embedder, fold};
 use crate::measure::{at_least, at_most, geometric_mean, median, once, with_memory};
-use crate::{serving, start_server};
+use crate::server::{settle, start_server};
+use crate::serving;
 
-const SIZES: [(usize, usize); 4] = [(1, 19), (20, 99), (100, 749), (750, usize::MAX)];
+/// The rows of the table, by the number of values in the query.
+const QUERY_SIZES: [RangeInclusive<usize>; 4] = [1..=19, 20..=99, 100..=749, 750..=usize::MAX];
+
+/// Picks the searches that a figure is about.
+type Selection<'a> = &'a dyn Fn(&Search) -> bool;
+
+fn every_search(_: &Search) -> bool {
+    true
+}
+
+/// Whether the neighbour lists hold all that the search needs.
+fn is_listed(search: &Search) -> bool {
+    search.kind == "stored" && search.alpha >= 0.8
+}
+
+fn is_respelled(search: &Search) -> bool {
+    search.kind == "respelled"
+}
+
+/// The seconds that each search took, by the way in which it was answered.
+struct Timings<'a> {
+    searches: &'a [Search],
+    baseline: Vec<f64>,
+    faiss_scan: Vec<f64>,
+    code_scan: Vec<f64>,
+    with_lists: Vec<f64>,
+}
+
+impl Timings<'_> {
+    /// The geometric mean of `times`, which has one for each search.
+    fn mean(&self, times: &[f64], wanted: Selection) -> f64 {
+        geometric_mean(self.searches.iter().zip(times).filter(|(search, _)| wanted(search)).map(|(_, &time)| time))
+    }
+
+    /// How many times faster than the baseline `times` are.
+    fn speedup(&self, times: &[f64], wanted: Selection) -> f64 {
+        self.mean(&self.baseline, wanted) / self.mean(times, wanted)
+    }
+
+    fn print_table(&self) {
+        println!(
+            "\n| Query values | Baseline | Faiss scan, no lists | Code scan, no lists \
+             | Stored, from lists | Respelled |"
+        );
+        println!("|---|---|---|---|---|---|");
+        for sizes in QUERY_SIZES {
+            let fits = |search: &Search| sizes.contains(&search.query.len());
+            let cell = |times: &[f64], wanted: Selection| {
+                let both = |search: &Search| fits(search) && wanted(search);
+                format!("{:.1} ms, {:.1}×", 1000.0 * self.mean(times, &both), self.speedup(times, &both))
+            };
+            let cells = [
+                cell(&self.faiss_scan, &every_search),
+                cell(&self.code_scan, &every_search),
+                cell(&self.with_lists, &is_listed),
+                cell(&self.with_lists, &is_respelled),
+            ];
+            let least = sizes.start();
+            let label = match *sizes.end() {
+                usize::MAX => format!("{least} and more"),
+                most => format!("{least} to {most}"),
+            };
+            println!("| {label} | {:.0} ms | {} |", 1000.0 * self.mean(&self.baseline, &fits), cells.join(" | "));
+        }
+        println!();
+    }
+
+    fn print_targets(&self) {
+        at_least("Faiss scan without lists, times faster", self.speedup(&self.faiss_scan, &every_search), 2.5);
+        at_least("Code scan without lists, times faster", self.speedup(&self.code_scan, &every_search), 2.5);
+        let listed = self.speedup(&self.with_lists, &is_listed);
+        at_least("Stored columns at or above the floor, times faster", listed, 50.0);
+        at_least("Respelled queries, times faster", self.speedup(&self.with_lists, &is_respelled), 6.0);
+    }
+
+    /// The searches that take over a second even with neighbour lists.
+    fn slow_searches(&self) -> impl Iterator<Item = &Search> {
+        self.searches.iter().zip(&self.with_lists).filter(|(_, time)| **time > 1.0).map(|(search, _)| search)
+    }
+}
 
 /// The time of each search, whose answer must be right.
 pub fn times<'a>(db: &mut Db, searches: impl IntoIterator<Item = &'a Search>) -> Vec<f64> {
@@ -18,6 +100,16 @@ pub fn times<'a>(db: &mut Db, searches: impl IntoIterator<Item = &'a Search>) ->
         time
     };
     searches.into_iter().map(time).collect()
+}
+
+/// [`times`], for the baseline.
+fn baseline_times(baseline: &mut Baseline, searches: &[Search]) -> Vec<f64> {
+    let time = |search: &Search| {
+        let (rows, time) = median(|| baseline.search(search));
+        assert!(search.accepts(&rows), "the baseline is wrong: {rows:?}");
+        time
+    };
+    searches.iter().map(time).collect()
 }
 
 fn load(cluster: &Cluster, lake: &Lake) {
@@ -36,95 +128,64 @@ fn build_lists(cluster: &Cluster, baseline: &mut Baseline) {
     let (_, seconds, memory) = with_memory(&mut db, |db| db.run("SELECT koios.build_index('lake', 0.8)"));
     let count = baseline.flat.values.len();
     let sample = fold(baseline.flat.values.iter().step_by(count as usize / 4096));
-    let self_search = once(|| baseline.flat.edges(&sample, 0.8)).1 * f64::from(count) / f64::from(sample.len());
+    let (_, sample_time) = once(|| baseline.flat.edges(&sample, 0.8));
+    let self_search = sample_time * f64::from(count) / f64::from(sample.len());
     let size = db.run("SELECT index_bytes >> 20 FROM koios.collections");
     println!("Build with neighbour lists on one core: {seconds:.1} s, {memory:.0} MB of memory, an image of {size} MB");
-    at_least(
-        &format!("  times faster than a Faiss self-search (estimated at {self_search:.0} s)"),
-        self_search / seconds,
-        5.0,
-    );
+    let what = format!("  times faster than a Faiss self-search (estimated at {self_search:.0} s)");
+    at_least(&what, self_search / seconds, 5.0);
 
-    db.run("RESET max_parallel_maintenance_workers; SELECT koios.add_set('lake', 'new', ARRAY(SELECT md5(n::text) FROM generate_series(1, 1000) n))");
-    println!(
-        "Rebuild with 1,000 new values, all cores: {:.1} s",
-        once(|| db.run("SELECT koios.build_index('lake', 0.8)")).1
+    db.run(
+        "RESET max_parallel_maintenance_workers;
+         SELECT koios.add_set('lake', 'new', ARRAY(SELECT md5(n::text) FROM generate_series(1, 1000) n))",
     );
+    let (_, rebuild) = once(|| db.run("SELECT koios.build_index('lake', 0.8)"));
+    println!("Rebuild with 1,000 new values, all cores: {rebuild:.1} s");
     db.run("SELECT koios.remove_set('lake', 'new'), koios.build_index('lake', 0.8)");
-    db.run("VACUUM ANALYZE");
-    db.run("CHECKPOINT");
+    settle(&mut db);
 }
 
 fn share_matched(db: &mut Db, searches: &[Search]) {
-    let (mut candidates, mut matched) = (0, 0);
+    let sql =
+        "SELECT (e -> 'candidates')::int, (e -> 'matchings')::int FROM koios.explain_search('lake', $1, $2, $3) e";
+    let mut candidates = 0;
+    let mut matched = 0;
     for search in searches {
-        let sql =
-            "SELECT (e -> 'candidates')::int, (e -> 'matchings')::int FROM koios.explain_search('lake', $1, $2, $3) e";
         let row = db.client.query_one(sql, &[&search.query, &search.k, &search.alpha]).unwrap();
-        (candidates, matched) = (candidates + row.get::<_, i32>(0), matched + row.get::<_, i32>(1));
+        candidates += row.get::<_, i32>(0);
+        matched += row.get::<_, i32>(1);
     }
     let what = format!("Candidates that reach the matcher ({matched} of {candidates}), percent");
     at_most(&what, 100.0 * f64::from(matched) / f64::from(candidates), 2.0);
 }
 
 pub fn run(lake: &Lake) {
-    let ((cluster, mut db), searches, embedder) = (start_server(), &lake.searches, Embedder::new());
+    let (cluster, mut db) = start_server();
+    let searches = &lake.searches;
+    let embedder = Embedder::new();
     let mut baseline = Baseline::new(&embedder, &lake.sets);
     println!("The baseline uses BLAS from {} queries up.", baseline.flat.tune());
-    let time = |search: &Search| {
-        let (rows, time) = median(|| baseline.search(search));
-        assert!(search.accepts(&rows), "the baseline is wrong: {rows:?}");
-        time
-    };
-    let base: Vec<f64> = searches.iter().map(time).collect();
+    let of_baseline = baseline_times(&mut baseline, searches);
 
     load(&cluster, lake);
-    db.run("VACUUM ANALYZE");
-    db.run("CHECKPOINT");
+    settle(&mut db);
     db.run("SET koios.scan = faiss");
-    let faiss = times(&mut db, searches);
+    let faiss_scan = times(&mut db, searches);
     db.run("RESET koios.scan");
-    let codes = times(&mut db, searches);
+    let code_scan = times(&mut db, searches);
     build_lists(&cluster, &mut baseline);
-    let lists = times(&mut db, searches);
+    let with_lists = times(&mut db, searches);
 
-    let mean = |times: &[f64], wanted: &dyn Fn(&Search) -> bool| {
-        geometric_mean(searches.iter().zip(times).filter(|(search, _)| wanted(search)).map(|(_, &time)| time))
-    };
-    let ratio = |times: &[f64], wanted: &dyn Fn(&Search) -> bool| mean(&base, wanted) / mean(times, wanted);
-    let is_listed = |search: &Search| search.kind == "stored" && search.alpha >= 0.8;
-    let is_respelled = |search: &Search| search.kind == "respelled";
-    println!(
-        "\n| Query values | Baseline | Faiss scan, no lists | Code scan, no lists | Stored, from lists | Respelled |\n|---|---|---|---|---|---|"
-    );
-    for (least, most) in SIZES {
-        let fits = |search: &Search| (least..=most).contains(&search.query.len());
-        let cell = |times: &[f64], wanted: &dyn Fn(&Search) -> bool| {
-            let both = |search: &Search| fits(search) && wanted(search);
-            format!("{:.1} ms, {:.1}×", 1000.0 * mean(times, &both), ratio(times, &both))
-        };
-        let cells =
-            [cell(&faiss, &|_| true), cell(&codes, &|_| true), cell(&lists, &is_listed), cell(&lists, &is_respelled)];
-        let sizes = if most == usize::MAX { format!("{least} and more") } else { format!("{least} to {most}") };
-        println!("| {sizes} | {:.0} ms | {} |", 1000.0 * mean(&base, &fits), cells.join(" | "));
-    }
-    println!();
-    at_least("Faiss scan without lists, times faster", ratio(&faiss, &|_| true), 2.5);
-    at_least("Code scan without lists, times faster", ratio(&codes, &|_| true), 2.5);
-    at_least("Stored columns at or above the floor, times faster", ratio(&lists, &is_listed), 50.0);
-    at_least("Respelled queries, times faster", ratio(&lists, &is_respelled), 6.0);
+    let timings = Timings { searches, baseline: of_baseline, faiss_scan, code_scan, with_lists };
+    timings.print_table();
+    timings.print_targets();
     share_matched(&mut db, searches);
 
     let first = serving::first_searches(&cluster, searches);
-    at_least(
-        &format!("First search on a new connection ({:.0} ms), times faster", 1000.0 * mean(&first, &|_| true)),
-        ratio(&first, &|_| true),
-        1.0,
-    );
-    serving::two_processes(
-        &mut db,
-        searches.iter().zip(&lists).filter(|(_, time)| **time > 1.0).map(|(search, _)| search),
-    );
+    let milliseconds = 1000.0 * timings.mean(&first, &every_search);
+    let what = format!("First search on a new connection ({milliseconds:.0} ms), times faster");
+    at_least(&what, timings.speedup(&first, &every_search), 1.0);
+    serving::two_processes(&mut db, timings.slow_searches());
     serving::private_memory(&cluster, searches);
     serving::known_theta(&mut db, searches);
 }

@@ -24,14 +24,19 @@ pub fn median<T>(mut work: impl FnMut() -> T) -> (T, f64) {
     }
 }
 
+pub fn mean(numbers: &[f64]) -> f64 {
+    numbers.iter().sum::<f64>() / numbers.len() as f64
+}
+
 pub fn geometric_mean(numbers: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = numbers.into_iter().fold((0.0, 0.0), |(sum, count), x: f64| (sum + x.ln(), count + 1.0));
-    (sum / count).exp()
+    let logarithms: Vec<f64> = numbers.into_iter().map(f64::ln).collect();
+    mean(&logarithms).exp()
 }
 
 /// The result of `work`, its time, and the most private memory in MB that the backend had meanwhile.
 pub fn with_memory<T>(db: &mut Db, work: impl FnOnce(&mut Db) -> T) -> (T, f64, f64) {
-    let (pid, done) = (db.pid(), AtomicBool::new(false));
+    let pid = db.pid();
+    let done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         let watcher = scope.spawn(|| {
             let mut peak = 0.0f64;
@@ -41,6 +46,7 @@ pub fn with_memory<T>(db: &mut Db, work: impl FnOnce(&mut Db) -> T) -> (T, f64, 
             }
             peak
         });
+        // The watcher must be told to stop even after a panic, or the scope would wait for ever.
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| once(|| work(db))));
         done.store(true, Relaxed);
         let (result, time) = outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
@@ -48,10 +54,12 @@ pub fn with_memory<T>(db: &mut Db, work: impl FnOnce(&mut Db) -> T) -> (T, f64, 
     })
 }
 
+/// Prints a figure beside the target that it should reach.
 pub fn at_least(what: &str, figure: f64, target: f64) {
     println!("{what}: {figure:.3} (target: at least {target}; {})", if figure >= target { "met" } else { "MISSED" });
 }
 
+/// Prints a figure beside the limit that it should keep to.
 pub fn at_most(what: &str, figure: f64, target: f64) {
     println!("{what}: {figure:.3} (target: at most {target}; {})", if figure <= target { "met" } else { "MISSED" });
 }

@@ -19,18 +19,21 @@ pub fn first_searches(cluster: &Cluster, searches: &[Search]) -> Vec<f64> {
     searches.iter().map(first).collect()
 }
 
+/// What a parallel worker gains on the slow searches, by the best of three runs each way.
 pub fn two_processes<'a>(db: &mut Db, slow: impl Iterator<Item = &'a Search>) {
     let statement = db.client.prepare(Search::SQL).unwrap();
-    let speedup = |search: &Search| {
-        let [two, one] = [1, 0].map(|workers| {
+    let mut speedups = Vec::new();
+    for search in slow {
+        let mut fastest_run = |workers: u32| {
             db.run(&format!("SET koios.max_parallel_workers = {workers}"));
-            let runs = [(); 3].map(|()| once(|| search.run(db, &statement, "lake")));
-            runs.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
-        });
-        assert_eq!(one.0, two.0);
-        one.1 / two.1
-    };
-    let speedups: Vec<f64> = slow.map(speedup).collect();
+            let runs = (0..3).map(|_| once(|| search.run(db, &statement, "lake")));
+            runs.min_by(|(_, time), (_, other_time)| time.total_cmp(other_time)).unwrap()
+        };
+        let (hits_with_worker, time_with_worker) = fastest_run(1);
+        let (hits_alone, time_alone) = fastest_run(0);
+        assert_eq!(hits_alone, hits_with_worker);
+        speedups.push(time_alone / time_with_worker);
+    }
     let what = format!("Two processes against one, on the {} searches over a second, times faster", speedups.len());
     at_least(&what, geometric_mean(speedups), 1.6);
 }
@@ -52,11 +55,14 @@ pub fn private_memory(cluster: &Cluster, searches: &[Search]) {
 pub fn known_theta(db: &mut Db, searches: &[Search]) {
     let statement = db.client.prepare("SELECT * FROM koios.search('lake', $1, $2, $3, $4)").unwrap();
     let gain = |search: &Search| {
-        let theta = search.top.get(search.k as usize - 1).map_or(0.0, |kth| (kth.1 - 0.01).max(0.0));
-        let [without, with] = [0.0, theta].map(|least| {
-            median(|| db.client.query(&statement, &[&search.query, &search.k, &search.alpha, &least]).unwrap()).1
-        });
-        without / with
+        let theta = search.top.get(search.k as usize - 1).map_or(0.0, |kth| (kth.overlap - 0.01).max(0.0));
+        let mut time_given = |min_overlap: f64| {
+            let (_, time) = median(|| {
+                db.client.query(&statement, &[&search.query, &search.k, &search.alpha, &min_overlap]).unwrap()
+            });
+            time
+        };
+        time_given(0.0) / time_given(theta)
     };
     let gain = geometric_mean(searches.iter().filter(|search| search.query.len() <= 750).map(gain));
     println!("Given the final θ as min_overlap, a search is {gain:.2} times faster");

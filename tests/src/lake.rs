@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::Db;
+use crate::connection::Db;
 
 /// A column.
 #[derive(Deserialize)]
@@ -18,11 +18,28 @@ pub struct Set {
     pub values: Vec<String>,
 }
 
+/// A set in the answer to a search. The data has it as a pair.
+#[derive(Debug, Deserialize, PartialEq)]
+pub struct Hit {
+    /// The set's name.
+    pub name: String,
+    /// Its overlap with the query.
+    pub overlap: f64,
+}
+
+impl Hit {
+    /// Reads a row whose columns are a name and an overlap.
+    pub fn from_row(row: &postgres::Row) -> Self {
+        Self { name: row.get(0), overlap: row.get(1) }
+    }
+}
+
 /// A search, and what brute force found for it.
 #[derive(Deserialize)]
 pub struct Search {
     /// `stored`, or `respelled` if most values are not in the lake.
     pub kind: String,
+    /// The name of the set that the query was made from.
     from: String,
     /// Raw values.
     #[serde(default)]
@@ -32,7 +49,7 @@ pub struct Search {
     /// The least similarity.
     pub alpha: f64,
     /// The top k, then every set that nearly ties with the k-th.
-    pub top: Vec<(String, f64)>,
+    pub top: Vec<Hit>,
 }
 
 /// The sets and the searches.
@@ -56,8 +73,11 @@ impl Lake {
         files.sort();
         let sets: Vec<Set> = files.iter().flat_map(|file| read_lines(file)).collect();
         let mut searches: Vec<Search> = read_lines(&data.join("expected/lake.jsonl.xz"));
-        for search in searches.iter_mut().filter(|search| search.kind == "stored") {
-            search.query.clone_from(&sets.iter().find(|set| set.name == search.from).unwrap().values);
+        for search in &mut searches {
+            if search.kind == "stored" {
+                let source = sets.iter().find(|set| set.name == search.from).unwrap();
+                search.query.clone_from(&source.values);
+            }
         }
         Self { sets, searches }
     }
@@ -78,19 +98,25 @@ impl Search {
     pub const SQL: &str = "SELECT set_name, overlap FROM koios.search($1, $2, $3, $4)";
 
     /// The names and overlaps that koios returns.
-    pub fn run(&self, db: &mut Db, statement: &postgres::Statement, collection: &str) -> Vec<(String, f64)> {
+    pub fn run(&self, db: &mut Db, statement: &postgres::Statement, collection: &str) -> Vec<Hit> {
         let rows = db.client.query(statement, &[&collection, &self.query, &self.k, &self.alpha]).unwrap();
-        rows.iter().map(|row| (row.get(0), row.get(1))).collect()
+        rows.iter().map(Hit::from_row).collect()
     }
 
-    /// Whether `rows` are a right answer, by the rule of the data's README.
-    pub fn accepts(&self, rows: &[(String, f64)]) -> bool {
-        let is_close = |a: f64, b: f64| (a - b).abs() <= 0.001 + 1e-5 * b;
-        let is_right = |(at, (name, overlap)): (usize, &(String, f64))| {
-            is_close(*overlap, self.top[at].1)
-                && self.top.iter().any(|known| known.0 == *name && is_close(*overlap, known.1))
-                && rows[..at].iter().all(|earlier| earlier.0 != *name)
-        };
-        rows.len() == self.top.len().min(self.k as usize) && rows.iter().enumerate().all(is_right)
+    /// Whether `hits` are a right answer, by the rule of the data's README.
+    pub fn accepts(&self, hits: &[Hit]) -> bool {
+        if hits.len() != self.top.len().min(self.k as usize) {
+            return false;
+        }
+        for (rank, hit) in hits.iter().enumerate() {
+            let is_close_to = |known: &Hit| (hit.overlap - known.overlap).abs() <= 0.001 + 1e-5 * known.overlap;
+            let fits_its_rank = is_close_to(&self.top[rank]);
+            let is_known = self.top.iter().any(|known| known.name == hit.name && is_close_to(known));
+            let is_repeated = hits[..rank].iter().any(|earlier| earlier.name == hit.name);
+            if !fits_its_rank || !is_known || is_repeated {
+                return false;
+            }
+        }
+        true
     }
 }

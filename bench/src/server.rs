@@ -1,0 +1,28 @@
+//! The server that every part measures.
+
+use koios_tests::{Cluster, Db};
+
+/// A server with koios and the default model. Every connection starts with one core.
+pub fn start_server() -> (Cluster, Db) {
+    let cluster = Cluster::start(&[
+        "fsync = on",
+        "shared_buffers = 1GB",
+        "max_wal_size = 8GB",
+        "work_mem = 256MB",
+        "maintenance_work_mem = 2GB",
+        "autovacuum = off",
+        "jit = off",
+        "max_parallel_workers_per_gather = 0",
+        "koios.max_parallel_workers = 0",
+    ]);
+    let mut db = cluster.connect();
+    db.run("CREATE EXTENSION koios");
+    db.load_english();
+    (cluster, db)
+}
+
+/// Does the upkeep that a load leaves behind, so that none of it falls into a measurement.
+pub fn settle(db: &mut Db) {
+    db.run("VACUUM ANALYZE");
+    db.run("CHECKPOINT");
+}
