@@ -165,6 +165,7 @@ fn serialized_index(
     control: &Control,
 ) -> Result<Vec<u8>> {
     let mut rows = FaissRows::new(recall, axes.slack());
+    rows.numbers.try_reserve_exact(ids.len() * WIDTH).map_err(|_| koios_base::headroom::exhausted())?;
     for start in ids.clone().step_by(ROWS_AT_ONCE) {
         control.check();
         let units = vectors.matrix(&mut (start..ids.end).take(ROWS_AT_ONCE));
