@@ -65,9 +65,10 @@ impl Call {
     }
 
     pub(super) fn next_datum(&self) -> Option<Datum> {
+        let place = self.next.replace(self.next.get() + 1);
         // SAFETY: `info` has `nargs` arguments.
-        let argument =
-            unsafe { (*self.info).args.as_slice((*self.info).nargs as usize) }[self.next.replace(self.next.get() + 1)];
+        let arguments = unsafe { (*self.info).args.as_slice((*self.info).nargs as usize) };
+        let argument = arguments[place];
         (!argument.isnull).then_some(argument.value)
     }
 
@@ -117,16 +118,15 @@ impl Call {
     /// Returns one row of the function's composite type.
     pub fn record(&self, values: &[&dyn ToSql]) -> Result<Returned> {
         let mut shape = std::ptr::null_mut();
-        // SAFETY: `fields` checks the values against the shape that the server reports.
+        // SAFETY: `RawRow` checks the values against the shape that the server reports.
         unsafe {
-            if pg_sys::get_call_result_type(self.info, std::ptr::null_mut(), &raw mut shape)
-                != pg_sys::TypeFuncClass::TYPEFUNC_COMPOSITE
-            {
+            let class = pg_sys::get_call_result_type(self.info, std::ptr::null_mut(), &raw mut shape);
+            if class != pg_sys::TypeFuncClass::TYPEFUNC_COMPOSITE {
                 return Err(Error::internal("the function does not return a row"));
             }
-            let (mut datums, mut nulls) =
-                fields(shape, values.iter().map(|value| (value.sql_type(), value.to_datum())))?;
-            let tuple = pg_sys::heap_form_tuple(pg_sys::BlessTupleDesc(shape), datums.as_mut_ptr(), nulls.as_mut_ptr());
+            let mut row = RawRow::of_shape(shape, values.iter().map(|&value| Field::of(value)))?;
+            let tuple =
+                pg_sys::heap_form_tuple(pg_sys::BlessTupleDesc(shape), row.datums.as_mut_ptr(), row.nulls.as_mut_ptr());
             Ok(Returned(Some(pg_sys::HeapTupleHeaderGetDatum((*tuple).t_data))))
         }
     }
@@ -151,38 +151,63 @@ impl Call {
     }
 }
 
-/// The datums and NULL flags of a row, if its types are those of `shape`.
-///
-/// # Safety
-/// `shape` must be alive.
-unsafe fn fields(
-    shape: pg_sys::TupleDesc,
-    values: impl Iterator<Item = (pg_sys::Oid, Option<Datum>)>,
-) -> Result<(Vec<Datum>, Vec<bool>)> {
-    let (types, datums): (Vec<_>, Vec<_>) = values.unzip();
-    // SAFETY: the caller's promise.
-    if !unsafe { (1..=(*shape).natts).map(|column| pg_sys::SPI_gettypeid(shape, column)).eq(types) } {
-        let error = ErrorKind::NotReady.with("the koios library does not match the extension's SQL definitions");
-        return Err(error.hint("Run ALTER EXTENSION koios UPDATE, and connect again."));
+/// One value of a result, with its type.
+struct Field {
+    sql_type: pg_sys::Oid,
+    datum: Option<Datum>,
+}
+
+/// A row as the server takes it.
+#[derive(Default)]
+struct RawRow {
+    datums: Vec<Datum>,
+    nulls: Vec<bool>,
+}
+
+impl Field {
+    fn of(value: &dyn ToSql) -> Self {
+        Self { sql_type: value.sql_type(), datum: value.to_datum() }
     }
-    Ok(datums.into_iter().map(|datum| (datum.unwrap_or(Datum::null()), datum.is_none())).unzip())
+}
+
+impl RawRow {
+    /// Fails unless `fields` have the types of `shape`.
+    ///
+    /// # Safety
+    /// `shape` must be alive.
+    unsafe fn of_shape(shape: pg_sys::TupleDesc, fields: impl Iterator<Item = Field>) -> Result<Self> {
+        let mut row = Self::default();
+        let mut types = Vec::new();
+        for field in fields {
+            types.push(field.sql_type);
+            row.datums.push(field.datum.unwrap_or(Datum::null()));
+            row.nulls.push(field.datum.is_none());
+        }
+        // SAFETY: the caller's promise.
+        let fits = unsafe { (1..=(*shape).natts).map(|column| pg_sys::SPI_gettypeid(shape, column)).eq(types) };
+        if !fits {
+            let error = ErrorKind::NotReady.with("the koios library does not match the extension's SQL definitions");
+            return Err(error.hint("Run ALTER EXTENSION koios UPDATE, and connect again."));
+        }
+        Ok(row)
+    }
 }
 
 impl Rows {
     pub fn push(&mut self, values: &[&dyn ToSql]) -> Result<()> {
-        in_scratch(|| self.put(values.iter().map(|value| (value.sql_type(), value.to_datum()))))
+        in_scratch(|| self.put(values.iter().map(|&value| Field::of(value))))
     }
 
     /// Passes on a row of a query as it is.
     pub fn forward(&mut self, row: &Row) -> Result<()> {
-        self.put((0..row.width()).map(|column| (row.type_of(column), row.datum(column))))
+        self.put((0..row.width()).map(|column| Field { sql_type: row.type_of(column), datum: row.datum(column) }))
     }
 
-    fn put(&mut self, values: impl Iterator<Item = (pg_sys::Oid, Option<Datum>)>) -> Result<()> {
+    fn put(&mut self, fields: impl Iterator<Item = Field>) -> Result<()> {
         // SAFETY: the store and its shape live as long as the call, and the store copies the row.
         unsafe {
-            let (mut datums, mut nulls) = fields(self.shape, values)?;
-            pg_sys::tuplestore_putvalues(self.store, self.shape, datums.as_mut_ptr(), nulls.as_mut_ptr());
+            let mut row = RawRow::of_shape(self.shape, fields)?;
+            pg_sys::tuplestore_putvalues(self.store, self.shape, row.datums.as_mut_ptr(), row.nulls.as_mut_ptr());
         }
         Ok(())
     }

@@ -98,12 +98,10 @@ pub(super) unsafe fn for_each_element<E>(
 ) -> Result<(), E> {
     // SAFETY: the iterator reads the detoasted array, and both are freed with the scratch context.
     super::memory::in_scratch(|| unsafe {
-        let iterator = pg_sys::array_create_iterator(
-            pg_sys::pg_detoast_datum(datum.cast_mut_ptr()).cast(),
-            0,
-            std::ptr::null_mut(),
-        );
-        let (mut element, mut is_null) = (Datum::null(), false);
+        let array = pg_sys::pg_detoast_datum(datum.cast_mut_ptr());
+        let iterator = pg_sys::array_create_iterator(array.cast(), 0, std::ptr::null_mut());
+        let mut element = Datum::null();
+        let mut is_null = false;
         while pg_sys::array_iterate(iterator, &raw mut element, &raw mut is_null) {
             take((!is_null).then_some(element))?;
         }
@@ -199,31 +197,32 @@ impl<T: Typed + ToSql> ToSql for Vec<T> {
     fn to_datum(&self) -> Option<Datum> {
         let mut elements: Vec<Datum> =
             self.iter().map(|item| item.to_datum().expect("our arrays hold no NULL")).collect();
-        let (mut length, mut by_value, mut align) = (0, false, 0);
+        let count = elements.len() as c_int;
+        let mut length = 0;
+        let mut by_value = false;
+        let mut align = 0;
         // SAFETY: the elements are of the type that is named.
-        unsafe {
+        let array = unsafe {
             pg_sys::get_typlenbyvalalign(T::TYPE, &raw mut length, &raw mut by_value, &raw mut align);
-            Some(
-                pg_sys::construct_array(
-                    elements.as_mut_ptr(),
-                    elements.len() as c_int,
-                    T::TYPE,
-                    length.into(),
-                    by_value,
-                    align,
-                )
-                .into(),
-            )
-        }
+            pg_sys::construct_array(elements.as_mut_ptr(), count, T::TYPE, length.into(), by_value, align)
+        };
+        Some(array.into())
     }
 }
 
 impl<T: FromSql> FromSql for Vec<T> {
     unsafe fn from_datum(datum: Option<Datum>) -> Option<Self> {
         let mut items = Vec::new();
-        // SAFETY: the caller promises an array of `T`.
-        unsafe { for_each_element(datum?, |element| T::from_datum(element).map(|item| items.push(item)).ok_or(())) }
-            .ok()?;
+        let keep = |element| {
+            // SAFETY: the caller promises an array of `T`.
+            items.push(unsafe { T::from_datum(element) }.ok_or(UnwantedNull)?);
+            Ok::<(), UnwantedNull>(())
+        };
+        // SAFETY: the caller promises an array.
+        unsafe { for_each_element(datum?, keep) }.ok()?;
         Some(items)
     }
 }
+
+/// An element that the Rust type cannot hold.
+struct UnwantedNull;

@@ -58,7 +58,8 @@ fn caught(panic: &(dyn Any + Send)) -> Option<&ErrorReportWithLevel> {
 
 /// Our copy of that error. There is none if it came from a worker of the plan around us.
 fn copy_of(panic: &(dyn Any + Send)) -> Option<*mut ErrorData> {
-    let (report, copy) = (caught(panic)?, LAST_ERROR.get());
+    let report = caught(panic)?;
+    let copy = LAST_ERROR.get();
     // SAFETY: the copy stays until the next error is raised, and its message is a C string or null.
     let message = unsafe { CStr::from_ptr(copy.as_ref()?.message.as_ref()?) };
     (message.to_string_lossy() == report.message()).then_some(copy)
@@ -66,21 +67,33 @@ fn copy_of(panic: &(dyn Any + Send)) -> Option<*mut ErrorData> {
 
 /// What a panic has to say, for a place that records or rewords an error.
 pub fn describe(panic: &(dyn Any + Send)) -> Error {
-    let [message, detail, hint] = match (copy_of(panic), caught(panic)) {
+    if let Some(copy) = copy_of(panic) {
         // SAFETY: the copy is alive, and its texts are C strings or null.
-        (Some(copy), _) => unsafe { [(*copy).message, (*copy).detail, (*copy).hint].map(|text| text::from_c(text)) },
-        (_, Some(report)) => {
-            [Some(report.message()), report.detail(), report.hint()].map(|text| text.map(String::from))
-        }
-        _ => {
-            let message = panic
-                .downcast_ref::<String>()
-                .cloned()
-                .or_else(|| panic.downcast_ref::<&str>().map(|&text| text.into()));
-            [message, None, Some("This is a fault in koios. Please report it.".into())]
-        }
-    };
-    Error { detail, hint, ..Error::internal(message.unwrap_or_else(|| "unknown failure".into())) }
+        return unsafe {
+            let message = text::from_c((*copy).message).unwrap_or_default();
+            Error { detail: text::from_c((*copy).detail), hint: text::from_c((*copy).hint), ..Error::internal(message) }
+        };
+    }
+    if let Some(report) = caught(panic) {
+        let detail = report.detail().map(String::from);
+        let hint = report.hint().map(String::from);
+        return Error { detail, hint, ..Error::internal(report.message()) };
+    }
+    let message = panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
+    Error::internal(message.unwrap_or("unknown failure")).hint("This is a fault in koios. Please report it.")
+}
+
+/// The report that a panic is to be raised as.
+fn report_of(panic: &(dyn Any + Send)) -> *mut ErrorData {
+    if let Some(copy) = copy_of(panic) {
+        return copy;
+    }
+    let data = error_data(pg_sys::PGERROR, "XX000", &describe(panic));
+    if let Some(report) = caught(panic) {
+        // SAFETY: the report has just been made.
+        unsafe { (*data).sqlerrcode = report.sql_error_code() as i32 };
+    }
+    data
 }
 
 /// Runs `work`, and adds `place` to the context of a server error that it raises.
@@ -115,6 +128,11 @@ pub fn is_lock_failure(panic: &(dyn Any + Send)) -> bool {
     caught(panic).is_some_and(|report| codes.contains(&report.sql_error_code()))
 }
 
+enum Failure {
+    Error(Error),
+    Panic(Box<dyn Any + Send>),
+}
+
 /// Runs `body`, and raises its error or panic as a server error.
 ///
 /// # Safety
@@ -122,25 +140,21 @@ pub fn is_lock_failure(panic: &(dyn Any + Send)) -> bool {
 pub unsafe fn guard<T>(body: impl FnOnce() -> Result<T>) -> T {
     // SAFETY: the callback is unlinked before its frame ends, and no Rust value is alive at the throw.
     unsafe {
-        let (previous, context) = (pg_sys::error_context_stack, pg_sys::CurrentMemoryContext);
+        let previous = pg_sys::error_context_stack;
+        let context = pg_sys::CurrentMemoryContext;
         let mut callback = pg_sys::ErrorContextCallback { previous, callback: Some(keep_error), arg: null_mut() };
         pg_sys::error_context_stack = &raw mut callback;
         let outcome = super::allocator::with_reserve(|| catch_unwind(AssertUnwindSafe(body)));
         pg_sys::error_context_stack = previous;
         let failure = match outcome {
             Ok(Ok(result)) => return result,
-            Ok(Err(error)) => Ok(error),
-            Err(panic) => Err(panic),
+            Ok(Err(error)) => Failure::Error(error),
+            Err(panic) => Failure::Panic(panic),
         };
         pg_sys::CurrentMemoryContext = context;
         let data = pg_sys::panic::pgrx_extern_c_guard(move || match failure {
-            Ok(error) => error_data(pg_sys::PGERROR, error.kind.sqlstate(), &error),
-            Err(panic) => copy_of(&*panic).unwrap_or_else(|| {
-                let data = error_data(pg_sys::PGERROR, "XX000", &describe(&*panic));
-                (*data).sqlerrcode =
-                    caught(&*panic).map_or((*data).sqlerrcode, |report| report.sql_error_code() as i32);
-                data
-            }),
+            Failure::Error(error) => error_data(pg_sys::PGERROR, error.kind.sqlstate(), &error),
+            Failure::Panic(panic) => report_of(&*panic),
         });
         // It copies the report before an outer callback can replace `LAST_ERROR`.
         ThrowErrorData(data);

@@ -6,8 +6,8 @@ use pgrx::pg_sys;
 pub(super) fn in_scratch<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: the context is a child of the current one, which frees it if `work` unwinds.
     unsafe {
-        let (outer, name) = (pg_sys::CurrentMemoryContext, c"koios scratch".as_ptr());
-        let scratch = pg_sys::AllocSetContextCreateInternal(outer, name, 0, 8 << 10, 8 << 20);
+        let outer = pg_sys::CurrentMemoryContext;
+        let scratch = pg_sys::AllocSetContextCreateInternal(outer, c"koios scratch".as_ptr(), 0, 8 << 10, 8 << 20);
         pg_sys::CurrentMemoryContext = scratch;
         let result = work();
         pg_sys::CurrentMemoryContext = outer;

@@ -4,6 +4,7 @@ use pgrx::pg_sys::{self, Datum, NodeTag};
 
 use super::call::{Call, Returned};
 use super::datum::FromSql;
+use super::list;
 
 /// What the planner asks about a call.
 pub enum Question<'a> {
@@ -58,21 +59,20 @@ impl RowsQuestion<'_> {
     }
 
     /// The argument at `place` as simple as the planner can make it.
-    fn argument(&self, place: i32) -> Option<*mut pg_sys::Node> {
+    fn argument(&self, place: usize) -> Option<*mut pg_sys::Node> {
         // SAFETY: the tag is checked before the cast, and the place against the list.
         unsafe {
-            let call =
-                self.0.node.cast::<pg_sys::FuncExpr>().as_ref().filter(|call| call.xpr.type_ == NodeTag::T_FuncExpr)?;
-            let arguments = call.args.as_ref().filter(|list| place < list.length && !self.0.root.is_null())?;
-            Some(pg_sys::estimate_expression_value(
-                self.0.root,
-                (*arguments.elements.add(place as usize)).ptr_value.cast(),
-            ))
+            let call = self.0.node.cast::<pg_sys::FuncExpr>().as_ref()?;
+            if call.xpr.type_ != NodeTag::T_FuncExpr || self.0.root.is_null() {
+                return None;
+            }
+            let argument = *list::items::<pg_sys::Node>(call.args).get(place)?;
+            Some(pg_sys::estimate_expression_value(self.0.root, std::ptr::from_ref(argument).cast_mut()))
         }
     }
 
     /// The argument at `place`, if it is a constant. A `regclass` is read as an `Oid`.
-    pub fn constant<T: FromSql>(&self, place: i32) -> Option<T> {
+    pub fn constant<T: FromSql>(&self, place: usize) -> Option<T> {
         // SAFETY: the tag and the type are checked before they are relied on.
         unsafe {
             let node = self.argument(place).filter(|&node| (*node).type_ == NodeTag::T_Const)?;
@@ -83,7 +83,7 @@ impl RowsQuestion<'_> {
     }
 
     /// The length of the array at `place`, if it is written out or a constant.
-    pub fn array_length(&self, place: i32) -> Option<f64> {
+    pub fn array_length(&self, place: usize) -> Option<f64> {
         // SAFETY: the node is an expression of an array type.
         unsafe {
             let node = self

@@ -16,11 +16,18 @@ pub struct Progress {
     pub total: i64,
 }
 
+/// A process that publishes its progress.
+pub struct RunningCall {
+    pub pid: i32,
+    pub progress: Progress,
+}
+
 pub fn publish(progress: &Progress) {
     let mut words = [0i64; 3 + PHASE_WORDS];
     words[..3].copy_from_slice(&[progress.collection, progress.done, progress.total]);
     let phase: &mut [u8] = bytemuck::cast_slice_mut(&mut words[3..]);
-    phase.iter_mut().zip(progress.phase.bytes()).for_each(|(to, from)| *to = from);
+    let length = phase.len().min(progress.phase.len());
+    phase[..length].copy_from_slice(&progress.phase.as_bytes()[..length]);
     let places: [i32; 3 + PHASE_WORDS] = std::array::from_fn(|place| place as i32);
     // SAFETY: the slot has 20 words. The command is started each time, since the rollback of a
     // subtransaction ends it.
@@ -35,8 +42,8 @@ pub fn clear() {
     unsafe { pg_sys::pgstat_progress_end_command() }
 }
 
-/// The process id and progress of everything that publishes in this database.
-pub fn all() -> Vec<(i32, Progress)> {
+/// Those in this database.
+pub fn all() -> Vec<RunningCall> {
     #[cfg(feature = "pg15")]
     use pg_sys::pgstat_fetch_stat_local_beentry as entry;
     #[cfg(not(feature = "pg15"))]
@@ -50,7 +57,7 @@ pub fn all() -> Vec<(i32, Progress)> {
         let [collection, done, total, ref rest @ ..] = status.st_progress_param;
         let phase =
             String::from_utf8_lossy(bytemuck::cast_slice(&rest[..PHASE_WORDS])).trim_end_matches('\0').to_owned();
-        (status.st_procpid, Progress { collection, phase, done, total })
+        RunningCall { pid: status.st_procpid, progress: Progress { collection, phase, done, total } }
     };
     ours.map(read).collect()
 }

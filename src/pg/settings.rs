@@ -72,12 +72,13 @@ fn all() -> Vec<pg_sys::config_generic> {
     // SAFETY: the array holds `count` pointers to descriptions.
     unsafe {
         #[cfg(feature = "pg15")]
-        let (settings, count) = (pg_sys::get_guc_variables(), pg_sys::GetNumConfigOptions());
+        let count = pg_sys::GetNumConfigOptions();
+        #[cfg(feature = "pg15")]
+        let settings = pg_sys::get_guc_variables();
         #[cfg(not(feature = "pg15"))]
-        let (settings, count) = {
-            let mut count = 0;
-            (pg_sys::get_guc_variables(&raw mut count), count)
-        };
+        let mut count = 0;
+        #[cfg(not(feature = "pg15"))]
+        let settings = pg_sys::get_guc_variables(&raw mut count);
         (0..count as usize).map(|place| **settings.add(place)).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::ffi::c_char;
+use std::ptr::null_mut;
 
 use koios_base::{Error, Result};
 use pgrx::pg_sys::{self, Datum, SPIPlanPtr};
@@ -13,6 +14,8 @@ use super::text;
 
 /// Rows fetched at a time. Long values stay in TOAST until they are read.
 const BATCH: i64 = 256;
+
+const ALL_ROWS: i64 = 0;
 
 pub type Arguments<'a> = &'a [&'a dyn ToSql];
 
@@ -42,56 +45,61 @@ thread_local! {
     static PLANS: RefCell<foldhash::HashMap<&'static str, SPIPlanPtr>> = RefCell::default();
 }
 
-/// Prepares `sql` in a new SPI connection, and hands `run` the plan with its argument arrays.
-fn connected<T>(
-    sql: Sql,
-    arguments: Arguments,
-    run: impl FnOnce(SPIPlanPtr, *mut Datum, *const c_char) -> Result<T>,
-) -> Result<T> {
-    let prepare = |sql: &str, options: u32| {
-        let mut types: Vec<_> = arguments.iter().map(|argument| argument.sql_type()).collect();
-        // SAFETY: SPI is connected, and there are as many types as stated.
-        unsafe {
-            pg_sys::SPI_prepare_cursor(
-                text::c_string(sql).as_ptr(),
-                types.len() as i32,
-                types.as_mut_ptr(),
-                options as i32,
-            )
-        }
-    };
+/// A plan in an open SPI connection, with a datum of the right type for each of its arguments.
+struct BoundPlan {
+    plan: SPIPlanPtr,
+    datums: *mut Datum,
+    nulls: *const c_char,
+}
+
+/// Prepares `sql` in a new SPI connection, and hands it to `run`.
+fn connected<T>(sql: Sql, arguments: Arguments, run: impl FnOnce(BoundPlan) -> Result<T>) -> Result<T> {
     // SAFETY: the connection is closed below; the datums and a plan that is not kept end with it.
     unsafe { pg_sys::SPI_connect() };
     let plan = match sql {
-        Sql::Once(sql) => prepare(sql, pg_sys::CURSOR_OPT_NO_SCROLL),
-        Sql::Fixed(sql) => PLANS.with_borrow(|plans| plans.get(sql).copied()).unwrap_or_else(|| {
-            let plan = prepare(sql, pg_sys::CURSOR_OPT_NO_SCROLL | pg_sys::CURSOR_OPT_GENERIC_PLAN);
-            // SAFETY: the plan is new.
-            unsafe { pg_sys::SPI_keepplan(plan) };
-            PLANS.with_borrow_mut(|plans| plans.insert(sql, plan));
-            plan
-        }),
+        Sql::Once(sql) => prepare(sql, arguments, pg_sys::CURSOR_OPT_NO_SCROLL),
+        Sql::Fixed(sql) => kept_plan(sql, arguments),
     };
-    // SAFETY: the plan is alive, and the server checks the number.
-    let expected = |at: usize| unsafe { pg_sys::SPI_getargtypeid(plan, at as i32) };
-    assert!(
-        arguments.iter().enumerate().all(|(at, argument)| argument.sql_type() == expected(at)),
-        "argument types vary"
-    );
-    let flagged = |datum: Option<Datum>| datum.map_or((Datum::null(), b'n' as c_char), |datum| (datum, b' ' as c_char));
-    let (mut datums, nulls): (Vec<Datum>, Vec<c_char>) =
-        arguments.iter().map(|argument| flagged(argument.to_datum())).unzip();
-    let result = run(plan, datums.as_mut_ptr(), nulls.as_ptr());
+    let mut datums = Vec::with_capacity(arguments.len());
+    let mut nulls = Vec::with_capacity(arguments.len());
+    for (place, argument) in arguments.iter().enumerate() {
+        // SAFETY: the plan is alive, and the server checks the number.
+        let planned_type = unsafe { pg_sys::SPI_getargtypeid(plan, place as i32) };
+        assert_eq!(argument.sql_type(), planned_type, "argument types vary");
+        let datum = argument.to_datum();
+        datums.push(datum.unwrap_or(Datum::null()));
+        nulls.push(if datum.is_none() { b'n' } else { b' ' } as c_char);
+    }
+    let result = run(BoundPlan { plan, datums: datums.as_mut_ptr(), nulls: nulls.as_ptr() });
     // SAFETY: closes the connection opened above.
     unsafe { pg_sys::SPI_finish() };
     result
+}
+
+fn prepare(sql: &str, arguments: Arguments, options: u32) -> SPIPlanPtr {
+    let mut types: Vec<_> = arguments.iter().map(|argument| argument.sql_type()).collect();
+    let sql = text::c_string(sql);
+    // SAFETY: there are as many types as stated, and the server checks that SPI is connected.
+    unsafe { pg_sys::SPI_prepare_cursor(sql.as_ptr(), types.len() as i32, types.as_mut_ptr(), options as i32) }
+}
+
+fn kept_plan(sql: &'static str, arguments: Arguments) -> SPIPlanPtr {
+    if let Some(plan) = PLANS.with_borrow(|plans| plans.get(sql).copied()) {
+        return plan;
+    }
+    let plan = prepare(sql, arguments, pg_sys::CURSOR_OPT_NO_SCROLL | pg_sys::CURSOR_OPT_GENERIC_PLAN);
+    // SAFETY: the plan is new.
+    unsafe { pg_sys::SPI_keepplan(plan) };
+    PLANS.with_borrow_mut(|plans| plans.insert(sql, plan));
+    plan
 }
 
 /// Shows `take` the rows of the last SPI call, frees them, and returns how many there were.
 fn take_rows(take: &mut dyn FnMut(&Row) -> Result<()>) -> Result<u64> {
     // SAFETY: the globals are read before `take` can run another query, and the table is ours.
     unsafe {
-        let (table, count) = (pg_sys::SPI_tuptable, pg_sys::SPI_processed);
+        let table = pg_sys::SPI_tuptable;
+        let count = pg_sys::SPI_processed;
         if !table.is_null() {
             in_scratch(|| {
                 (0..count as usize).try_for_each(|at| take(&Row::new(*(*table).vals.add(at), (*table).tupdesc)))
@@ -110,26 +118,32 @@ pub fn execute(
     snapshot: Snapshot,
     take: &mut dyn FnMut(&Row) -> Result<()>,
 ) -> Result<u64> {
-    connected(sql, arguments, |plan, datums, nulls| {
-        // SAFETY: there is a datum of the right type for each argument of the plan.
+    connected(sql, arguments, |BoundPlan { plan, datums, nulls }| {
+        let is_read_only = matches!(snapshot, Snapshot::Statement | Snapshot::System);
+        let fires_triggers = !is_read_only;
+        // SAFETY: the plan is bound.
         let code = unsafe {
-            match snapshot {
-                Snapshot::Latest => pg_sys::SPI_execute_snapshot(
+            let execute_under = |chosen| {
+                pg_sys::SPI_execute_snapshot(
                     plan,
                     datums,
                     nulls,
-                    pg_sys::GetLatestSnapshot(),
-                    std::ptr::null_mut(),
-                    false,
-                    true,
-                    0,
-                ),
+                    chosen,
+                    null_mut(),
+                    is_read_only,
+                    fires_triggers,
+                    ALL_ROWS,
+                )
+            };
+            match snapshot {
+                Snapshot::Statement | Snapshot::Fresh => {
+                    pg_sys::SPI_execute_plan(plan, datums, nulls, is_read_only, ALL_ROWS)
+                }
+                Snapshot::Latest => execute_under(pg_sys::GetLatestSnapshot()),
                 Snapshot::System => {
                     pg_sys::InvalidateCatalogSnapshot();
-                    let current = pg_sys::GetCatalogSnapshot(pg_sys::RelationRelationId);
-                    pg_sys::SPI_execute_snapshot(plan, datums, nulls, current, std::ptr::null_mut(), true, false, 0)
+                    execute_under(pg_sys::GetCatalogSnapshot(pg_sys::RelationRelationId))
                 }
-                _ => pg_sys::SPI_execute_plan(plan, datums, nulls, snapshot == Snapshot::Statement, 0),
             }
         };
         match code {
@@ -146,9 +160,9 @@ pub fn stream(
     snapshot: Snapshot,
     take: &mut dyn FnMut(&Row) -> Result<()>,
 ) -> Result<()> {
-    // SAFETY: there is a datum of the right type for each argument of the plan. The cursor is
-    // pinned, so that a user's function in the query or in `take` cannot close it.
-    connected(sql, arguments, |plan, datums, nulls| unsafe {
+    // SAFETY: the plan is bound. The cursor is pinned, so that a user's function in the query or in
+    // `take` cannot close it.
+    connected(sql, arguments, |BoundPlan { plan, datums, nulls }| unsafe {
         let cursor = pg_sys::SPI_cursor_open(std::ptr::null(), plan, datums, nulls, snapshot == Snapshot::Statement);
         pg_sys::PinPortal(cursor);
         let result = loop {

@@ -86,30 +86,37 @@ pub fn representable(text: &str) -> Cow<'_, str> {
     text.chars().map(stand_in).collect()
 }
 
-fn is_representable(c: char) -> bool {
-    let (mut from, mut to, length) = ([0u8; 5], [0u8; 32], c.len_utf8() as c_int);
-    c.encode_utf8(&mut from);
-    // SAFETY: the catalogs are read only in a transaction, and `to` has room for any one character.
-    c.is_ascii()
-        || unsafe {
-            let encoding = database_encoding();
-            let conversion = if pg_sys::IsTransactionState() {
-                pg_sys::FindDefaultConversionProc(UTF8, encoding)
-            } else {
-                pg_sys::InvalidOid
-            };
-            conversion != pg_sys::InvalidOid
-                && pg_sys::pg_do_encoding_conversion_buf(
-                    conversion,
-                    UTF8,
-                    encoding,
-                    from.as_mut_ptr(),
-                    length,
-                    to.as_mut_ptr(),
-                    32,
-                    true,
-                ) == length
-        }
+fn is_representable(character: char) -> bool {
+    if character.is_ascii() {
+        return true;
+    }
+    let Some(conversion) = conversion_from_utf8() else { return false };
+    let mut source = [0u8; 5];
+    let length = character.encode_utf8(&mut source).len() as c_int;
+    let mut target = [0u8; 32];
+    let stops_without_error = true;
+    // SAFETY: `target` has room for any one character.
+    let converted_bytes = unsafe {
+        pg_sys::pg_do_encoding_conversion_buf(
+            conversion,
+            UTF8,
+            database_encoding(),
+            source.as_mut_ptr(),
+            length,
+            target.as_mut_ptr(),
+            target.len() as c_int,
+            stops_without_error,
+        )
+    };
+    converted_bytes == length
+}
+
+/// `None` also outside a transaction, where the catalogs cannot be read.
+fn conversion_from_utf8() -> Option<pg_sys::Oid> {
+    // SAFETY: the catalogs are read only in a transaction.
+    let conversion =
+        unsafe { pg_sys::IsTransactionState().then(|| pg_sys::FindDefaultConversionProc(UTF8, database_encoding())) };
+    conversion.filter(|&conversion| conversion != pg_sys::InvalidOid)
 }
 
 /// `name` as SQL's `quote_ident` writes it.

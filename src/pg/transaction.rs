@@ -31,12 +31,14 @@ pub fn with_one_snapshot<T>(work: impl FnOnce() -> T) -> T {
 pub fn attempt<T>(work: impl FnOnce() -> T) -> std::thread::Result<T> {
     // SAFETY: the rollback is what the server requires after a caught error.
     unsafe {
-        let (context, owner) = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
+        let context = pg_sys::CurrentMemoryContext;
+        let owner = pg_sys::CurrentResourceOwner;
         pg_sys::BeginInternalSubTransaction(std::ptr::null());
         let outcome = catch_unwind(AssertUnwindSafe(work));
         pg_sys::CurrentMemoryContext = context;
         pg_sys::RollbackAndReleaseCurrentSubTransaction();
-        (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner) = (context, owner);
+        pg_sys::CurrentMemoryContext = context;
+        pg_sys::CurrentResourceOwner = owner;
         outcome
     }
 }
@@ -80,9 +82,20 @@ pub fn start_time() -> i64 {
 }
 
 /// Changes with every statement, and with every write of this transaction.
-pub fn moment() -> (i64, u32) {
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Moment {
+    statement_start: i64,
+    command: u32,
+}
+
+pub fn moment() -> Moment {
     // SAFETY: reads globals.
-    unsafe { (pg_sys::GetCurrentStatementStartTimestamp(), pg_sys::GetCurrentCommandId(false)) }
+    unsafe {
+        Moment {
+            statement_start: pg_sys::GetCurrentStatementStartTimestamp(),
+            command: pg_sys::GetCurrentCommandId(false),
+        }
+    }
 }
 
 pub fn database() -> Oid {

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use bytemuck::{Pod, Zeroable};
 use koios_base::Result;
-use pgrx::pg_sys::{self, Datum};
+use pgrx::pg_sys;
 
 const TYPE: &CStr = c"koios build";
 
@@ -37,7 +37,7 @@ struct Start {
 }
 
 fn fill(field: &mut [c_char], bytes: &[u8]) {
-    field.iter_mut().zip(bytes).for_each(|(to, &from)| *to = from as c_char);
+    field[..bytes.len()].copy_from_slice(bytemuck::cast_slice(bytes));
 }
 
 /// Starts a worker, and returns its process id. `None` if the server has no room for it.
@@ -58,7 +58,8 @@ pub fn launch(ticket: Ticket) -> Option<i32> {
         fill(&mut worker.bgw_library_name, b"$libdir/koios");
         fill(&mut worker.bgw_function_name, b"koios_build_main");
         fill(&mut worker.bgw_extra, bytemuck::bytes_of(&start));
-        let (mut handle, mut pid) = (std::ptr::null_mut(), 0);
+        let mut handle = std::ptr::null_mut();
+        let mut pid = 0;
         let started = pg_sys::RegisterDynamicBackgroundWorker(&raw mut worker, &raw mut handle)
             && pg_sys::WaitForBackgroundWorkerStartup(handle, &raw mut pid) == pg_sys::BgwHandleStatus::BGWH_STARTED;
         started.then_some(pid)
@@ -106,17 +107,32 @@ impl Worker {
     }
 }
 
-#[unsafe(no_mangle)]
-unsafe extern "C-unwind" fn koios_build_main(_: Datum) {
-    // SAFETY: the server calls this in a new worker that `launch` described.
-    unsafe {
-        super::entry::guard(|| {
-            pqsignal(SIGTERM, die);
-            pg_sys::BackgroundWorkerUnblockSignals();
-            let start = (&raw const (*pg_sys::MyBgworkerEntry).bgw_extra).cast::<Start>().read_unaligned();
-            pg_sys::BackgroundWorkerInitializeConnectionByOid(start.database.into(), start.login.into(), 0);
-            pg_sys::pgstat_report_activity(pg_sys::BackendState::STATE_RUNNING, c"koios.build_index_async".as_ptr());
-            crate::background::run(&Worker(()), start.ticket)
-        });
-    }
+/// A worker's whole life.
+///
+/// # Safety
+/// This must be a new process that [`launch`] described.
+pub unsafe fn work(run: fn(&Worker, Ticket) -> Result<()>) -> Result<()> {
+    // SAFETY: the caller's promise.
+    let ticket = unsafe {
+        pqsignal(SIGTERM, die);
+        pg_sys::BackgroundWorkerUnblockSignals();
+        let start = (&raw const (*pg_sys::MyBgworkerEntry).bgw_extra).cast::<Start>().read_unaligned();
+        pg_sys::BackgroundWorkerInitializeConnectionByOid(start.database.into(), start.login.into(), 0);
+        pg_sys::pgstat_report_activity(pg_sys::BackendState::STATE_RUNNING, c"koios.build_index_async".as_ptr());
+        start.ticket
+    };
+    run(&Worker(()), ticket)
 }
+
+/// Exports `fn(&Worker, Ticket) -> Result<()>` as the function that [`launch`] starts a worker in.
+macro_rules! build_worker_main {
+    ($run:path) => {
+        #[allow(unsafe_code)]
+        #[unsafe(no_mangle)]
+        unsafe extern "C-unwind" fn koios_build_main(_: pgrx::pg_sys::Datum) {
+            // SAFETY: the server calls this in a new worker that `launch` described.
+            unsafe { $crate::pg::entry::guard(|| $crate::pg::worker::work($run)) }
+        }
+    };
+}
+pub(crate) use build_worker_main;
