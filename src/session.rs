@@ -1,11 +1,14 @@
-//! What every call starts from: who calls, which snapshot it reads, and its limits.
+//! What every call starts from: who calls, which snapshot it reads, its limits, and what it may open.
 
 use std::cell::Cell;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use koios_base::{Control, Meter, Result};
+use koios_base::{Control, Error, ErrorKind, Meter, Result};
 
+use crate::catalog::access::{Kind, Need};
+use crate::catalog::collections::{Collection, Lock};
+use crate::catalog::models::{self, ModelInfo};
 use crate::catalog::{Catalog, publications};
 use crate::pg::progress::{self, Progress};
 use crate::pg::spi::Snapshot;
@@ -47,7 +50,7 @@ impl Session {
         if settings::WARN_OF_PUBLICATIONS.get() {
             publications::warn_if_published(catalog)?;
         }
-        let threads = CORES.min(1 + parallel::server_limits().1);
+        let threads = CORES.min(1 + parallel::max_maintenance_workers());
         Ok(Self { caller: role::current(), catalog, meter: settings::build_meter(), threads })
     }
 
@@ -74,5 +77,59 @@ impl Session {
             progress::clear();
         }
         result
+    }
+
+    pub fn model(&self, name: &str, need: Need) -> Result<ModelInfo> {
+        if let Some(built_in) = ModelInfo::built_in(name) {
+            return match need {
+                Need::Usage => Ok(built_in),
+                Need::Ownership => Err(ErrorKind::Denied
+                    .with(format!("model \"{name}\" is built in and cannot be changed"))
+                    .hint("Every role may use it as it is.")),
+            };
+        }
+        let stored = models::find(self.catalog, name)?.ok_or_else(|| Kind::Model.missing(name))?;
+        stored.access.require(self.caller, need, Kind::Model, name)?;
+        Ok(stored.info)
+    }
+
+    /// A model for a new collection or blend. It cannot be dropped until the transaction ends.
+    pub fn model_to_build_on(&self, name: &str) -> Result<ModelInfo> {
+        let model = self.model(name, Need::Usage)?;
+        if !model.is_built_in() && !models::hold(self.catalog, model.id)? {
+            return Err(Kind::Model.missing(name));
+        }
+        Ok(model)
+    }
+
+    pub fn collection(&self, name: &str, need: Need) -> Result<Collection> {
+        let Some(collection) = Collection::find(self.catalog, name)? else {
+            return Err(self.missing_collection(name)?);
+        };
+        collection.access.require(self.caller, need, Kind::Collection, name)?;
+        Ok(collection)
+    }
+
+    /// A collection of the caller's, as it is once `locks` are held. It cannot be dropped until the
+    /// transaction ends.
+    pub fn collection_to_change(&self, name: &str, locks: &[Lock]) -> Result<Collection> {
+        // It may be dropped, and another made under its name, while we wait.
+        loop {
+            let collection = self.collection(name, Need::Ownership)?;
+            for &lock in locks {
+                collection.lock(lock)?;
+            }
+            if collection.hold(self.catalog)? {
+                return if locks.is_empty() { Ok(collection) } else { self.collection(name, Need::Ownership) };
+            }
+        }
+    }
+
+    fn missing_collection(&self, name: &str) -> Result<Error> {
+        let missing = Kind::Collection.missing(name);
+        if publications::is_subscriber(self.catalog)? {
+            return Ok(missing.detail("Logical replication does not carry collections; a subscriber makes its own."));
+        }
+        Ok(missing)
     }
 }

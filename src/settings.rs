@@ -3,7 +3,9 @@
 use std::ffi::CStr;
 
 use koios_base::{ErrorKind, Meter, Result};
+use koios_engine::Algorithm;
 use koios_similarity::{Backend, Device};
+use pgrx::GucContext::{Suset, Userset};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PostgresGucEnum)]
@@ -46,58 +48,147 @@ pub fn refuse_wiped_limits() -> Result<()> {
     }
 }
 
-pub fn define() {
-    use GucContext::{Suset, Userset};
-    let plain = GucFlags::default();
-    let number = |name: &'static CStr, text: &'static CStr, setting, least, context, flags| {
-        GucRegistry::define_int_guc(name, text, c"", setting, least, i32::MAX, context, flags);
-    };
-    let (kilobytes, milliseconds) = (GucFlags::UNIT_KB, GucFlags::UNIT_MS);
-    number(
-        c"koios.max_memory",
-        c"Memory for one search or join, in each process.",
-        &MAX_MEMORY,
-        64,
-        Userset,
-        kilobytes,
-    );
-    number(
-        c"koios.max_build_memory",
-        c"Memory for one load or index build.",
-        &MAX_BUILD_MEMORY,
-        64,
-        Userset,
-        kilobytes,
-    );
-    let text = c"The most that koios.max_memory and koios.max_build_memory can allow; 0 is no ceiling.";
-    number(c"koios.memory_ceiling", text, &MEMORY_CEILING, 0, Suset, kilobytes);
-    let text = c"How long to wait for a table of a followed schema before skipping it; 0 is no limit.";
-    number(c"koios.source_lock_timeout", text, &SOURCE_LOCK_TIMEOUT, 0, Userset, milliseconds);
-    number(c"koios.max_parallel_workers", c"Parallel workers for one call.", &MAX_PARALLEL_WORKERS, 0, Userset, plain);
-    let text = c"Workers start when this much work remains; 0 forces them.";
-    number(c"koios.min_parallel_work", text, &MIN_PARALLEL_WORK, 0, Userset, milliseconds);
-    let text = c"Neighbor lists are left out above this many distinct values.";
-    number(c"koios.max_neighbor_values", text, &MAX_NEIGHBOR_VALUES, 0, Userset, plain);
-    number(c"koios.probes", c"Lists that an approximate index visits in each segment.", &PROBES, 1, Userset, plain);
-    number(c"koios.max_gpu_backends", c"Processes that may use the GPU at once.", &MAX_GPU_BACKENDS, 0, Suset, plain);
-    number(
-        c"koios.shard_timeout",
-        c"How long to wait for shards; 0 is no limit.",
-        &SHARD_TIMEOUT,
-        0,
-        Userset,
-        milliseconds,
-    );
+/// A setting that is a number from `least` up.
+struct Number {
+    name: &'static CStr,
+    description: &'static CStr,
+    value: &'static GucSetting<i32>,
+    least: i32,
+    unit: GucFlags,
+    context: GucContext,
+}
 
-    let text = c"Matches every candidate with the baseline algorithm, to check a result.";
-    GucRegistry::define_bool_guc(c"koios.exhaustive", text, c"", &EXHAUSTIVE, Userset, plain);
-    let text = c"Keeps connections to shards open between searches.";
-    GucRegistry::define_bool_guc(c"koios.keep_shard_connections", text, c"", &KEEP_SHARD_CONNECTIONS, Userset, plain);
-    let text = c"Warns of a write that a publication will send to subscribers.";
-    GucRegistry::define_bool_guc(c"koios.warn_of_publications", text, c"", &WARN_OF_PUBLICATIONS, Userset, plain);
-    let text = c"Runs the GPU's code paths on a CPU index, for testing.";
-    GucRegistry::define_bool_guc(c"koios.simulate_gpu", text, c"", &SIMULATE_GPU, Suset, plain);
-    GucRegistry::define_enum_guc(c"koios.scan", c"The back end that scans vectors.", c"", &SCAN, Userset, plain);
+/// A setting that is on or off.
+struct Switch {
+    name: &'static CStr,
+    description: &'static CStr,
+    value: &'static GucSetting<bool>,
+    context: GucContext,
+}
+
+pub fn define() {
+    for Number { name, description, value, least, unit, context } in numbers() {
+        GucRegistry::define_int_guc(name, description, c"", value, least, i32::MAX, context, unit);
+    }
+    for Switch { name, description, value, context } in switches() {
+        GucRegistry::define_bool_guc(name, description, c"", value, context, GucFlags::empty());
+    }
+    let description = c"The back end that scans vectors.";
+    GucRegistry::define_enum_guc(c"koios.scan", description, c"", &SCAN, Userset, GucFlags::empty());
+}
+
+fn numbers() -> Vec<Number> {
+    vec![
+        Number {
+            name: c"koios.max_memory",
+            description: c"Memory for one search or join, in each process.",
+            value: &MAX_MEMORY,
+            least: 64,
+            unit: GucFlags::UNIT_KB,
+            context: Userset,
+        },
+        Number {
+            name: c"koios.max_build_memory",
+            description: c"Memory for one load or index build.",
+            value: &MAX_BUILD_MEMORY,
+            least: 64,
+            unit: GucFlags::UNIT_KB,
+            context: Userset,
+        },
+        Number {
+            name: c"koios.memory_ceiling",
+            description: c"The most that koios.max_memory and koios.max_build_memory can allow; 0 is no ceiling.",
+            value: &MEMORY_CEILING,
+            least: 0,
+            unit: GucFlags::UNIT_KB,
+            context: Suset,
+        },
+        Number {
+            name: c"koios.source_lock_timeout",
+            description: c"How long to wait for a table of a followed schema before skipping it; 0 is no limit.",
+            value: &SOURCE_LOCK_TIMEOUT,
+            least: 0,
+            unit: GucFlags::UNIT_MS,
+            context: Userset,
+        },
+        Number {
+            name: c"koios.max_parallel_workers",
+            description: c"Parallel workers for one call.",
+            value: &MAX_PARALLEL_WORKERS,
+            least: 0,
+            unit: GucFlags::empty(),
+            context: Userset,
+        },
+        Number {
+            name: c"koios.min_parallel_work",
+            description: c"Workers start when this much work remains; 0 forces them.",
+            value: &MIN_PARALLEL_WORK,
+            least: 0,
+            unit: GucFlags::UNIT_MS,
+            context: Userset,
+        },
+        Number {
+            name: c"koios.max_neighbor_values",
+            description: c"Neighbor lists are left out above this many distinct values.",
+            value: &MAX_NEIGHBOR_VALUES,
+            least: 0,
+            unit: GucFlags::empty(),
+            context: Userset,
+        },
+        Number {
+            name: c"koios.probes",
+            description: c"Lists that an approximate index visits in each segment.",
+            value: &PROBES,
+            least: 1,
+            unit: GucFlags::empty(),
+            context: Userset,
+        },
+        Number {
+            name: c"koios.max_gpu_backends",
+            description: c"Processes that may use the GPU at once.",
+            value: &MAX_GPU_BACKENDS,
+            least: 0,
+            unit: GucFlags::empty(),
+            context: Suset,
+        },
+        Number {
+            name: c"koios.shard_timeout",
+            description: c"How long to wait for shards; 0 is no limit.",
+            value: &SHARD_TIMEOUT,
+            least: 0,
+            unit: GucFlags::UNIT_MS,
+            context: Userset,
+        },
+    ]
+}
+
+fn switches() -> Vec<Switch> {
+    vec![
+        Switch {
+            name: c"koios.exhaustive",
+            description: c"Matches every candidate with the baseline algorithm, to check a result.",
+            value: &EXHAUSTIVE,
+            context: Userset,
+        },
+        Switch {
+            name: c"koios.keep_shard_connections",
+            description: c"Keeps connections to shards open between searches.",
+            value: &KEEP_SHARD_CONNECTIONS,
+            context: Userset,
+        },
+        Switch {
+            name: c"koios.warn_of_publications",
+            description: c"Warns of a write that a publication will send to subscribers.",
+            value: &WARN_OF_PUBLICATIONS,
+            context: Userset,
+        },
+        Switch {
+            name: c"koios.simulate_gpu",
+            description: c"Runs the GPU's code paths on a CPU index, for testing.",
+            value: &SIMULATE_GPU,
+            context: Suset,
+        },
+    ]
 }
 
 pub fn algorithm() -> Algorithm {

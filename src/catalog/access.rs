@@ -42,7 +42,7 @@ pub enum Need {
 }
 
 pub struct Access {
-    pub owner: i64,
+    owner: i64,
     grantees: Vec<i64>,
 }
 
@@ -76,11 +76,14 @@ impl Access {
         Ok(Self { owner: row.next()?, grantees: row.next()? })
     }
 
+    pub fn allows(&self, caller: Oid, need: Need) -> bool {
+        has_any(caller, &[self.owner]) || (need == Need::Usage && has_any(caller, &self.grantees))
+    }
+
     pub fn require(&self, caller: Oid, need: Need, kind: Kind, name: &str) -> Result<()> {
         let noun = kind.noun();
         match need {
-            _ if has_any(caller, &[self.owner]) => Ok(()),
-            Need::Usage if has_any(caller, &self.grantees) => Ok(()),
+            _ if self.allows(caller, need) => Ok(()),
             Need::Usage => Err(ErrorKind::Denied
                 .with(format!("permission denied for {noun} \"{name}\""))
                 .hint(format!("Its owner can allow it with koios.grant_usage('{noun}', ...)."))),

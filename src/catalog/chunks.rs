@@ -7,7 +7,7 @@ use koios_similarity::MODEL_FORMAT;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::Catalog;
+use super::statements::Catalog;
 use crate::pg::datum::Bytes;
 
 const CHUNK_BYTES: usize = 1 << 20;
@@ -48,30 +48,60 @@ impl Store {
         control: &Control,
         fill: impl FnOnce(&mut Writer) -> Result<T>,
     ) -> Result<(Written, T)> {
-        let sql = match self {
-            Self::Models => "INSERT INTO koios.model_chunk VALUES ($1::uuid, $2, $3)",
-            Self::Images => "INSERT INTO koios.image_chunk VALUES ($1::uuid, $2, $3)",
+        let id = catalog.one("SELECT gen_random_uuid()::text", &[], |row| row.next())?;
+        let mut chunks = ChunkWriter {
+            blob: Blob { store: self, id },
+            catalog,
+            control,
+            waiting: Vec::new(),
+            count: 0,
+            size: 0,
+            hash: Xxh3::new(),
         };
-        let id: String = catalog.one("SELECT gen_random_uuid()::text", &[], |row| row.next())?;
-        let (mut waiting, mut number, mut size, mut hash) = (Vec::new(), 0i32, 0, Xxh3::new());
-        let mut insert = |chunk: &[u8]| {
-            control.check();
-            hash.update(chunk);
-            size += chunk.len() as i64;
-            number += 1;
-            catalog.execute(sql, &[&id, &number, &Bytes(chunk)]).map(drop)
+        let result = Writer::write(self.format(), &mut |bytes| chunks.append(bytes), fill)?;
+        Ok((chunks.finish()?, result))
+    }
+}
+
+/// Cuts a stream of bytes into the rows of a new blob.
+struct ChunkWriter<'a> {
+    blob: Blob,
+    catalog: Catalog,
+    control: &'a Control<'a>,
+    waiting: Vec<u8>,
+    count: i32,
+    size: i64,
+    hash: Xxh3,
+}
+
+impl ChunkWriter<'_> {
+    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.waiting.extend_from_slice(bytes);
+        while self.waiting.len() >= CHUNK_BYTES {
+            self.insert_chunk(CHUNK_BYTES)?;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Written> {
+        self.insert_chunk(self.waiting.len())?;
+        Ok(Written { blob: self.blob, size: self.size, digest: self.hash.digest128() })
+    }
+
+    /// Stores the first `length` waiting bytes.
+    fn insert_chunk(&mut self, length: usize) -> Result<()> {
+        self.control.check();
+        let chunk = &self.waiting[..length];
+        self.hash.update(chunk);
+        self.size += length as i64;
+        self.count += 1;
+        let sql = match self.blob.store {
+            Store::Models => "INSERT INTO koios.model_chunk VALUES ($1::uuid, $2, $3)",
+            Store::Images => "INSERT INTO koios.image_chunk VALUES ($1::uuid, $2, $3)",
         };
-        let mut append = |bytes: &[u8]| {
-            waiting.extend_from_slice(bytes);
-            while waiting.len() >= CHUNK_BYTES {
-                insert(&waiting[..CHUNK_BYTES])?;
-                waiting.drain(..CHUNK_BYTES);
-            }
-            Ok(())
-        };
-        let result = Writer::write(self.format(), &mut append, fill)?;
-        insert(&waiting)?;
-        Ok((Written { blob: Blob { store: self, id }, size, digest: hash.digest128() }, result))
+        self.catalog.execute(sql, &[&self.blob.id, &self.count, &Bytes(chunk)])?;
+        self.waiting.drain(..length);
+        Ok(())
     }
 }
 

@@ -1,20 +1,22 @@
 //! The rows of collections and of their images.
 
+use std::time::Duration;
+
 use koios_base::Result;
 
-use super::access::{Access, Kind, Need, role_ref};
-use super::chunks::{Blob, Store};
-use super::{Catalog, publications, table};
-use crate::models::ModelInfo;
-use crate::pg::lock;
+use super::access::{Access, role_ref};
+use super::chunks::{Blob, Store, Written};
+use super::models::ModelInfo;
+use super::statements::{Catalog, table};
 use crate::pg::row::Row;
 use crate::pg::spi::Snapshot;
-use crate::session::Session;
+use crate::pg::{Oid, lock};
 
 /// All that a search needs, from one query.
 pub struct Collection {
     pub id: i64,
     pub name: String,
+    pub access: Access,
     /// With the id, this tells it from a collection of an extension that was dropped and made again.
     pub created: f64,
     pub model: ModelInfo,
@@ -36,6 +38,14 @@ pub struct BuildOptions {
     pub neighbor_alpha: Option<f64>,
     pub on_gpu: bool,
     pub approximate: bool,
+}
+
+/// An image that has just been built.
+pub struct NewImage<'a> {
+    pub written: &'a Written,
+    pub options: BuildOptions,
+    pub has_neighbors: bool,
+    pub build_time: Duration,
 }
 
 /// Two kinds of work, each of which one transaction at a time may do on a collection. Neither
@@ -61,29 +71,7 @@ impl StoredImage {
 }
 
 impl Collection {
-    pub fn open(session: &Session, name: &str, need: Need) -> Result<Self> {
-        let Some((access, collection)) = Self::find(session.catalog, name)? else {
-            let missing = Kind::Collection.missing(name);
-            return Err(match publications::is_subscriber(session.catalog)? {
-                true => missing.detail("Logical replication does not carry collections; a subscriber makes its own."),
-                false => missing,
-            });
-        };
-        access.require(session.caller, need, Kind::Collection, name)?;
-        Ok(collection)
-    }
-
-    /// `None` where [`Self::open`] would refuse.
-    pub fn open_if_allowed(session: &Session, name: &str, need: Need) -> Result<Option<Self>> {
-        Ok(match Self::find(session.catalog, name)? {
-            Some((access, collection)) if access.require(session.caller, need, Kind::Collection, name).is_ok() => {
-                Some(collection)
-            }
-            _ => None,
-        })
-    }
-
-    fn find(catalog: Catalog, name: &str) -> Result<Option<(Access, Self)>> {
+    pub fn find(catalog: Catalog, name: &str) -> Result<Option<Self>> {
         let sql = "
             SELECT c.owner::int8, c.grantees::int8[], c.id, date_part('epoch', c.created_at),
                    EXISTS (SELECT FROM koios.set_change WHERE collection = c.id),
@@ -91,12 +79,14 @@ impl Collection {
                    EXISTS (SELECT FROM koios.source_rule WHERE collection = c.id),
                    i.blob::text, i.neighbor_alpha, i.device = 'gpu', i.approximate,
                    c.model, m.fold, m.embedders, m.has_similarity_function, m.fingerprint
-            FROM koios.collection c LEFT JOIN {model_rows} m ON m.id = c.model LEFT JOIN koios.image i ON i.collection = c.id
+            FROM koios.collection c
+            LEFT JOIN {model_rows} m ON m.id = c.model
+            LEFT JOIN koios.image i ON i.collection = c.id
             WHERE c.name = $1";
         catalog.optional(sql, &[&name], |row| {
-            let access = Access::read(row)?;
-            let collection = Self {
+            Ok(Self {
                 name: name.to_owned(),
+                access: Access::read(row)?,
                 id: row.next()?,
                 created: row.next()?,
                 has_changes: row.next()?,
@@ -104,34 +94,55 @@ impl Collection {
                 has_sources: row.next()?,
                 image: StoredImage::read(row)?,
                 model: ModelInfo::read(row)?,
-            };
-            Ok((access, collection))
+            })
         })
     }
 
-    /// Opens a collection of the caller's in order to change it, as it is once `locks` are held. It
-    /// cannot be dropped until the transaction ends.
-    pub fn open_to_change(session: &Session, name: &str, locks: &[Lock]) -> Result<Self> {
-        loop {
-            let collection = Self::open(session, name, Need::Ownership)?;
-            for wanted in locks {
-                let named_after = if let Lock::Build = wanted { "image" } else { "source_rule" };
-                lock::row_of(table(named_after)?.oid, collection.id);
-            }
-            let sql = "SELECT FROM koios.collection WHERE id = $1 FOR KEY SHARE";
-            if session.catalog.execute(sql, &[&collection.id])? == 1 {
-                return if locks.is_empty() { Ok(collection) } else { Self::open(session, name, Need::Ownership) };
-            }
-        }
+    /// False if the name is taken.
+    pub fn insert(catalog: Catalog, name: &str, owner: Oid, model: &ModelInfo) -> Result<bool> {
+        let sql = "INSERT INTO koios.collection (name, owner, model) VALUES ($1, $2, $3) ON CONFLICT (name) DO NOTHING";
+        Ok(catalog.execute(sql, &[&name, &role_ref(owner), &model.id])? > 0)
     }
 
-    pub fn create(session: &Session, name: &str, model: &str) -> Result<()> {
-        let model = ModelInfo::find_and_hold(session, model)?.id;
-        let sql = "INSERT INTO koios.collection (name, owner, model) VALUES ($1, $2, $3) ON CONFLICT (name) DO NOTHING";
-        match session.catalog.execute(sql, &[&name, &role_ref(session.caller), &model])? {
-            0 => Err(Kind::Collection.duplicate(name)),
-            _ => Ok(()),
-        }
+    /// Waits for `wanted`, and keeps it until the transaction ends.
+    pub fn lock(&self, wanted: Lock) -> Result<()> {
+        let named_after = match wanted {
+            Lock::Build => "image",
+            Lock::Sources => "source_rule",
+        };
+        lock::row_of(table(named_after)?.oid, self.id);
+        Ok(())
+    }
+
+    /// Keeps it from being dropped until the transaction ends. False if it is gone.
+    pub fn hold(&self, catalog: Catalog) -> Result<bool> {
+        Ok(catalog.execute("SELECT FROM koios.collection WHERE id = $1 FOR KEY SHARE", &[&self.id])? > 0)
+    }
+
+    /// Makes `image` the current one. The old one's chunks stay for the caller to delete.
+    pub fn set_image(&self, catalog: Catalog, image: &NewImage) -> Result<()> {
+        let sql = "
+            INSERT INTO koios.image (collection, blob, size_bytes, neighbor_alpha, has_neighbors, device, approximate, build_time)
+            VALUES ($1, $2::uuid, $3, $4, $5, $6, $7, make_interval(secs => $8))
+            ON CONFLICT (collection) DO UPDATE
+            SET (blob, size_bytes, neighbor_alpha, has_neighbors, device, approximate, built_at, build_time) = (
+                excluded.blob, excluded.size_bytes, excluded.neighbor_alpha, excluded.has_neighbors, excluded.device,
+                excluded.approximate, excluded.built_at, excluded.build_time)";
+        let device = if image.options.on_gpu { "gpu" } else { "cpu" };
+        catalog.execute(
+            sql,
+            &[
+                &self.id,
+                &image.written.blob.id,
+                &image.written.size,
+                &image.options.neighbor_alpha,
+                &image.has_neighbors,
+                &device,
+                &image.options.approximate,
+                &image.build_time.as_secs_f64(),
+            ],
+        )?;
+        Ok(())
     }
 
     /// The caller must hold both locks.
@@ -146,6 +157,9 @@ impl Collection {
         ] {
             Catalog(Snapshot::Latest).execute(sql, &[&self.id])?;
         }
-        self.image.map_or(Ok(()), |image| image.blob.delete(catalog))
+        if let Some(image) = self.image {
+            image.blob.delete(catalog)?;
+        }
+        Ok(())
     }
 }

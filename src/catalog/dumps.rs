@@ -2,7 +2,7 @@
 
 use koios_base::{ErrorKind, Result};
 
-use super::{Catalog, table};
+use super::statements::{Catalog, table};
 use crate::pg::row::Row;
 use crate::pg::{Oid, report, role, text};
 

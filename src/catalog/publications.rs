@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use koios_base::{ErrorKind, Result};
 
-use super::Catalog;
+use super::statements::Catalog;
 use crate::pg::{report, transaction};
 
 thread_local! {

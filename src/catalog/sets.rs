@@ -6,9 +6,9 @@
 use koios_base::{Result, Vocabulary};
 use koios_engine::{Source, StoredSet, pack};
 
-use super::Catalog;
 use super::collections::Collection;
 use super::column_ref::ColumnRef;
+use super::statements::Catalog;
 use crate::pg::datum::Bytes;
 use crate::pg::row::Row;
 use crate::pg::{Oid, syscache};

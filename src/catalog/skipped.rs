@@ -2,9 +2,9 @@
 
 use koios_base::Result;
 
-use super::Catalog;
 use super::access::role_ref;
 use super::column_ref::{ColumnRef, Spans};
+use super::statements::Catalog;
 use crate::pg::{Oid, text};
 
 /// A column that could not be read.
