@@ -39,7 +39,9 @@ fn try_lock(path: &Path) -> io::Result<Option<File>> {
     match file.try_lock() {
         // The last holder may have renamed or removed the file before letting go of it.
         Ok(()) => {
-            Ok((fs::metadata(path).ok().map(|named| named.ino()) == Some(file.metadata()?.ino())).then_some(file))
+            let inode = file.metadata()?.ino();
+            let is_still_there = fs::metadata(path).is_ok_and(|named| named.ino() == inode);
+            Ok(is_still_there.then_some(file))
         }
         Err(TryLockError::WouldBlock) => Ok(None),
         Err(TryLockError::Error(cause)) => Err(cause),
@@ -61,7 +63,8 @@ impl Drop for RemoveOnDrop<'_> {
 
 /// Opens the blob's file. If there is none, one process copies it out of the table while others wait.
 pub fn open(blob: &Blob, catalog: Catalog, control: &Control) -> Result<File> {
-    let (path, part) = (path(blob), path(blob).with_extension("part"));
+    let path = path(blob);
+    let part = path.with_extension("part");
     loop {
         match File::open(&path) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => {}
@@ -114,6 +117,13 @@ fn remove_those_of_first_release() {
     }
 }
 
+/// The blobs that a snapshot sees.
+struct KnownBlobs {
+    ids: Vec<String>,
+    /// In seconds since 1970.
+    horizon: f64,
+}
+
 /// Removes the files of blobs that are gone.
 ///
 /// A blob that this snapshot cannot see may instead be newer than the snapshot. So a file stays if
@@ -122,12 +132,13 @@ pub fn sweep(catalog: Catalog) -> Result<()> {
     let sql = "
         SELECT coalesce(array_agg(blob::text) FILTER (WHERE blob IS NOT NULL), '{}'), date_part('epoch', greatest(now(), max(made)))
         FROM (SELECT blob, created_at FROM koios.model UNION ALL SELECT blob, built_at FROM koios.image) blobs (blob, made)";
-    let (blobs, horizon): (Vec<String>, f64) = catalog.one(sql, &[], |row| Ok((row.next()?, row.next()?)))?;
+    let known = catalog.one(sql, &[], |row| Ok(KnownBlobs { ids: row.next()?, horizon: row.next()? }))?;
     for entry in fs::read_dir(folder()).into_iter().flatten().flatten() {
         let name = entry.file_name();
         let Some(id) = name.to_str().and_then(|name| name.strip_prefix(PREFIX)) else { continue };
-        let is_gone = !blobs.iter().any(|blob| id.starts_with(blob));
-        let is_old = entry.metadata().is_ok_and(|file| file.mtime() as f64 + file.mtime_nsec() as f64 / 1e9 < horizon);
+        let is_gone = !known.ids.iter().any(|blob| id.starts_with(blob));
+        let is_old =
+            entry.metadata().is_ok_and(|file| file.mtime() as f64 + file.mtime_nsec() as f64 / 1e9 < known.horizon);
         if is_gone && is_old {
             drop(fs::remove_file(entry.path()));
         }

@@ -9,7 +9,8 @@ use std::rc::Rc;
 use koios_base::{ErrorKind, Result};
 use koios_similarity::{Accelerator, Device};
 
-use super::{Mapped, files};
+use super::files;
+use super::mapped::Mapped;
 use crate::settings::{self, MAX_GPU_BACKENDS};
 
 /// The one image that this backend has on the device.

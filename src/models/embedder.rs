@@ -8,8 +8,9 @@ use koios_engine::unpack;
 use koios_similarity::{Embedder, MAX_COMPARED_BYTES, Matrix, Measure};
 
 use super::function::UserFunction;
-use super::{ModelInfo, vector_input};
+use super::vector_input;
 use crate::catalog::Catalog;
+use crate::catalog::models::ModelInfo;
 use crate::pg::datum::Bytes;
 
 const BATCH: usize = 512;
@@ -63,8 +64,9 @@ impl Embedding {
         }
         self.learn_width()?;
         let Self { function, dims, .. } = self;
-        function.call(&[places.iter().map(|&place| values[place]).collect()], "", |at, row| {
-            let origin = || function.origin(&[values[places[at]]]);
+        let missing: Vec<&str> = places.iter().map(|&place| values[place]).collect();
+        function.embed(&missing, |at, row| {
+            let origin = || function.origin(&[missing[at]]);
             let null = || {
                 ErrorKind::NullValue
                     .with(format!("{}, returned NULL", origin()))
@@ -76,32 +78,54 @@ impl Embedding {
         Ok(places)
     }
 
-    fn matrix(&mut self, values: &[&str], control: &Control) -> Result<Matrix> {
-        let (mut matrix, mut memory) = (Matrix::default(), control.reservation());
-        for (batch, some) in values.chunks(BATCH).enumerate() {
-            control.report("embedding values", (batch * BATCH) as u64, values.len() as u64);
-            let mut vectors: Vectors = some.iter().map(|&value| self.remembered.get(value).cloned()).collect();
-            if vectors.contains(&None) {
-                vectors.iter_mut().zip(self.kept(some)?).for_each(|(vector, kept)| *vector = vector.take().or(kept));
-            }
-            for place in self.fill(some, &mut vectors)? {
-                if self.remembered.len() * self.dims.unwrap_or(0).max(64) < REMEMBERED_NUMBERS {
-                    self.remembered.extend(vectors[place].clone().map(|vector| (some[place].to_owned(), vector)));
+    /// The vector of each value: remembered, kept, or else computed.
+    fn vectors(&mut self, values: &[&str]) -> Result<Vectors> {
+        let mut vectors: Vectors = values.iter().map(|&value| self.remembered.get(value).cloned()).collect();
+        if vectors.contains(&None) {
+            for (vector, kept) in vectors.iter_mut().zip(self.kept(values)?) {
+                if vector.is_none() {
+                    *vector = kept;
                 }
             }
-            for (value, vector) in some.iter().zip(vectors.into_iter().flatten()) {
+        }
+        for place in self.fill(values, &mut vectors)? {
+            let has_room = self.remembered.len() * self.dims.unwrap_or(0).max(64) < REMEMBERED_NUMBERS;
+            if let Some(vector) = vectors[place].as_ref().filter(|_| has_room) {
+                self.remembered.insert(values[place].to_owned(), vector.clone());
+            }
+        }
+        Ok(vectors)
+    }
+
+    fn matrix(&mut self, values: &[&str], control: &Control) -> Result<Matrix> {
+        let mut matrix = Matrix::default();
+        let mut memory = control.reservation();
+        for (number, batch) in values.chunks(BATCH).enumerate() {
+            control.report("embedding values", (number * BATCH) as u64, values.len() as u64);
+            for (value, vector) in batch.iter().zip(self.vectors(batch)?.into_iter().flatten()) {
                 matrix.dims = *self.dims.get_or_insert(vector.len());
                 if vector.len() != matrix.dims {
-                    let message =
-                        format!("{}, returned a vector of another width than before", self.function.origin(&[value]));
+                    let origin = self.function.origin(&[value]);
                     return Err(ErrorKind::InvalidArgument
-                        .with(message)
+                        .with(format!("{origin}, returned a vector of another width than before"))
                         .hint("Make a new model for the changed function."));
                 }
                 memory.extend(&mut matrix.rows, &vector)?;
             }
         }
         Ok(matrix)
+    }
+
+    /// Computes and stores the vectors of those `values` that have none kept.
+    fn keep(&mut self, values: &[&str]) -> Result<()> {
+        let mut vectors = self.kept(values)?;
+        let places = self.fill(values, &mut vectors)?;
+        let new_values: Vec<&str> = places.iter().map(|&place| values[place]).collect();
+        let new_vectors = places.iter().filter_map(|&place| vectors[place].as_deref());
+        let new_vectors: Vec<Bytes<&[u8]>> = new_vectors.map(|vector| Bytes(bytemuck::cast_slice(vector))).collect();
+        let sql = "INSERT INTO koios.kept_vector (model, value, vector) SELECT $1, * FROM unnest($2, $3)";
+        self.catalog.execute(sql, &[&self.function.model, &as_bytea(&new_values), &new_vectors])?;
+        Ok(())
     }
 }
 
@@ -119,18 +143,9 @@ pub fn keep_vectors(catalog: Catalog, model: &ModelInfo, values: &Vocabulary, co
     for &id in &model.embedders {
         let mut embedding = Embedding::new(catalog, UserFunction::of_model(catalog, id)?);
         let values: Vec<&str> = values.iter().filter(|value| value.len() <= MAX_COMPARED_BYTES).collect();
-        for (batch, some) in values.chunks(BATCH).enumerate() {
-            control.report("embedding values", (batch * BATCH) as u64, values.len() as u64);
-            let mut vectors = embedding.kept(some)?;
-            let places = embedding.fill(some, &mut vectors)?;
-            let new_values: Vec<&str> = places.iter().map(|&place| some[place]).collect();
-            let new_vectors: Vec<_> = places
-                .iter()
-                .flat_map(|&place| &vectors[place])
-                .map(|vector| Bytes(bytemuck::cast_slice(vector)))
-                .collect();
-            let sql = "INSERT INTO koios.kept_vector (model, value, vector) SELECT $1, * FROM unnest($2, $3)";
-            catalog.execute(sql, &[&id, &as_bytea(&new_values), &new_vectors])?;
+        for (number, batch) in values.chunks(BATCH).enumerate() {
+            control.report("embedding values", (number * BATCH) as u64, values.len() as u64);
+            embedding.keep(batch)?;
         }
     }
     Ok(())

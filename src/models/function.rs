@@ -9,64 +9,11 @@ use std::sync::Arc;
 use koios_base::{Error, ErrorKind, Result};
 use koios_similarity::{Measure, SimilarityFunction};
 
-use super::vector_input::is_vector_type;
 use crate::catalog::Catalog;
 use crate::catalog::access::role_of;
 use crate::pg::row::Row;
 use crate::pg::spi::{self, Arguments, Snapshot, Sql};
-use crate::pg::{Oid, role, text, tripwire, types};
-use crate::session::Session;
-
-/// A function that can be a model's.
-pub struct Signature {
-    pub is_embedder: bool,
-    pub schema: String,
-    pub name: String,
-    pub body: String,
-}
-
-impl Signature {
-    pub fn check(session: &Session, function: Oid) -> Result<Self> {
-        let sql = "
-            SELECT n.nspname::text, p.proname::text, coalesce(pg_get_function_sqlbody(p.oid), p.prosrc),
-                   CASE WHEN p.prokind = 'f' AND NOT p.proretset THEN p.proargtypes::text ELSE '' END, p.prorettype,
-                   has_function_privilege($2, p.oid, 'EXECUTE') AND has_schema_privilege($2, n.oid, 'USAGE')
-            FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace WHERE p.oid = $1";
-        let found = session.catalog.optional(sql, &[&function, &session.caller], |row| {
-            let (schema, name, body): (String, String, String) = (row.next()?, row.next()?, row.next()?);
-            let (arguments, result): (String, Oid) = (row.next()?, row.next()?);
-            let is_number = ["float4", "float8", "numeric", "int2", "int4", "int8"].contains(&&*types::base_name(result));
-            // 25 is text.
-            let is_embedder = arguments == "25" && is_vector_type(result);
-            if !(is_embedder || arguments == "25 25" && is_number) {
-                return Err(ErrorKind::TypeMismatch.with(format!("func {name} has the wrong signature")).hint(
-                    "It must take one text and return real[], float8[] or a pgvector type, or take two texts and return a number.",
-                ));
-            }
-            if !row.next::<bool>()? {
-                return Err(ErrorKind::Denied.with(format!("permission denied for func {name}")).hint("You need EXECUTE on it."));
-            }
-            if schema.starts_with("pg_temp_") {
-                let message = format!("func {name} is temporary");
-                return Err(ErrorKind::InvalidArgument.with(message).hint("Create it in an ordinary schema."));
-            }
-            Ok(Self { is_embedder, schema, name, body })
-        })?;
-        found.ok_or_else(|| {
-            ErrorKind::UndefinedObject.with("func does not exist").hint("Name it like this: 'embed(text)'.")
-        })
-    }
-}
-
-/// REASSIGN OWNED cannot reach our rows, but it does move functions. So a model whose owner has just
-/// been set to its function's owner goes wherever the function goes.
-pub fn note_whether_owner_follows(catalog: Catalog, model: i64) -> Result<()> {
-    let sql = "
-        UPDATE koios.model SET follows_function = EXISTS (
-            SELECT FROM {models} m JOIN pg_proc p ON p.oid = m.function WHERE m.id = $1 AND p.proowner::int8 = model.owner)
-        WHERE id = $1";
-    catalog.execute_if_updated(sql, &[&model])
-}
+use crate::pg::{Oid, role, text, tripwire};
 
 /// How a model's function is called.
 #[derive(Clone)]
@@ -138,52 +85,68 @@ impl UserFunction {
         format!("the function of model \"{}\", for {}", self.model_name, values.join(" and "))
     }
 
-    /// Calls the function for each place in `columns`, which hold its arguments, and shows `take`
-    /// the place and the result.
-    pub fn call(
-        &self,
-        columns: &[Vec<&str>],
-        cast: &str,
-        mut take: impl FnMut(usize, &Row) -> Result<()>,
-    ) -> Result<()> {
-        let Target { qualified_name: name, role, needs_protection } = self.target.clone()?;
-        let sql = match columns.len() {
-            1 => format!("SELECT {name}(a){cast} FROM pg_catalog.unnest($1) a"),
-            _ => format!(
-                "SELECT {name}(a, b){cast} FROM ROWS FROM (pg_catalog.unnest($1), pg_catalog.unnest($2)) pair (a, b)"
-            ),
-        };
-        let texts = |column: &Vec<&str>| column.iter().map(|value| text::representable(value).into_owned()).collect();
-        let arrays: Vec<Vec<String>> = columns.iter().map(texts).collect();
-        let arguments: Arguments = &arrays.iter().map(|array| array as _).collect::<Vec<_>>();
-        let mut places = 0..;
-        let mut run = || {
-            spi::stream(Sql::Once(&sql), arguments, Snapshot::Statement, &mut |row| {
-                take(places.next().unwrap_or(0), row)
-            })
-        };
-        role::run_as(role, &[(c"search_path", &text::c_string(&self.search_path))], || {
-            if needs_protection { tripwire::protect(run) } else { run() }
-        })
+    /// Calls an embedder for each of `values`, and shows `take` the value's place and the result.
+    pub fn embed(&self, values: &[&str], take: impl FnMut(usize, &Row) -> Result<()>) -> Result<()> {
+        let target = self.target.clone()?;
+        let sql = format!("SELECT {}(a) FROM pg_catalog.unnest($1) a", target.qualified_name);
+        self.run(&target, &sql, &[&as_argument(values.iter().copied())], take)
     }
 
     pub fn into_measure(self) -> Arc<dyn Measure> {
-        Arc::new(SimilarityFunction(move |pairs: &[[&str; 2]]| {
-            let (columns, mut scores) = ([0, 1].map(|side| pairs.iter().map(|pair| pair[side]).collect()), Vec::new());
-            self.call(&columns, "::pg_catalog.float8", |place, row| {
-                let fault = |kind: ErrorKind, what: String| {
-                    kind.with(format!("{}, returned {what}", self.origin(&pairs[place])))
-                        .hint("A similarity is a number from 0 to 1.")
-                };
-                match row.next::<Option<f64>>()? {
-                    // Rounding may put a cosine a hair above 1.
-                    Some(score) if (-5e-7..=1.0 + 5e-7).contains(&score) => scores.push(score),
-                    Some(score) => return Err(fault(ErrorKind::InvalidArgument, score.to_string())),
-                    None => return Err(fault(ErrorKind::NullValue, "NULL".into())),
-                }
-                Ok(())
-            })?;
-            Ok(scores)
-        }))
+        Arc::new(SimilarityFunction(move |pairs: &[[&str; 2]]| self.score(pairs)))
     }
+
+    fn score(&self, pairs: &[[&str; 2]]) -> Result<Vec<f64>> {
+        let target = self.target.clone()?;
+        let sql = format!(
+            "SELECT {}(a, b)::pg_catalog.float8 FROM ROWS FROM (pg_catalog.unnest($1), pg_catalog.unnest($2)) pair (a, b)",
+            target.qualified_name
+        );
+        let firsts = as_argument(pairs.iter().map(|pair| pair[0]));
+        let seconds = as_argument(pairs.iter().map(|pair| pair[1]));
+        let mut scores = Vec::new();
+        self.run(&target, &sql, &[&firsts, &seconds], |place, row| {
+            scores.push(self.check_score(row.next()?, &pairs[place])?);
+            Ok(())
+        })?;
+        Ok(scores)
+    }
+
+    fn check_score(&self, score: Option<f64>, pair: &[&str]) -> Result<f64> {
+        // Rounding may put a cosine a hair above 1.
+        const ROUNDING: f64 = 5e-7;
+        let fault = |kind: ErrorKind, returned: &str| {
+            kind.with(format!("{}, returned {returned}", self.origin(pair)))
+                .hint("A similarity is a number from 0 to 1.")
+        };
+        match score {
+            Some(score) if (-ROUNDING..=1.0 + ROUNDING).contains(&score) => Ok(score),
+            Some(score) => Err(fault(ErrorKind::InvalidArgument, &score.to_string())),
+            None => Err(fault(ErrorKind::NullValue, "NULL")),
+        }
+    }
+
+    fn run(
+        &self,
+        target: &Target,
+        sql: &str,
+        arguments: Arguments,
+        mut take: impl FnMut(usize, &Row) -> Result<()>,
+    ) -> Result<()> {
+        let mut rows_taken = 0;
+        let mut query = || {
+            spi::stream(Sql::Once(sql), arguments, Snapshot::Statement, &mut |row| {
+                rows_taken += 1;
+                take(rows_taken - 1, row)
+            })
+        };
+        role::run_as(target.role, &[(c"search_path", &text::c_string(&self.search_path))], || {
+            if target.needs_protection { tripwire::protect(query) } else { query() }
+        })
+    }
+}
+
+/// Folding may have made characters that the database's encoding lacks.
+fn as_argument<'a>(values: impl Iterator<Item = &'a str>) -> Vec<String> {
+    values.map(|value| text::representable(value).into_owned()).collect()
 }
