@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 
 use koios_base::{Error, ErrorKind, Result};
 
-use super::Shard;
 use super::mapping::Mapping;
+use crate::catalog::shards::Shard;
 use crate::pg::settings::SAFE_PATH;
 use crate::pg::spi::{self, Arguments, Snapshot, Sql};
 use crate::pg::{Oid, entry, environment, report, role, transaction};
@@ -41,6 +41,30 @@ pub struct Connections<'a> {
     busy: RefCell<Vec<String>>,
 }
 
+/// A question that is waiting for its answer.
+struct SentQuestion<'a> {
+    shard: &'a Shard,
+    sql: String,
+    connection: String,
+    /// The connection was kept from an earlier call.
+    was_idle: bool,
+}
+
+/// The end of `koios.shard_timeout`, if that is set.
+#[derive(Clone, Copy)]
+struct Deadline(Option<Instant>);
+
+impl Deadline {
+    fn from_now() -> Self {
+        let milliseconds = SHARD_TIMEOUT.get() as u64;
+        Self((milliseconds > 0).then(|| Instant::now() + Duration::from_millis(milliseconds)))
+    }
+
+    fn has_passed(self) -> bool {
+        self.0.is_some_and(|end| Instant::now() >= end)
+    }
+}
+
 impl<'a> Connections<'a> {
     pub fn new(session: &'a Session) -> Result<Self> {
         if transaction::is_in_parallel_plan() {
@@ -56,27 +80,20 @@ impl<'a> Connections<'a> {
     }
 
     /// Sends each shard its question, runs `meanwhile`, and collects one text from each.
-    pub fn ask<T>(
+    pub fn ask(
         &self,
         shards: &[Shard],
         question: impl Fn(&Shard) -> String,
-        meanwhile: impl FnOnce() -> Result<T>,
-    ) -> Result<(T, Vec<String>)> {
+        meanwhile: impl FnOnce() -> Result<()>,
+    ) -> Result<Vec<String>> {
         let outcome = transaction::attempt(|| {
-            let timeout = Some(SHARD_TIMEOUT.get() as u64).filter(|&limit| limit > 0);
-            let deadline = timeout.map(|limit| Instant::now() + Duration::from_millis(limit));
-            let send = |shard: &Shard| self.send(shard, &format!("{WATCH_SOCKET}; {}", question(shard)));
-            let sent: Vec<(String, bool)> = shards.iter().map(send).collect::<Result<_>>()?;
-            let own = meanwhile()?;
-            let receive =
-                |(shard, (name, was_idle)): (&Shard, (String, bool))| match self.receive(shard, &name, deadline) {
-                    // A kept connection may have died long ago, with a restart of the shard.
-                    Err(_) if was_idle && deadline.is_none_or(|deadline| Instant::now() < deadline) => {
-                        self.receive(shard, &send(shard)?.0, deadline)
-                    }
-                    answer => answer,
-                };
-            Ok((own, shards.iter().zip(sent).map(receive).collect::<Result<_>>()?))
+            let deadline = Deadline::from_now();
+            let mut sent = Vec::new();
+            for shard in shards {
+                sent.push(self.send(shard, format!("{WATCH_SOCKET}; {}", question(shard)))?);
+            }
+            meanwhile()?;
+            sent.into_iter().map(|question| self.answer_to(question, deadline)).collect()
         });
         // Any code in the session can use a dblink connection, so it is kept only on request, and
         // never for a borrowed role.
@@ -114,49 +131,70 @@ impl<'a> Connections<'a> {
         self.run("SELECT @.dblink_disconnect($1) WHERE $1 = ANY (@.dblink_get_connections())", &[&name]).map(drop)
     }
 
-    /// Returns the connection's name, and whether it was kept from an earlier call.
-    fn send(&self, shard: &Shard, question: &str) -> Result<(String, bool)> {
+    fn send<'s>(&self, shard: &'s Shard, sql: String) -> Result<SentQuestion<'s>> {
         let mapping = Mapping::of(shard, self.session.caller)?;
-        let name = mapping.connection_name;
+        let name = &mapping.connection_name;
         self.busy.borrow_mut().push(name.clone());
-        let send = || self.run_for(shard, "SELECT @.dblink_send_query($1, $2)::text", &[&name, &question]);
-        if IDLE.with_borrow_mut(|idle| idle.remove(&name)) && send().is_ok_and(|sent| sent.as_deref() == Some("1")) {
-            return Ok((name, true));
+        let send = || self.run_for(shard, "SELECT @.dblink_send_query($1, $2)::text", &[name, &sql]);
+        let was_idle =
+            IDLE.with_borrow_mut(|idle| idle.remove(name)) && send().is_ok_and(|sent| sent.as_deref() == Some("1"));
+        if !was_idle {
+            self.hang_up(name)?;
+            environment::with_default("PGCONNECT_TIMEOUT", CONNECT_TIMEOUT, || self.connect(shard, &mapping))?;
+            send()?;
         }
-        self.hang_up(&name)?;
-        let sql = "SELECT @.dblink_connect($1, $2)";
-        let connect = || match &mapping.waived_connection_string {
-            // dblink lets only a superuser connect without a password.
-            Some(string) => blame(shard, || self.run_as(role::BOOTSTRAP_SUPERUSER, sql, &[&name, string])),
-            None => self.run_for(shard, sql, &[&name, &shard.server]),
-        };
-        environment::with_default("PGCONNECT_TIMEOUT", CONNECT_TIMEOUT, connect)?;
-        send()?;
-        Ok((name, false))
+        Ok(SentQuestion { shard, sql, connection: mapping.connection_name, was_idle })
     }
 
-    fn receive(&self, shard: &Shard, name: &str, deadline: Option<Instant>) -> Result<String> {
-        let failed = |cause: &str| ErrorKind::Remote.with(format!("shard \"{}\" {cause}", shard.server));
-        let (start, mut texts) = (Instant::now(), Vec::new());
-        loop {
-            // dblink_is_busy says yes for ever on a connection that has broken.
-            let sql = "SELECT CASE WHEN @.dblink_is_busy($1) = 1 THEN @.dblink_error_message($1) END";
-            if self.run_for(shard, sql, &[&name])?.as_deref() != Some("OK") {
-                match self.run_for(shard, "SELECT answer FROM @.dblink_get_result($1) AS (answer text)", &[&name])? {
-                    Some(text) => texts.push(text),
-                    None => {
-                        return texts.into_iter().nth(1).ok_or_else(|| failed("sent no answer").hint("Check its log."));
-                    }
-                }
-            } else if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-                return Err(failed("did not answer within koios.shard_timeout")
-                    .hint("Check that server, or raise the setting."));
-            } else {
-                report::check_for_interrupts();
-                std::thread::sleep((start.elapsed() / 50).clamp(POLL, 40 * POLL));
+    fn connect(&self, shard: &Shard, mapping: &Mapping) -> Result<()> {
+        let sql = "SELECT @.dblink_connect($1, $2)";
+        let name = &mapping.connection_name;
+        match &mapping.waived_connection_string {
+            // dblink lets only a superuser connect without a password.
+            Some(string) => blame(shard, || self.run_as(role::BOOTSTRAP_SUPERUSER, sql, &[name, string]))?,
+            None => self.run_for(shard, sql, &[name, &shard.server])?,
+        };
+        Ok(())
+    }
+
+    fn answer_to(&self, question: SentQuestion, deadline: Deadline) -> Result<String> {
+        match self.receive(&question, deadline) {
+            // A kept connection may have died long ago, with a restart of the shard.
+            Err(_) if question.was_idle && !deadline.has_passed() => {
+                self.receive(&self.send(question.shard, question.sql)?, deadline)
             }
+            answer => answer,
         }
     }
+
+    /// The shard sends a text for [`WATCH_SOCKET`], and then the answer.
+    fn receive(&self, question: &SentQuestion, deadline: Deadline) -> Result<String> {
+        let mut texts = Vec::new();
+        while let Some(text) = self.next_result(question, deadline)? {
+            texts.push(text);
+        }
+        texts.into_iter().nth(1).ok_or_else(|| failure(question.shard, "sent no answer").hint("Check its log."))
+    }
+
+    fn next_result(&self, question: &SentQuestion, deadline: Deadline) -> Result<Option<String>> {
+        let SentQuestion { shard, connection, .. } = question;
+        let start = Instant::now();
+        // dblink_is_busy says yes for ever on a connection that has broken.
+        let is_working = "SELECT CASE WHEN @.dblink_is_busy($1) = 1 THEN @.dblink_error_message($1) END";
+        while self.run_for(shard, is_working, &[connection])?.as_deref() == Some("OK") {
+            if deadline.has_passed() {
+                let hint = "Check that server, or raise the setting.";
+                return Err(failure(shard, "did not answer within koios.shard_timeout").hint(hint));
+            }
+            report::check_for_interrupts();
+            std::thread::sleep((start.elapsed() / 50).clamp(POLL, 40 * POLL));
+        }
+        self.run_for(shard, "SELECT answer FROM @.dblink_get_result($1) AS (answer text)", &[connection])
+    }
+}
+
+fn failure(shard: &Shard, cause: &str) -> Error {
+    ErrorKind::Remote.with(format!("shard \"{}\" {cause}", shard.server))
 }
 
 /// Runs `work`, and lays the server's errors at the door of `shard`.
@@ -168,6 +206,6 @@ fn blame<T>(shard: &Shard, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let Error { message, detail, hint, .. } = entry::describe(&*panic);
         let hint =
             hint.or_else(|| Some("Check the foreign server and your user mapping, or call koios.remove_shard.".into()));
-        Err(Error { detail, hint, ..ErrorKind::Remote.with(format!("shard \"{}\" failed: {message}", shard.server)) })
+        Err(Error { detail, hint, ..failure(shard, &format!("failed: {message}")) })
     })
 }

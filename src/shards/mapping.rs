@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, RandomState};
 
 use koios_base::{ErrorKind, Result};
 
-use super::Shard;
+use crate::catalog::shards::Shard;
 use crate::pg::Oid;
 use crate::pg::foreign::{ForeignOption, Server};
 

@@ -137,7 +137,7 @@ pub fn add(session: &Session, collection: &Collection, scope: &Scope, control: &
 
 pub fn remove(session: &Session, collection: &str, scope: &Scope) -> Result<()> {
     let catalog = session.catalog;
-    let collection = Collection::open_to_change(session, collection, &[Lock::Sources])?;
+    let collection = session.collection_to_change(collection, &[Lock::Sources])?;
     let spans = scope.spans(session)?;
     let had_rule = rules::replace(catalog, collection.id, scope.rule(Effect::Exclude, session.caller), &spans)?;
     skipped::replace(catalog, collection.id, &spans, &[])?;

@@ -1,4 +1,4 @@
-//! `build_index_async`: a job row, and a background worker that carries it out.
+//! A job row, and a background worker that carries it out.
 //!
 //! The worker starts at once, so that a full server is the caller's error, and waits for the
 //! caller's transaction. If the job's row is not there afterwards, that was rolled back.
@@ -7,17 +7,17 @@
 
 use koios_base::{Control, Error, ErrorKind, Result};
 
+use super::job_settings::JobSettings;
 use crate::catalog::Catalog;
 use crate::catalog::access::{role_of, role_ref};
 use crate::catalog::collections::{BuildOptions, Collection, Lock};
-use crate::job_settings::JobSettings;
 use crate::pg::lock::AdvisoryLock;
 use crate::pg::settings::{self, Setting};
 use crate::pg::spi::Snapshot;
 use crate::pg::worker::{self, Ticket, Worker};
 use crate::pg::{role, text};
 use crate::session::Session;
-use crate::{build, sources};
+use crate::{index, sources};
 
 /// Finished jobs that are kept for each collection.
 const HISTORY: i64 = 20;
@@ -111,7 +111,7 @@ fn refresh_and_build(worker: &Worker, ticket: Ticket, name: &str) -> Result<()> 
             let gone = || ErrorKind::Denied.with("the role that asked for the build is gone");
             role::run_as(role_of(ticket.requester).ok_or_else(gone)?, &[], || {
                 let session = Session::writing("build_index_async")?;
-                let collection = settings::with(&[PATIENT], || Collection::open_to_change(&session, name, &[lock]))?;
+                let collection = settings::with(&[PATIENT], || session.collection_to_change(name, &[lock]))?;
                 session.with_progress(Some(collection.id), |control| work(&session, &collection, control))
             })
         })
@@ -119,7 +119,7 @@ fn refresh_and_build(worker: &Worker, ticket: Ticket, name: &str) -> Result<()> 
     step(Lock::Sources, &|session, collection, control| sources::refresh(session, collection, control).map(drop))?;
     step(Lock::Build, &|session, collection, control| {
         let options = collection.image.as_ref().map_or(FIRST_BUILD, |image| image.options);
-        build::build(session, collection, options, control)
+        index::build(session.catalog, collection, options, control)
     })
 }
 

@@ -1,0 +1,15 @@
+//! A collection's index: how its image is built, verified and opened, and how the engine searches it.
+
+mod build;
+mod contents;
+mod damage;
+mod host;
+mod related;
+mod search;
+mod verify;
+
+pub use self::build::build;
+pub use self::host::{ServerHost, serve};
+pub use self::related::relate;
+pub use self::search::{Explanation, explain, search};
+pub use self::verify::verify;

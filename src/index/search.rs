@@ -1,0 +1,75 @@
+//! Searches the sets that a collection has on this server.
+
+use std::time::{Duration, Instant};
+
+use koios_base::Result;
+use koios_engine::{Context, Host, ImageOrigin, Query, SearchReport};
+use koios_similarity::{Backend, ScanOptions};
+
+use super::contents::Contents;
+use super::host::ServerHost;
+use crate::catalog::collections::Collection;
+use crate::found::FoundSet;
+use crate::session::Session;
+
+/// How a search went.
+pub struct Explanation {
+    /// `exact`, `approximate` or `none`.
+    pub index: &'static str,
+    /// What scans vectors, if anything has to.
+    pub scan: &'static str,
+    pub pending_sets: usize,
+    pub results: usize,
+    pub workers_launched: usize,
+    pub opening_time: Duration,
+    pub report: SearchReport,
+}
+
+/// The top k, best first.
+pub fn search(session: &Session, collection: &Collection, query: &Query) -> Result<Vec<FoundSet>> {
+    if query.values.is_empty() {
+        return Ok(Vec::new());
+    }
+    let control = session.control();
+    let mut host = ServerHost::new(session, &collection.model);
+    let contents = Contents::open(session, collection, &mut host, query.values.len())?;
+    let outcome = koios_engine::search(&contents.as_snapshot(), query, Context { host: &host, control: &control })?;
+
+    let mut found = Vec::new();
+    for set in outcome.sets {
+        control.check();
+        found.push(FoundSet::local(set));
+    }
+    found.sort_by(FoundSet::best_first);
+    Ok(found)
+}
+
+/// Runs the search for what it tells about itself.
+pub fn explain(session: &Session, collection: &Collection, query: &Query) -> Result<Explanation> {
+    let start = Instant::now();
+    let mut host = ServerHost::new(session, &collection.model);
+    let contents = Contents::open(session, collection, &mut host, query.values.len())?;
+    let opening_time = start.elapsed();
+    let outcome =
+        koios_engine::search(&contents.as_snapshot(), query, Context { host: &host, control: &session.control() })?;
+
+    let options = host.scan_options(ImageOrigin::Stored);
+    Ok(Explanation {
+        index: match (&contents.image, options.probes) {
+            (None, _) => "none",
+            (_, None) => "exact",
+            (_, Some(_)) => "approximate",
+        },
+        scan: match options {
+            ScanOptions { accelerator: Some(_), .. } => "gpu",
+            ScanOptions { probes: Some(_), .. } | ScanOptions { backend: Backend::Faiss, .. } => "faiss",
+            ScanOptions { backend: Backend::Codes, .. } => "codes",
+            ScanOptions { backend: Backend::Portable, .. } => "portable",
+        },
+        pending_sets: contents.pending_sets,
+        results: outcome.sets.len(),
+        workers_launched: host.workers_launched(),
+        opening_time,
+        report: outcome.report,
+    })
+}
