@@ -1,20 +1,27 @@
 //! The koios extension: SQL functions, catalog, storage, privileges and workers. The algorithms are
 //! in the crates under `crates/`, and ARCHITECTURE.md has the map.
 
+// From the top down; each imports only from those below it.
 mod api;
+
 mod background;
-mod build;
-mod cache;
-mod catalog;
-mod contents;
-mod host;
-mod job_settings;
-mod models;
-mod pg;
-mod session;
-mod settings;
+
+mod index;
+
 mod shards;
 mod sources;
+
+mod models;
+
+mod cache;
+mod found;
+mod session;
+
+mod catalog;
+
+mod settings;
+
+mod pg;
 
 #[allow(unsafe_code, missing_docs)]
 mod module {

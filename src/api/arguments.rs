@@ -2,15 +2,31 @@
 
 use koios_base::{Control, Error, ErrorKind, Folding, Interner, Result, Vocabulary, Weight};
 
+use crate::catalog::access::Need;
+use crate::catalog::collections::Collection;
 use crate::pg::call::{Call, TextArray};
 use crate::pg::datum::Name;
 use crate::pg::relation::Relation;
+use crate::session::Session;
 use crate::sources;
 
 /// For `k` and `best_n`.
 const MAX_COUNT: i32 = 1_000_000;
 const MAX_QUERY_VALUES: u32 = 2_000_000;
 const MAX_NAME_BYTES: usize = 2000;
+
+/// A column that a call names.
+#[derive(Clone, Copy)]
+pub struct NamedColumn {
+    pub table: Relation,
+    pub number: i16,
+}
+
+/// Gathers the distinct folded values of a query.
+pub struct QueryValues<'c> {
+    values: Interner<'c>,
+    folding: Folding,
+}
 
 pub fn invalid(name: &str, rule: &str, found: impl std::fmt::Display, hint: &str) -> Error {
     ErrorKind::InvalidArgument.with(format!("{name} must be {rule}, not {found}")).hint(hint)
@@ -26,6 +42,16 @@ pub fn new_name(call: &Call) -> Result<String> {
             .with(format!("name is longer than {MAX_NAME_BYTES} bytes"))
             .hint("Choose a shorter one.")),
     }
+}
+
+/// The next argument, as a collection that the caller may use.
+pub fn usable_collection(call: &Call, session: &Session) -> Result<Collection> {
+    session.collection(&call.next::<String>("collection")?, Need::Usage)
+}
+
+/// The next argument, as a collection that the caller owns and is about to change.
+pub fn own_collection(call: &Call, session: &Session) -> Result<Collection> {
+    session.collection_to_change(&call.next::<String>("collection")?, &[])
 }
 
 pub fn check_alpha(name: &str, alpha: f64) -> Result<f64> {
@@ -48,48 +74,53 @@ pub fn count(call: &Call, name: &str) -> Result<usize> {
     }
 }
 
-/// One of a few words.
+/// One of a few words, each with its meaning.
 pub fn choice<T: Copy>(call: &Call, name: &str, choices: &[(&str, T)]) -> Result<T> {
-    let word: String = call.next(name)?;
-    choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(&word)).map(|choice| choice.1).ok_or_else(|| {
-        let words: Vec<String> = choices.iter().map(|choice| format!("'{}'", choice.0)).collect();
-        ErrorKind::InvalidArgument
-            .with(format!("{name} {} is not known", Error::excerpt(&word)))
-            .hint(format!("Use {}.", words.join(" or ")))
-    })
+    let given: String = call.next(name)?;
+    if let Some(&(_, meaning)) = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(&given)) {
+        return Ok(meaning);
+    }
+    let words: Vec<String> = choices.iter().map(|(word, _)| format!("'{word}'")).collect();
+    Err(ErrorKind::InvalidArgument
+        .with(format!("{name} {} is not known", Error::excerpt(&given)))
+        .hint(format!("Use {}.", words.join(" or "))))
 }
 
 /// The next argument, called `{side}_table`.
 pub fn table(call: &Call, side: &str) -> Result<Relation> {
-    let name = format!("{side}_table");
-    sources::find_table(call.next(&name)?, &name)
+    let argument = format!("{side}_table");
+    sources::find_table(call.next(&argument)?, &argument)
 }
 
 /// The next two arguments, called `{side}_table` and `{side}_column`.
-pub fn column(call: &Call, side: &str) -> Result<(Relation, i16)> {
-    let (table, name) = (table(call, side)?, format!("{side}_column"));
-    Ok((table, sources::find_column(&table, &call.next::<Name>(&name)?.0, &name)?))
+pub fn column(call: &Call, side: &str) -> Result<NamedColumn> {
+    let table = table(call, side)?;
+    let argument = format!("{side}_column");
+    let Name(name) = call.next(&argument)?;
+    Ok(NamedColumn { table, number: sources::find_column(&table, &name, &argument)? })
 }
 
-/// Takes the raw values of a query.
-pub type Take<'a> = &'a mut dyn FnMut(&str) -> Result<()>;
+impl<'c> QueryValues<'c> {
+    pub fn new(folding: Folding, control: &'c Control<'c>) -> Self {
+        Self { values: Interner::new(control), folding }
+    }
 
-/// The set of the values that `feed` gives.
-pub fn query_set(
-    folding: Folding,
-    control: &Control,
-    feed: impl FnOnce(Take) -> Result<()>,
-) -> Result<Vocabulary<'static>> {
-    let mut values = Interner::new(control);
-    feed(&mut |raw| match values.add_raw(raw, folding)? {
-        Some(MAX_QUERY_VALUES) => Err(ErrorKind::LimitExceeded
-            .with(format!("the query has more than {MAX_QUERY_VALUES} distinct values"))
-            .hint("Search with a sample of them.")),
-        _ => Ok(()),
-    })?;
-    Ok(values.finish()?.vocabulary)
-}
+    pub fn of_array(array: TextArray, folding: Folding, control: &'c Control<'c>) -> Result<Vocabulary<'static>> {
+        let mut values = Self::new(folding, control);
+        array.for_each(|raw| values.add(raw))?;
+        values.finish()
+    }
 
-pub fn array_set(array: TextArray, folding: Folding, control: &Control) -> Result<Vocabulary<'static>> {
-    query_set(folding, control, |take| array.for_each(take))
+    pub fn add(&mut self, raw: &str) -> Result<()> {
+        if self.values.add_raw(raw, self.folding)? == Some(MAX_QUERY_VALUES) {
+            return Err(ErrorKind::LimitExceeded
+                .with(format!("the query has more than {MAX_QUERY_VALUES} distinct values"))
+                .hint("Search with a sample of them."));
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<Vocabulary<'static>> {
+        Ok(self.values.finish()?.vocabulary)
+    }
 }

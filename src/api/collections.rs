@@ -3,7 +3,8 @@
 use koios_base::{ErrorKind, Interner, Result};
 use koios_engine::Source;
 
-use super::arguments::{self, new_name};
+use super::arguments::{self, new_name, own_collection};
+use crate::catalog::access::Kind;
 use crate::catalog::collections::{Collection, Lock};
 use crate::catalog::sets::{self, NewSet, PlainNamesake};
 use crate::pg::call::{Call, Returned};
@@ -12,92 +13,106 @@ use crate::pg::entry::sql_functions;
 use crate::pg::relation;
 use crate::session::Session;
 use crate::sources::{self, Scope};
+use crate::{cache, models};
 
 sql_functions! {
     koios_create_collection => create_collection,
     koios_drop_collection => drop_collection,
     koios_add_set => add_set,
     koios_remove_set => remove_set,
-    koios_add_column => |call| add(call, "add_column", column),
-    koios_add_table => |call| add(call, "add_table", table),
-    koios_add_schema => |call| add(call, "add_schema", schema),
-    koios_remove_column => |call| remove(call, "remove_column", column),
-    koios_remove_table => |call| remove(call, "remove_table", table),
-    koios_remove_schema => |call| remove(call, "remove_schema", schema),
+    koios_add_column => |call| add(call, "add_column", column_scope),
+    koios_add_table => |call| add(call, "add_table", table_scope),
+    koios_add_schema => |call| add(call, "add_schema", schema_scope),
+    koios_remove_column => |call| remove(call, "remove_column", column_scope),
+    koios_remove_table => |call| remove(call, "remove_table", table_scope),
+    koios_remove_schema => |call| remove(call, "remove_schema", schema_scope),
     koios_refresh => refresh,
 }
 
-/// The next argument, as a collection that the caller owns and is about to change.
-pub fn own_collection(call: &Call, session: &Session) -> Result<Collection> {
-    Collection::open_to_change(session, &call.next::<String>("collection")?, &[])
-}
+/// Reads the arguments that name what to add or remove.
+type ReadScope = fn(&Call) -> Result<Scope>;
 
 fn create_collection(call: &Call) -> Result<Returned> {
-    let (session, name) = (Session::writing("create_collection")?, new_name(call)?);
-    Collection::create(&session, &name, &call.next::<String>("model")?).map(|()| Returned::VOID)
+    let session = Session::writing("create_collection")?;
+    let name = new_name(call)?;
+    let model = session.model_to_build_on(&call.next::<String>("model")?)?;
+    if !Collection::insert(session.catalog, &name, session.caller, &model)? {
+        return Err(Kind::Collection.duplicate(&name));
+    }
+    Ok(Returned::VOID)
 }
 
 fn drop_collection(call: &Call) -> Result<Returned> {
     let session = Session::writing("drop_collection")?;
-    let collection =
-        Collection::open_to_change(&session, &call.next::<String>("name")?, &[Lock::Sources, Lock::Build])?;
-    collection.image.iter().for_each(|image| crate::cache::forget_at_commit(&image.blob));
-    collection.delete(session.catalog).map(|()| Returned::VOID)
+    let collection = session.collection_to_change(&call.next::<String>("name")?, &[Lock::Sources, Lock::Build])?;
+    if let Some(image) = &collection.image {
+        cache::forget_at_commit(&image.blob);
+    }
+    collection.delete(session.catalog)?;
+    Ok(Returned::VOID)
 }
 
 fn add_set(call: &Call) -> Result<Returned> {
     let session = Session::writing("add_set")?;
-    let (collection, name, elements) = (own_collection(call, &session)?, new_name(call)?, call.next_texts());
+    let collection = own_collection(call, &session)?;
+    let name = new_name(call)?;
     // NULL is what array_agg gives for no rows, so it is the empty set.
+    let elements = call.next_texts();
     session.with_progress(None, |control| {
         let mut values = Interner::new(control);
         elements.for_each(|raw| values.add_raw(raw, collection.model.folding()).map(drop))?;
         let set = NewSet { name, source: Source::default(), values: values.finish()?.vocabulary };
-        crate::models::keep_vectors(session.catalog, &collection.model, &set.values, control)?;
-        sets::store(session.catalog, &collection, &set, PlainNamesake::IsReplaced).map(|_| Returned::VOID)
-    })
+        models::keep_vectors(session.catalog, &collection.model, &set.values, control)?;
+        sets::store(session.catalog, &collection, &set, PlainNamesake::IsReplaced)
+    })?;
+    Ok(Returned::VOID)
 }
 
 fn remove_set(call: &Call) -> Result<Returned> {
     let session = Session::writing("remove_set")?;
     let collection = own_collection(call, &session)?;
-    sources::remove_set(&session, &collection, &call.next::<String>("name")?).map(|()| Returned::VOID)
+    sources::remove_set(&session, &collection, &call.next::<String>("name")?)?;
+    Ok(Returned::VOID)
 }
 
-fn column(call: &Call) -> Result<Scope> {
-    arguments::column(call, "source").map(|(table, column)| Scope::Column { table, column })
+fn column_scope(call: &Call) -> Result<Scope> {
+    let column = arguments::column(call, "source")?;
+    Ok(Scope::Column { table: column.table, column: column.number })
 }
 
-fn table(call: &Call) -> Result<Scope> {
+fn table_scope(call: &Call) -> Result<Scope> {
     arguments::table(call, "source").map(Scope::Table)
 }
 
-fn schema(call: &Call) -> Result<Scope> {
+fn schema_scope(call: &Call) -> Result<Scope> {
     let Name(name) = call.next("source_schema")?;
-    let schema = relation::find_schema(&name).ok_or_else(|| {
+    let oid = relation::find_schema(&name).ok_or_else(|| {
         ErrorKind::UndefinedSchema
             .with(format!("source_schema \"{name}\" does not exist"))
             .hint("Write the name as it is stored: in its own case, and without double quotes.")
     })?;
-    Ok(Scope::Schema { name, oid: schema })
+    Ok(Scope::Schema { name, oid })
 }
 
-fn add(call: &Call, function: &str, scope: fn(&Call) -> Result<Scope>) -> Result<Returned> {
+fn add(call: &Call, function: &str, read_scope: ReadScope) -> Result<Returned> {
     let session = Session::writing(function)?;
-    let (collection, scope) = (own_collection(call, &session)?, scope(call)?);
+    let collection = own_collection(call, &session)?;
+    let scope = read_scope(call)?;
     session.with_progress(Some(collection.id), |control| sources::add(&session, &collection, &scope, control))?;
     Ok(Returned::VOID)
 }
 
-fn remove(call: &Call, function: &str, scope: fn(&Call) -> Result<Scope>) -> Result<Returned> {
+fn remove(call: &Call, function: &str, read_scope: ReadScope) -> Result<Returned> {
     let collection: String = call.next("collection")?;
-    sources::remove(&Session::writing(function)?, &collection, &scope(call)?).map(|()| Returned::VOID)
+    let session = Session::writing(function)?;
+    sources::remove(&session, &collection, &read_scope(call)?)?;
+    Ok(Returned::VOID)
 }
 
 fn refresh(call: &Call) -> Result<Returned> {
     let session = Session::writing("refresh")?;
-    let collection = Collection::open_to_change(&session, &call.next::<String>("collection")?, &[Lock::Sources])?;
-    let changes =
+    let collection = session.collection_to_change(&call.next::<String>("collection")?, &[Lock::Sources])?;
+    let counts =
         session.with_progress(Some(collection.id), |control| sources::refresh(&session, &collection, control))?;
-    call.record(&[&changes.added, &changes.changed, &changes.removed])
+    call.record(&[&counts.added, &counts.changed, &counts.removed])
 }

@@ -4,8 +4,7 @@ use koios_base::{ErrorKind, Result};
 
 use super::arguments::choice;
 use crate::catalog::access::{Kind, Need, PUBLIC, role_ref};
-use crate::catalog::collections::Collection;
-use crate::models::{self, ModelInfo};
+use crate::catalog::models;
 use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
@@ -29,8 +28,8 @@ fn owned(call: &Call, session: &Session) -> Result<Owned> {
     let kind = choice(call, "kind", &[("model", Kind::Model), ("collection", Kind::Collection)])?;
     let name: String = call.next("name")?;
     let id = match kind {
-        Kind::Model => ModelInfo::find(session, &name, Need::Ownership)?.id,
-        Kind::Collection => Collection::open(session, &name, Need::Ownership)?.id,
+        Kind::Model => session.model(&name, Need::Ownership)?.id,
+        Kind::Collection => session.collection(&name, Need::Ownership)?.id,
     };
     Ok(Owned { kind, id })
 }

@@ -3,17 +3,15 @@
 use koios_base::{Control, ErrorKind, Result, Weight};
 use koios_engine::{Context, Join, JoinColumn, JoinMode, SetPair};
 
-use super::arguments::{self, alpha, array_set, choice, count, invalid};
+use super::arguments::{self, NamedColumn, QueryValues, alpha, choice, count, invalid};
 use crate::catalog::access::Need;
-use crate::host::ServerHost;
-use crate::models::ModelInfo;
-use crate::pg::call::{Call, Returned};
+use crate::catalog::models::ModelInfo;
+use crate::index::ServerHost;
+use crate::pg::call::{Call, Returned, TextArray};
 use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
-use crate::pg::relation::Relation;
 use crate::session::Session;
-use crate::settings;
-use crate::sources::{find_column, read_columns};
+use crate::{settings, sources};
 
 sql_functions! {
     koios_semantic_overlap => semantic_overlap,
@@ -21,96 +19,132 @@ sql_functions! {
     koios_match_columns => match_columns,
 }
 
-fn model(call: &Call, session: &Session) -> Result<ModelInfo> {
-    ModelInfo::find(session, &call.next::<String>("model")?, Need::Usage)
-}
+const NO_BLOCK: &[&str] = &[];
 
-/// Reads `alpha`, `mode` and `best_n`.
-fn options(call: &Call) -> Result<(Weight, JoinMode)> {
-    let modes = [("one_to_one", JoinMode::OneToOne), ("many_to_one", JoinMode::ManyToOne(1)), ("all", JoinMode::All)];
-    match (alpha(call)?, choice(call, "mode", &modes)?, count(call, "best_n")?) {
-        (alpha, JoinMode::ManyToOne(_), best_n) => Ok((alpha, JoinMode::ManyToOne(best_n))),
-        (alpha, mode, 1) => Ok((alpha, mode)),
-        (_, _, best_n) => {
-            Err(invalid("best_n", "1 in this mode", best_n, "Use mode => 'many_to_one' for the best n matches."))
-        }
-    }
+/// The arguments `alpha`, `mode` and `best_n`.
+struct JoinOptions {
+    alpha: Weight,
+    mode: JoinMode,
 }
 
 fn semantic_overlap(call: &Call) -> Result<Returned> {
     let session = Session::reading();
-    let (model, a, b, alpha) = (model(call, &session)?, call.next_texts(), call.next_texts(), alpha(call)?);
+    let model = usable_model(call, &session)?;
+    let a = call.next_texts();
+    let b = call.next_texts();
+    let alpha = alpha(call)?;
     if a.is_null() || b.is_null() {
         return Ok(Returned::value(&None::<f64>));
     }
-    let (control, host) = (session.control(), ServerHost::new(&session, &model));
-    let sets =
-        SetPair { left: &array_set(a, model.folding(), &control)?, right: &array_set(b, model.folding(), &control)? };
-    let context = Context { host: &host, control: &control };
-    Ok(Returned::value(&koios_engine::semantic_overlap(sets, alpha, settings::algorithm(), context)?.to_f64()))
-}
 
-fn respond(
-    call: &Call,
-    host: &ServerHost,
-    sides: (&JoinColumn, &JoinColumn),
-    (alpha, mode): (Weight, JoinMode),
-    control: &Control,
-) -> Result<Returned> {
-    call.rows(|rows| {
-        koios_engine::join(Join { left: sides.0, right: sides.1, alpha, mode }, Context { host, control }, &mut |row| {
-            let (runner_up, block) =
-                (row.runner_up.map(Weight::to_f64), (!row.block.is_empty()).then(|| row.block.to_vec()));
-            rows.push(&[&row.left, &row.right, &row.weight.to_f64(), &(row.rank as i32), &runner_up, &block])
-        })
-    })
+    let control = session.control();
+    let left = QueryValues::of_array(a, model.folding(), &control)?;
+    let right = QueryValues::of_array(b, model.folding(), &control)?;
+    let context = Context { host: &ServerHost::new(&session, &model), control: &control };
+    let overlap =
+        koios_engine::semantic_overlap(SetPair { left: &left, right: &right }, alpha, settings::algorithm(), context)?;
+    Ok(Returned::value(&overlap.to_f64()))
 }
 
 fn match_values(call: &Call) -> Result<Returned> {
     let session = Session::reading();
-    let (model, arrays, options) = (model(call, &session)?, [call.next_texts(), call.next_texts()], options(call)?);
-    let control = session.control();
-    let mut sides = [JoinColumn::new(&control), JoinColumn::new(&control)];
-    for (side, array) in sides.iter_mut().zip(arrays) {
-        array.for_each(|value| side.add(&[""; 0], value))?;
-    }
-    respond(call, &ServerHost::new(&session, &model), (&sides[0], &sides[1]), options, &control)
-}
+    let model = usable_model(call, &session)?;
+    let left_values = call.next_texts();
+    let right_values = call.next_texts();
+    let JoinOptions { alpha, mode } = join_options(call)?;
 
-/// Reads the argument `{side}_block`, and returns its columns followed by `column`.
-fn columns(call: &Call, side: &str, (table, column): (Relation, i16)) -> Result<Vec<i16>> {
-    let argument = format!("{side}_block");
-    let names = call.next::<Option<Vec<Option<Name>>>>(&argument)?.unwrap_or_default();
-    let find = |name: Option<Name>| match name {
-        Some(Name(name)) => find_column(&table, &name, &argument),
-        None => Err(ErrorKind::NullValue
-            .with(format!("{argument} must not hold NULL"))
-            .hint("It is an array of column names.")),
-    };
-    names.into_iter().map(find).chain([Ok(column)]).collect()
+    let control = session.control();
+    let left = read_array(left_values, &control)?;
+    let right = read_array(right_values, &control)?;
+    let context = Context { host: &ServerHost::new(&session, &model), control: &control };
+    return_matches(call, Join { left: &left, right: &right, alpha, mode }, context)
 }
 
 fn match_columns(call: &Call) -> Result<Returned> {
     let session = Session::reading();
-    let (model, left, right) =
-        (model(call, &session)?, arguments::column(call, "left")?, arguments::column(call, "right")?);
-    let (options, columns) = (options(call)?, [columns(call, "left", left)?, columns(call, "right", right)?]);
-    if columns[0].len() != columns[1].len() {
+    let model = usable_model(call, &session)?;
+    let left_column = arguments::column(call, "left")?;
+    let right_column = arguments::column(call, "right")?;
+    let JoinOptions { alpha, mode } = join_options(call)?;
+    let left_block = blocking_columns(call, "left_block", left_column)?;
+    let right_block = blocking_columns(call, "right_block", right_column)?;
+    if left_block.len() != right_block.len() {
         return Err(ErrorKind::InvalidArgument
             .with("left_block and right_block must name the same number of columns")
             .hint("The first column of one must equal the first of the other, and so on."));
     }
+
     let control = session.control();
-    let mut sides = [JoinColumn::new(&control), JoinColumn::new(&control)];
-    for ((side, table), columns) in sides.iter_mut().zip([left.0, right.0]).zip(&columns) {
-        read_columns(session.caller, table.oid, columns, &mut |row| {
-            // As under `=`, a NULL in a blocking column matches nothing.
-            let texts: Option<Vec<&str>> = row.iter().map(Option::as_deref).collect();
-            match texts.as_deref() {
-                Some([block @ .., value]) => side.add(block, value),
-                _ => Ok(()),
-            }
-        })?;
+    let left = read_column(&session, left_column, &left_block, &control)?;
+    let right = read_column(&session, right_column, &right_block, &control)?;
+    let context = Context { host: &ServerHost::new(&session, &model), control: &control };
+    return_matches(call, Join { left: &left, right: &right, alpha, mode }, context)
+}
+
+fn usable_model(call: &Call, session: &Session) -> Result<ModelInfo> {
+    session.model(&call.next::<String>("model")?, Need::Usage)
+}
+
+fn join_options(call: &Call) -> Result<JoinOptions> {
+    let modes = [("one_to_one", JoinMode::OneToOne), ("many_to_one", JoinMode::ManyToOne(1)), ("all", JoinMode::All)];
+    let alpha = alpha(call)?;
+    let mode = choice(call, "mode", &modes)?;
+    let best_n = count(call, "best_n")?;
+    match mode {
+        JoinMode::ManyToOne(_) => Ok(JoinOptions { alpha, mode: JoinMode::ManyToOne(best_n) }),
+        _ if best_n == 1 => Ok(JoinOptions { alpha, mode }),
+        _ => Err(invalid("best_n", "1 in this mode", best_n, "Use mode => 'many_to_one' for the best n matches.")),
     }
-    respond(call, &ServerHost::new(&session, &model), (&sides[0], &sides[1]), options, &control)
+}
+
+/// The next argument, as columns of the same table as `joined`.
+fn blocking_columns(call: &Call, argument: &str, joined: NamedColumn) -> Result<Vec<i16>> {
+    let names: Option<Vec<Option<Name>>> = call.next(argument)?;
+    let mut columns = Vec::new();
+    for name in names.unwrap_or_default() {
+        let Some(Name(name)) = name else {
+            return Err(ErrorKind::NullValue
+                .with(format!("{argument} must not hold NULL"))
+                .hint("It is an array of column names."));
+        };
+        columns.push(sources::find_column(&joined.table, &name, argument)?);
+    }
+    Ok(columns)
+}
+
+fn read_array<'c>(values: TextArray, control: &'c Control<'c>) -> Result<JoinColumn<'c>> {
+    let mut side = JoinColumn::new(control);
+    values.for_each(|value| side.add(NO_BLOCK, value))?;
+    Ok(side)
+}
+
+fn read_column<'c>(
+    session: &Session,
+    joined: NamedColumn,
+    block: &[i16],
+    control: &'c Control<'c>,
+) -> Result<JoinColumn<'c>> {
+    let mut side = JoinColumn::new(control);
+    let columns = [block, &[joined.number]].concat();
+    sources::read_columns(session.caller, joined.table.oid, &columns, &mut |row| {
+        // As under `=`, a NULL in a blocking column matches nothing.
+        let texts: Option<Vec<&str>> = row.iter().map(Option::as_deref).collect();
+        match texts.as_deref() {
+            Some([block @ .., value]) => side.add(block, value),
+            _ => Ok(()),
+        }
+    })?;
+    Ok(side)
+}
+
+fn return_matches(call: &Call, join: Join, context: Context) -> Result<Returned> {
+    call.rows(|rows| {
+        koios_engine::join(join, context, &mut |found| {
+            let similarity = found.weight.to_f64();
+            let rank = found.rank as i32;
+            let runner_up = found.runner_up.map(Weight::to_f64);
+            let block = (!found.block.is_empty()).then(|| found.block.to_vec());
+            rows.push(&[&found.left, &found.right, &similarity, &rank, &runner_up, &block])
+        })
+    })
 }

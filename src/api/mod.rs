@@ -13,3 +13,4 @@ mod related;
 mod search;
 mod shards;
 mod views;
+mod workers;

@@ -2,15 +2,17 @@
 
 use std::rc::Rc;
 
-use koios_base::Result;
+use koios_base::{Result, Weight};
+use koios_similarity::Model;
 
 use super::arguments::{invalid, new_name};
 use crate::catalog::access::Need;
-use crate::models::create::{self, Common};
-use crate::models::{self, ModelInfo};
+use crate::models;
+use crate::models::create::{NewBlend, NewModel};
+use crate::pg::Oid;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
-use crate::pg::transaction;
+use crate::pg::transaction::{self, Moment};
 use crate::session::Session;
 
 sql_functions! {
@@ -23,62 +25,96 @@ sql_functions! {
     koios_similarity => similarity,
 }
 
+/// A model as one role found it at one moment.
+struct OpenedModel {
+    name: String,
+    caller: Oid,
+    moment: Moment,
+    model: Model,
+}
+
 /// Reads the last two arguments of a constructor.
-fn common(call: &Call, name: String) -> Result<Common> {
-    Ok(Common { name, fold: call.next("fold")?, numbers_must_agree: call.next("numbers_must_agree")? })
+fn new_model(call: &Call, name: String) -> Result<NewModel> {
+    Ok(NewModel { name, fold: call.next("fold")?, numbers_must_agree: call.next("numbers_must_agree")? })
 }
 
 fn load_model(call: &Call) -> Result<Returned> {
-    let (name, path): (_, String) = (new_name(call)?, call.next("path")?);
+    let name = new_name(call)?;
+    let path: String = call.next("path")?;
     let max_words = match call.next::<Option<i64>>("max_words")? {
         Some(limit @ ..1) => {
             return Err(invalid("max_words", "at least 1", limit, "Leave it NULL to load every word."));
         }
         limit => limit.map(|limit| limit as u64),
     };
-    create::from_path(&Session::writing("load_model")?, &common(call, name)?, &path, max_words).map(|()| Returned::VOID)
+    let session = Session::writing("load_model")?;
+    new_model(call, name)?.load(&session, &path, max_words)?;
+    Ok(Returned::VOID)
 }
 
 fn create_vector_model(call: &Call) -> Result<Returned> {
-    let (name, query): (_, String) = (new_name(call)?, call.next("query")?);
-    create::from_vectors(&Session::writing("create_vector_model")?, &common(call, name)?, &query)
-        .map(|()| Returned::VOID)
+    let name = new_name(call)?;
+    let query: String = call.next("query")?;
+    let session = Session::writing("create_vector_model")?;
+    new_model(call, name)?.create_of_vectors(&session, &query)?;
+    Ok(Returned::VOID)
 }
 
 fn create_function_model(call: &Call) -> Result<Returned> {
-    let (name, function) = (new_name(call)?, call.next("func")?);
-    create::from_function(&Session::writing("create_function_model")?, &common(call, name)?, function)
-        .map(|()| Returned::VOID)
+    let name = new_name(call)?;
+    let function = call.next("func")?;
+    let session = Session::writing("create_function_model")?;
+    new_model(call, name)?.create_of_function(&session, function)?;
+    Ok(Returned::VOID)
 }
 
 fn create_tfidf_model(call: &Call) -> Result<Returned> {
-    let (name, query): (_, String) = (new_name(call)?, call.next("query")?);
-    create::from_corpus(&Session::writing("create_tfidf_model")?, &common(call, name)?, &query).map(|()| Returned::VOID)
+    let name = new_name(call)?;
+    let query: String = call.next("query")?;
+    let session = Session::writing("create_tfidf_model")?;
+    new_model(call, name)?.create_tfidf(&session, &query)?;
+    Ok(Returned::VOID)
 }
 
 fn create_blend(call: &Call) -> Result<Returned> {
-    let (name, a, b): (_, String, String) = (new_name(call)?, call.next("model_a")?, call.next("model_b")?);
-    create::blend(&Session::writing("create_blend")?, &name, [&a, &b], call.next("weight")?).map(|()| Returned::VOID)
+    let session = Session::writing("create_blend")?;
+    let blend = NewBlend {
+        name: new_name(call)?,
+        model_a: call.next("model_a")?,
+        model_b: call.next("model_b")?,
+        weight: call.next("weight")?,
+    };
+    blend.create(&session)?;
+    Ok(Returned::VOID)
 }
 
 fn drop_model(call: &Call) -> Result<Returned> {
-    models::delete(&Session::writing("drop_model")?, &call.next::<String>("name")?).map(|()| Returned::VOID)
+    let session = Session::writing("drop_model")?;
+    models::delete(&session, &call.next::<String>("name")?)?;
+    Ok(Returned::VOID)
 }
 
 fn similarity(call: &Call) -> Result<Returned> {
     let session = Session::reading();
-    let (control, key) = (session.control(), (call.next::<String>("model")?, session.caller, transaction::moment()));
-    // It is called for each row, so the model is looked up once for each statement.
-    let opened = call.cached(
-        |opened: &Rc<(_, _)>| opened.0 == key,
-        || {
-            Ok(Rc::new((
-                key.clone(),
-                models::open(session.catalog, ModelInfo::find(&session, &key.0, Need::Usage)?.id, &control)?,
-            )))
-        },
-    )?;
-    let values = call.next::<Option<String>>("a")?.zip(call.next::<Option<String>>("b")?);
-    let weight = values.map(|(a, b)| opened.1.similarity(&a, &b, &control)).transpose()?;
-    Ok(Returned::value(&weight.map(|weight| weight.to_f64())))
+    let opened = model_for_statement(call, &session)?;
+    let a: Option<String> = call.next("a")?;
+    let b: Option<String> = call.next("b")?;
+    let weight = match (a, b) {
+        (Some(a), Some(b)) => Some(opened.model.similarity(&a, &b, &session.control())?),
+        _ => None,
+    };
+    Ok(Returned::value(&weight.map(Weight::to_f64)))
+}
+
+/// The argument `model` of a function that is called for each row, looked up once for each statement.
+fn model_for_statement(call: &Call, session: &Session) -> Result<Rc<OpenedModel>> {
+    let name: String = call.next("model")?;
+    let moment = transaction::moment();
+    let is_the_same =
+        |opened: &Rc<OpenedModel>| opened.name == name && opened.caller == session.caller && opened.moment == moment;
+    call.cached(is_the_same, || {
+        let id = session.model(&name, Need::Usage)?.id;
+        let model = models::open(session.catalog, id, &session.control())?;
+        Ok(Rc::new(OpenedModel { name: name.clone(), caller: session.caller, moment, model }))
+    })
 }

@@ -3,26 +3,19 @@
 use std::time::{Duration, Instant};
 
 use koios_base::{Overlap, Result, Vocabulary, Weight};
-use koios_engine::{
-    Algorithm, Context, Host, ImageOrigin, Mode, Query, RankedSet, Request, SearchOutcome, SearchReport,
-    VisibilityCheck,
-};
-use koios_similarity::{Backend, ScanOptions};
+use koios_engine::{Algorithm, Mode, Query, Request, VisibilityCheck};
 use serde_json::json;
 
-use super::arguments::{self, alpha, array_set, choice, count, invalid, query_set};
-use crate::catalog::access::Need;
+use super::arguments::{self, QueryValues, alpha, choice, count, invalid, usable_collection};
 use crate::catalog::collections::Collection;
-use crate::catalog::column_ref::{ColumnNames, ColumnRef};
-use crate::contents::Contents;
-use crate::host::ServerHost;
+use crate::catalog::column_ref::ColumnRef;
+use crate::found::FoundSet;
+use crate::index::{self, Explanation};
 use crate::pg::call::{Call, Returned, Rows};
 use crate::pg::datum::ToSql;
 use crate::pg::entry::sql_functions;
 use crate::session::Session;
-use crate::settings;
-use crate::shards::{self, Found};
-use crate::sources::read_columns;
+use crate::{catalog, settings, shards, sources};
 
 sql_functions! {
     koios_search => search,
@@ -30,138 +23,89 @@ sql_functions! {
     koios_explain_search => explain_search,
 }
 
-/// The next argument, as a collection that the caller may use.
-pub fn usable_collection(call: &Call, session: &Session) -> Result<Collection> {
-    Collection::open(session, &call.next::<String>("collection")?, Need::Usage)
+/// The arguments `k`, `alpha`, `min_overlap` and `mode`.
+pub struct SearchOptions {
+    alpha: Weight,
+    request: Request,
 }
 
-/// Reads `k`, `alpha`, `min_overlap` and `mode`.
-pub fn options(call: &Call) -> Result<(Weight, Request)> {
-    let (k, alpha, min_overlap) = (count(call, "k")?, alpha(call)?, call.next::<f64>("min_overlap")?);
-    if min_overlap.is_nan() || min_overlap < 0.0 {
-        return Err(invalid(
-            "min_overlap",
-            "0 or more",
-            min_overlap,
-            "It is the least overlap that a result may have.",
-        ));
-    }
-    let mode = choice(call, "mode", &[("one_to_one", Mode::OneToOne), ("many_to_one", Mode::ManyToOne)])?;
-    Ok((
-        alpha,
-        Request {
+impl SearchOptions {
+    pub fn read(call: &Call) -> Result<Self> {
+        let k = count(call, "k")?;
+        let alpha = alpha(call)?;
+        let min_overlap: f64 = call.next("min_overlap")?;
+        if min_overlap.is_nan() || min_overlap < 0.0 {
+            return Err(invalid(
+                "min_overlap",
+                "0 or more",
+                min_overlap,
+                "It is the least overlap that a result may have.",
+            ));
+        }
+        let request = Request {
             k,
             min_overlap: Overlap::round(min_overlap),
-            mode,
+            mode: choice(call, "mode", &[("one_to_one", Mode::OneToOne), ("many_to_one", Mode::ManyToOne)])?,
             algorithm: settings::algorithm(),
             visibility_check: VisibilityCheck::WhenNeeded,
-        },
-    ))
-}
-
-pub fn found(row: Row) -> Found {
-    let Row { name, source, overlap, exact_overlap, size } = row;
-    let names = ColumnRef(source.column).names();
-    let name = names.as_ref().map_or(name, ColumnNames::set_name);
-    Found { name, source: names.map(|names| (names.table, names.column)), overlap, exact_overlap, size, shard: None }
-}
-
-/// Adds a row of `first` and then the attributes of `search_result`.
-pub fn push_result(rows: &mut Rows, first: &[&dyn ToSql], rank: i32, row: &Found, query_size: u32) -> Result<()> {
-    let (table, column) = row.source.as_ref().map(|(table, column)| (table.as_str(), column.as_str())).unzip();
-    let (overlap, exact_overlap, size) = (row.overlap.to_f64(), row.exact_overlap as i32, row.size as i32);
-    let containment = overlap / f64::from(query_size);
-    rows.push(
-        &[first, &[&rank, &row.name, &table, &column, &overlap, &containment, &exact_overlap, &size, &row.shard]]
-            .concat(),
-    )
-}
-
-/// The result among the collection's own sets.
-pub fn search_here(session: &Session, collection: &Collection, query: &Query) -> Result<Vec<Found>> {
-    if query.values.is_empty() {
-        return Ok(Vec::new());
+        };
+        Ok(Self { alpha, request })
     }
-    let mut host = ServerHost::new(session, &collection.model);
-    let contents = Contents::open(session, collection, &mut host, query.values.len())?;
-    let (rows, _) = koios_engine::search(&contents.as_collection(), query, &host, &session.control())?;
-    let mut rows: Vec<Found> =
-        rows.into_iter().inspect(|_| crate::pg::report::check_for_interrupts()).map(found).collect();
-    rows.sort_by(|a, b| b.overlap.cmp(&a.overlap).then_with(|| a.name.cmp(&b.name)));
-    Ok(rows)
-}
 
-fn respond(call: &Call, session: &Session, collection: &Collection, query: &Query) -> Result<Returned> {
-    let here = || search_here(session, collection, query);
-    let result = if collection.has_shards && !query.values.is_empty() {
-        shards::search(session, collection, &shards::of_collection(session, collection)?, query, here)?
-    } else {
-        here()?
-    };
-    call.rows(|rows| {
-        (1..).zip(&result).try_for_each(|(rank, row)| push_result(rows, &[], rank, row, query.values.len()))
-    })
-}
-
-/// Reads the arguments of `search`.
-fn search_arguments(call: &Call, session: &Session) -> Result<(Collection, Vocabulary<'static>, Weight, Request)> {
-    let (collection, array, (alpha, request)) = (usable_collection(call, session)?, call.next_texts(), options(call)?);
-    let values = array_set(array, collection.model.folding(), &session.control())?;
-    Ok((collection, values, alpha, request))
+    pub fn query<'a>(&self, values: &'a Vocabulary<'a>) -> Query<'a> {
+        Query { values, alpha: self.alpha, request: self.request, own_column: None }
+    }
 }
 
 fn search(call: &Call) -> Result<Returned> {
     let session = Session::reading();
-    let (collection, values, alpha, request) = search_arguments(call, &session)?;
-    respond(call, &session, &collection, &Query { values: &values, alpha, request, own_column: None })
+    let collection = usable_collection(call, &session)?;
+    let array = call.next_texts();
+    let options = SearchOptions::read(call)?;
+    let values = QueryValues::of_array(array, collection.model.folding(), &session.control())?;
+    return_results(call, &session, &collection, &options.query(&values))
 }
 
 fn joinable_columns(call: &Call) -> Result<Returned> {
     let session = Session::reading();
-    let (collection, (table, column)) = (usable_collection(call, &session)?, arguments::column(call, "source")?);
-    let (alpha, request) = options(call)?;
-    let values = query_set(collection.model.folding(), &session.control(), |take| {
-        read_columns(session.caller, table.oid, &[column], &mut |row| row[0].as_deref().map_or(Ok(()), &mut *take))
+    let collection = usable_collection(call, &session)?;
+    let column = arguments::column(call, "source")?;
+    let options = SearchOptions::read(call)?;
+
+    let control = session.control();
+    let mut values = QueryValues::new(collection.model.folding(), &control);
+    sources::read_columns(session.caller, column.table.oid, &[column.number], &mut |row| match &row[0] {
+        Some(value) => values.add(value),
+        None => Ok(()),
     })?;
-    let own_column = Some(ColumnRef::new(table.oid, column).0);
-    respond(call, &session, &collection, &Query { values: &values, alpha, request, own_column })
+    let values = values.finish()?;
+    let own_column = Some(ColumnRef::new(column.table.oid, column.number).0);
+    return_results(call, &session, &collection, &Query { own_column, ..options.query(&values) })
 }
 
 fn explain_search(call: &Call) -> Result<Returned> {
-    let (session, start) = (Session::reading(), Instant::now());
-    let (collection, values, alpha, request) = search_arguments(call, &session)?;
-    let query = Query {
-        values: &values,
-        alpha,
-        request: Request { visibility_check: VisibilityCheck::OnSight, ..request },
-        own_column: None,
-    };
-    let mut host = ServerHost::new(&session, &collection.model);
-    let contents = Contents::open(&session, &collection, &mut host, values.len())?;
-    let opening = start.elapsed();
-    let context = Context { host: &host, control: &session.control() };
-    let SearchOutcome { sets: rows, report } = koios_engine::search(&contents.as_collection(), &query, context)?;
+    let start = Instant::now();
+    let session = Session::reading();
+    let collection = usable_collection(call, &session)?;
+    let array = call.next_texts();
+    let mut options = SearchOptions::read(call)?;
+    // So that no count depends on a hidden set.
+    options.request.visibility_check = VisibilityCheck::OnSight;
+    let values = QueryValues::of_array(array, collection.model.folding(), &session.control())?;
+    let argument_time = start.elapsed();
 
-    let (SearchReport { listed, edges, token_stream, stats }, options) =
-        (report, host.scan_options(ImageOrigin::Stored));
+    let Explanation { index, scan, pending_sets, results, workers_launched, opening_time, report } =
+        index::explain(&session, &collection, &options.query(&values))?;
+    let stats = report.stats;
     let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
     Ok(Returned::jsonb(&json!({
         "query_size": values.len(),
-        "index": match (&contents.image, options.probes) {
-            (None, _) => "none",
-            (_, None) => "exact",
-            (_, Some(_)) => "approximate",
-        },
-        "scan": match options {
-            ScanOptions { accelerator: Some(_), .. } => "gpu",
-            ScanOptions { probes: Some(_), .. } | ScanOptions { backend: Backend::Faiss, .. } => "faiss",
-            ScanOptions { backend: Backend::Codes, .. } => "codes",
-            ScanOptions { backend: Backend::Portable, .. } => "portable",
-        },
-        "exhaustive": request.algorithm == Algorithm::Exhaustive,
-        "pending_sets": contents.pending_sets,
-        "listed_values": listed,
-        "edges": edges,
+        "index": index,
+        "scan": scan,
+        "exhaustive": options.request.algorithm == Algorithm::Exhaustive,
+        "pending_sets": pending_sets,
+        "listed_values": report.listed,
+        "edges": report.edges,
         "candidates": stats.candidates,
         "removed": {
             "ub_filter": stats.ub_filter,
@@ -171,14 +115,40 @@ fn explain_search(call: &Call) -> Result<Returned> {
         },
         "no_em": stats.no_em,
         "matchings": stats.em_early_terminated + stats.em_completed,
-        "results": rows.len(),
-        "workers_launched": host.workers_launched.get(),
+        "results": results,
+        "workers_launched": workers_launched,
         "time_ms": {
-            "opening": milliseconds(opening),
-            "token_stream": milliseconds(token_stream),
+            "opening": milliseconds(argument_time + opening_time),
+            "token_stream": milliseconds(report.token_stream),
             "refinement": milliseconds(stats.refinement),
             "post_processing": milliseconds(stats.post_processing),
             "total": milliseconds(start.elapsed()),
         },
     })))
+}
+
+fn return_results(call: &Call, session: &Session, collection: &Collection, query: &Query) -> Result<Returned> {
+    let search_here = || index::search(session, collection, query);
+    let found = if collection.has_shards && !query.values.is_empty() {
+        let all_shards = catalog::shards::of_collection(session.catalog, collection.id)?;
+        shards::search(session, collection, &all_shards, query, search_here)?
+    } else {
+        search_here()?
+    };
+    call.rows(|rows| push_results(rows, &[], &found, query.values.len()))
+}
+
+/// Adds a row for each of `found`: the values of `leading`, and then the attributes of `search_result`.
+pub fn push_results(rows: &mut Rows, leading: &[&dyn ToSql], found: &[FoundSet], query_size: u32) -> Result<()> {
+    for (rank, set) in (1i32..).zip(found) {
+        let (table, column) = set.source.as_ref().map(|(table, column)| (table.as_str(), column.as_str())).unzip();
+        let overlap = set.overlap.to_f64();
+        let containment = overlap / f64::from(query_size);
+        let exact_overlap = set.exact_overlap as i32;
+        let size = set.size as i32;
+        let result: [&dyn ToSql; 9] =
+            [&rank, &set.name, &table, &column, &overlap, &containment, &exact_overlap, &size, &set.shard];
+        rows.push(&[leading, &result].concat())?;
+    }
+    Ok(())
 }

@@ -7,7 +7,8 @@ use crate::catalog::access::{Need, has_any};
 use crate::catalog::collections::Collection;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
-use crate::pg::{progress, worker};
+use crate::pg::progress::{self, RunningCall};
+use crate::pg::worker;
 use crate::session::Session;
 use crate::sources;
 
@@ -154,8 +155,8 @@ fn list(call: &Call, sql: &'static str) -> Result<Returned> {
 /// `$2` is the collection, and `$3` and `$4` are the ids and the sizes of the sets that were read again.
 fn list_for_collection(call: &Call, sql: &'static str) -> Result<Returned> {
     let session = Session::reading();
-    let Some(collection) = Collection::open_if_allowed(&session, &call.next::<String>("collection")?, Need::Usage)?
-    else {
+    let found = Collection::find(session.catalog, &call.next::<String>("collection")?)?;
+    let Some(collection) = found.filter(|collection| collection.access.allows(session.caller, Need::Usage)) else {
         return call.rows(|_| Ok(()));
     };
     let fresh_sets = sources::read_again(&session, &collection, &session.control())?;
@@ -170,7 +171,7 @@ fn list_progress(call: &Call) -> Result<Returned> {
     let session = Session::reading();
     let sql = concat!("SELECT name FROM koios.collection o WHERE id = $2 AND", usable!());
     call.rows(|rows| {
-        for (pid, progress) in progress::all() {
+        for RunningCall { pid, progress } in progress::all() {
             let name =
                 session.catalog.optional(sql, &[&session.caller, &progress.collection], |row| row.next::<String>())?;
             if let Some(name) = name {
