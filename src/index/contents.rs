@@ -87,6 +87,7 @@ impl Contents {
             image: self.image.as_ref().map(|image| &image.bytes[..]),
             removed: &self.removed,
             pending: self.pending.as_ref().map(|pending| &pending[..]),
+            may_be_renamed: false,
         }
     }
 }

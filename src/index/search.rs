@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use koios_base::Result;
-use koios_engine::{Context, Host, ImageOrigin, Query, SearchReport};
+use koios_engine::{CollectionSnapshot, Context, Host, ImageOrigin, Query, SearchReport};
 use koios_similarity::{Backend, ScanOptions};
 
 use super::contents::Contents;
@@ -33,7 +33,8 @@ pub fn search(session: &Session, collection: &Collection, query: &Query) -> Resu
     let control = session.control();
     let mut host = ServerHost::new(session, &collection.model);
     let contents = Contents::open(session, collection, &mut host, query.values.len())?;
-    let outcome = koios_engine::search(&contents.as_snapshot(), query, Context { host: &host, control: &control })?;
+    let snapshot = CollectionSnapshot { may_be_renamed: collection.has_sources, ..contents.as_snapshot() };
+    let outcome = koios_engine::search(&snapshot, query, Context { host: &host, control: &control })?;
 
     let mut found = Vec::new();
     for set in outcome.sets {
@@ -41,6 +42,7 @@ pub fn search(session: &Session, collection: &Collection, query: &Query) -> Resu
         found.push(FoundSet::local(set));
     }
     found.sort_by(FoundSet::best_first);
+    found.truncate(query.request.k);
     Ok(found)
 }
 

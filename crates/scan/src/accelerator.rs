@@ -75,7 +75,7 @@ impl Accelerator {
 /// which further rows may reach it.
 fn offer_nearest(
     index: &mut Nearest,
-    task: &Task,
+    task: &ScanTask,
     queries: &[u32],
     k: usize,
     sink: &mut dyn Proposals,

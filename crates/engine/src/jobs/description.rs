@@ -86,7 +86,7 @@ pub(crate) struct RankJob {
 }
 
 /// The sets of an image that a search leaves out, whoever runs it.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct SetFilter {
     /// Sets that have changed since the image was built, ascending.
     pub removed: Vec<u32>,

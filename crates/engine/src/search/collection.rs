@@ -23,6 +23,9 @@ pub struct CollectionSnapshot<'a> {
     pub removed: &'a [i64],
     /// An image of the sets that were added since.
     pub pending: Option<&'a [u8]>,
+    /// Sets may go by other names than the images say. Only the caller can break ties then, so a
+    /// result also holds every set that ties with the k-th.
+    pub may_be_renamed: bool,
 }
 
 impl<'a> CollectionSnapshot<'a> {
@@ -74,16 +77,21 @@ pub fn search(collection: &CollectionSnapshot, query: &Query, context: Context) 
 
         // Rank the image's sets.
         let ranking = Ranking { image, image_bytes, stream: &stream, request: query.request, filter };
-        let output = ranking.run(&progress, context)?;
+        let output = if collection.may_be_renamed {
+            ranking.run_keeping_ties(&progress, context)?
+        } else {
+            ranking.run(&progress, context)?
+        };
         report.stats += output.stats;
 
         // Merge them into the top k, whose last one sets θ for the next image.
         let query_tokens = on_image.into_sorted_tokens();
         sets.extend(output.hits.into_iter().map(|hit| RankedSet::new(image, hit, &query_tokens, control)));
         control.sort_by(&mut sets, |a, b| b.overlap.cmp(&a.overlap).then_with(|| a.name.cmp(&b.name)));
-        sets.truncate(k);
-        if let Some(kth) = sets.get(k - 1) {
-            progress.theta().raise(kth.overlap);
+        if let Some(least) = sets.get(k - 1).map(|kth| kth.overlap) {
+            progress.theta().raise(least);
+            let kept = if collection.may_be_renamed { sets.partition_point(|set| set.overlap >= least) } else { k };
+            sets.truncate(kept);
         }
     }
     Ok(SearchOutcome { sets, report })

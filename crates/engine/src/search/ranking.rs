@@ -13,6 +13,7 @@ use crate::jobs::rank;
 const POSTING_COST: f64 = 15e-9;
 
 /// A token stream, and the image whose sets it is to rank.
+#[derive(Clone)]
 pub(super) struct Ranking<'a> {
     pub image: &'a Image<'a>,
     pub image_bytes: ImageBytes<'a>,
@@ -22,6 +23,20 @@ pub(super) struct Ranking<'a> {
 }
 
 impl Ranking<'_> {
+    /// [`Self::run`], and also every set that ties with the k-th. One more hit tells whether there is any.
+    pub fn run_keeping_ties(self, progress: &SharedProgress, context: Context) -> Result<JobOutput> {
+        let k = self.request.k;
+        let with_one_more = Self { request: Request { k: k + 1, ..self.request }, ..self.clone() };
+        let mut output = with_one_more.run(progress, context)?;
+        context.control.sort_by(&mut output.hits, |a, b| b.cmp(a));
+        if output.hits.len() > k && output.hits[k].overlap == output.hits[k - 1].overlap {
+            let every_set = self.image.index.set_count() as usize;
+            let request = Request { k: every_set, min_overlap: output.hits[k].overlap, ..self.request };
+            output.hits = Self { request, ..self }.run(progress, context)?.hits;
+        }
+        Ok(output)
+    }
+
     /// The top k of each partition of the image. There is one for each process.
     pub fn run(self, progress: &SharedProgress, context: Context) -> Result<JobOutput> {
         let Self { image, image_bytes, stream, request, filter } = self;

@@ -79,6 +79,7 @@ fn indexed_search_equals_a_comparison_of_all_pairs() {
             image: Some(&stored.bytes),
             removed: &[0, 1, 2, 3, 4, 999],
             pending: Some(&pending.bytes),
+            may_be_renamed: false,
         };
 
         for round in 0..24 {
@@ -98,6 +99,34 @@ fn indexed_search_equals_a_comparison_of_all_pairs() {
             assert_eq!(scores(&found), brute_force(&model, &sets, shown, &query), "{name}, round {round}");
         }
     }
+}
+
+#[test]
+fn where_sets_may_be_renamed_a_result_holds_all_that_tie_with_the_last() {
+    let mut rng = fastrand::Rng::with_seed(13);
+    let model = model_named("exact");
+    let sets = random_sets(&mut rng, 70);
+    let stored = image_of(&sets, 0..50, &model, &with_lists(0.75));
+    let pending = image_of(&sets, 50..70, &model, &ImagePlan::plain(IndexPurpose::Transient { queries: 9 }));
+    let collection = CollectionSnapshot {
+        image: Some(&stored.bytes),
+        removed: &[],
+        pending: Some(&pending.bytes),
+        may_be_renamed: true,
+    };
+
+    let mut rounds_with_ties = 0;
+    for raw in &sets {
+        let k = rng.usize(1..5);
+        let query = Query { values: &set_of(raw), alpha: Weight::ONE, request: top(k), own_column: None };
+        let mut expected = TestHost::new(&model).search(&collection, &Query { request: top(100), ..query }).sets;
+        if let Some(least) = expected.get(k - 1).map(|kth| kth.overlap) {
+            expected.retain(|set| set.overlap >= least);
+        }
+        rounds_with_ties += usize::from(expected.len() > k);
+        assert_eq!(TestHost::random(&model, &mut rng).search(&collection, &query).sets, expected);
+    }
+    assert!(rounds_with_ties > 5);
 }
 
 #[test]
