@@ -3,7 +3,8 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::{Error, ErrorKind, Result, headroom};
+use crate::error::{Error, ErrorKind, Result};
+use crate::headroom;
 
 /// From this size on, the operating system is asked whether it has the memory that is counted. The
 /// allocator's reserve covers smaller allocations.

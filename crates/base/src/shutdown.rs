@@ -13,7 +13,8 @@ use std::time::{Duration, Instant};
 
 use nix::sys::signal::{SigSet, SigmaskHow};
 
-use crate::{Error, Result, headroom};
+use crate::error::{Error, Result};
+use crate::headroom;
 
 const STACK_BYTES: usize = 2 << 20;
 const SHORT_WAIT: Duration = Duration::from_micros(50);

@@ -11,8 +11,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{Scope, ScopedJoinHandle};
 use std::time::Duration;
 
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::headroom;
+use crate::memory::Meter;
 use crate::shutdown::{self, Role};
-use crate::{Control, Error, Meter, Result, headroom};
 
 const POLL: Duration = Duration::from_millis(20);
 

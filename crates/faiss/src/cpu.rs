@@ -4,7 +4,8 @@ use faiss::{Index as _, MetricType};
 use koios_base::{ErrorKind, Result, headroom};
 
 use crate::ffi::{self, View};
-use crate::{check_shape, turn};
+use crate::shape::check_shape;
+use crate::turn;
 
 /// Faiss warns on standard error when k-means has fewer points than this for each list.
 const POINTS_PER_LIST: usize = 39;

@@ -6,6 +6,7 @@ mod ffi;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 mod gpu;
 mod nearest;
+mod shape;
 #[cfg(any(test, feature = "gpu"))]
 mod trial;
 mod turn;
@@ -13,8 +14,3 @@ mod turn;
 pub use cpu::Index;
 pub use ffi::{set_blas_blocks, set_blas_threshold};
 pub use nearest::{Device, Hit, MAX_K, Nearest, OpenDevice};
-
-/// Faiss reads past a slice whose length is not a whole number of vectors.
-fn check_shape(vectors: &[f32], dims: u32) {
-    assert!(vectors.len().is_multiple_of(dims as usize), "{} numbers are not vectors of {dims}", vectors.len());
-}

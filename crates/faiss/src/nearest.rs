@@ -3,7 +3,8 @@
 use faiss::index::flat::FlatIndex;
 use koios_base::{ErrorKind, Result};
 
-use crate::{check_shape, gpu, turn};
+use crate::shape::check_shape;
+use crate::{gpu, turn};
 
 /// The largest k that a GPU index takes.
 pub const MAX_K: usize = 2048;
