@@ -14,7 +14,7 @@ use crate::vectors::Vectors;
 /// The most axes that are kept. The overflow analysis of the codes relies on it.
 pub(crate) const MAX_WIDTH: usize = 256;
 
-const SAMPLE_NUMBERS: usize = 2 << 20;
+pub const SAMPLE_NUMBERS: usize = 2 << 20;
 const SUBSPACE_ROUNDS: usize = 2;
 
 pub(crate) struct Axes<'a> {

@@ -1,8 +1,8 @@
 //! Writes the index: axes, codes and, for a stored one, the Faiss indexes.
 
-use koios_base::{Control, Result, Writer};
+use koios_base::{Control, Result, Writer, headroom};
 
-use crate::axes::{Axes, MAX_WIDTH};
+use crate::axes::{Axes, MAX_WIDTH, SAMPLE_NUMBERS};
 use crate::codes::{BLOCK_ROWS, encode_block};
 use crate::faiss_scan::{self, Recall};
 use crate::unit::is_zero;
@@ -32,6 +32,9 @@ pub enum IndexPurpose {
 
 /// Writes the index of `vectors` that [`crate::Scanner`] reads.
 pub fn build(vectors: &dyn Vectors, purpose: IndexPurpose, out: &mut Writer, control: &Control) -> Result<()> {
+    // Finding the axes takes up to four copies of a sample.
+    let sample_numbers = (vectors.count() as usize * vectors.dims()).min(SAMPLE_NUMBERS);
+    headroom::require(4 * sample_numbers * size_of::<f64>())?;
     let axes = choose_axes(vectors, purpose, control);
     axes.write(out)?;
     write_codes(vectors, &axes, out, control)?;
