@@ -133,7 +133,8 @@ fn the_databases_owner_can_dump_it_and_gets_nothing_that_is_not_theirs() {
     let dump = |options: &[&str]| cluster.run("pg_dump", &[&["--username=shop", "--dbname=shop"], options].concat());
     admin.run("CREATE EXTENSION koios");
     assert!(admin.notices().starts_with("WARNING: a pg_dump by the database's owner"));
-    assert!(!dump(&["--schema-only"]).contains("WARNING") && !dump(&[]).contains("WARNING"));
+    assert!(!dump(&["--verbose", "--schema-only"]).contains("WARNING"));
+    assert!(!dump(&["--verbose"]).contains("WARNING"));
 
     owner.run(
         "CREATE TABLE t AS SELECT 'x' AS x;
@@ -144,7 +145,8 @@ fn the_databases_owner_can_dump_it_and_gets_nothing_that_is_not_theirs() {
     }
 
     admin.run("SELECT koios.create_collection('classified', 'exact'), koios.add_set('classified', 'secret', '{x}')");
-    let partial = dump(&[]);
+    // Only a verbose pg_dump passes on the server's warnings.
+    let partial = dump(&["--verbose"]);
     assert!(
         partial.contains("CREATE TABLE public.t") && !partial.contains("secret") && !partial.contains("classified")
     );
