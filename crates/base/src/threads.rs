@@ -43,16 +43,16 @@ impl Control<'_> {
         }
 
         let meter = self.meter;
-        let (queue, orders) = channel();
-        let orders = Mutex::new(orders);
-        let serve = || serve_orders(&orders, &work, meter);
+        let (queue, queued) = channel();
+        let queued = Mutex::new(queued);
+        let serve = || serve_tasks(&queued, &work, meter);
         std::thread::scope(|scope| {
             let pool = Pool::start(scope, threads, queue, &serve)?;
             let mut pending = VecDeque::new();
             for done in 0..tasks {
                 let end_of_window = tasks.min(done + WINDOW * threads);
                 for task in done + pending.len()..end_of_window {
-                    pending.push_back(pool.order(task));
+                    pending.push_back(pool.submit(task));
                 }
                 let next = pending.pop_front().expect("the window is never empty");
                 let result = wait_for(&next, || report(done))?;
@@ -74,15 +74,15 @@ impl Control<'_> {
 }
 
 /// A task for a pool thread, and where its result goes.
-struct Order<T> {
+struct QueuedTask<T> {
     task: usize,
     reply: Sender<Result<T>>,
 }
 
-/// Threads that take orders from one queue. Dropping the pool stops them, and waits for that.
+/// Threads that take tasks from one queue. Dropping the pool stops them, and waits for that.
 struct Pool<'scope, T> {
-    /// Taken to wake the threads that wait for an order.
-    queue: Option<Sender<Order<T>>>,
+    /// Taken to wake the threads that wait for a task.
+    queue: Option<Sender<QueuedTask<T>>>,
     has_given_up: Arc<AtomicBool>,
     threads: Vec<ScopedJoinHandle<'scope, ()>>,
 }
@@ -91,7 +91,7 @@ impl<'scope, T> Pool<'scope, T> {
     fn start(
         scope: &'scope Scope<'scope, '_>,
         threads: usize,
-        queue: Sender<Order<T>>,
+        queue: Sender<QueuedTask<T>>,
         serve: &'scope (impl Fn() + Sync),
     ) -> Result<Self> {
         let mut pool = Self { queue: Some(queue), has_given_up: Arc::default(), threads: Vec::with_capacity(threads) };
@@ -103,10 +103,10 @@ impl<'scope, T> Pool<'scope, T> {
         Ok(pool)
     }
 
-    fn order(&self, task: usize) -> Receiver<Result<T>> {
+    fn submit(&self, task: usize) -> Receiver<Result<T>> {
         let (reply, result) = channel();
         let queue = self.queue.as_ref().expect("the queue is open until the pool is dropped");
-        queue.send(Order { task, reply }).expect("the queue's other end outlives the pool");
+        queue.send(QueuedTask { task, reply }).expect("the queue's other end outlives the pool");
         result
     }
 }
@@ -122,27 +122,27 @@ impl<T> Drop for Pool<'_, T> {
 }
 
 /// The life of a pool thread.
-fn serve_orders<T>(orders: &Mutex<Receiver<Order<T>>>, work: &impl Fn(usize, &Control) -> Result<T>, meter: &Meter) {
-    while let Some(order) = next_order(orders) {
+fn serve_tasks<T>(tasks: &Mutex<Receiver<QueuedTask<T>>>, work: &impl Fn(usize, &Control) -> Result<T>, meter: &Meter) {
+    while let Some(queued) = next_task(tasks) {
         let control = Control::new(&check_in_pool, meter);
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             control.check();
-            work(order.task, &control)
+            work(queued.task, &control)
         }));
         let result = outcome.unwrap_or_else(|panic| match panic.downcast_ref() {
             Some(Stop::OutOfMemory) => Err(headroom::exhausted()),
             Some(Stop::Unwanted) | None => Err(Error::internal("a build thread failed")),
         });
         // The receiver is gone only when the caller has given up.
-        drop(order.reply.send(result));
+        drop(queued.reply.send(result));
     }
 }
 
-fn next_order<T>(orders: &Mutex<Receiver<Order<T>>>) -> Option<Order<T>> {
-    let orders = orders.lock().unwrap_or_else(PoisonError::into_inner);
+fn next_task<T>(tasks: &Mutex<Receiver<QueuedTask<T>>>) -> Option<QueuedTask<T>> {
+    let tasks = tasks.lock().unwrap_or_else(PoisonError::into_inner);
     // An exit does not close the queue, so waiting must end now and then.
     while !shutdown::is_told_to_stop() {
-        match orders.recv_timeout(POLL) {
+        match tasks.recv_timeout(POLL) {
             Err(RecvTimeoutError::Timeout) => {}
             outcome => return outcome.ok(),
         }
