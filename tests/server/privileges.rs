@@ -55,7 +55,8 @@ fn bobs_view(db: &mut Db) -> String {
         "SELECT koios.join_graph('c')".into(),
         "SELECT collection, name, source_table, source_column, size, indexed FROM koios.sets".into(),
         "SELECT name, sets, elements, pending_changes, index_bytes FROM koios.collections".into(),
-        "EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) SELECT * FROM koios.sets".into(),
+        // Like time, the pages read depend on hidden sets. PostgreSQL 18 shows them by default.
+        "EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, BUFFERS OFF, SUMMARY OFF) SELECT * FROM koios.sets".into(),
     ];
     db.run("SET ROLE bob");
     let rows = calls.map(|call| db.run(&call)).join("\n");
