@@ -1,4 +1,4 @@
-//! Folding: the spelling differences that never count.
+//! Folding: the spelling differences that never count. Version 1 is here, and version 2 in [`crate::text`].
 
 use std::borrow::Cow;
 
@@ -7,6 +7,8 @@ use unicode_normalization::char::is_combining_mark;
 
 use crate::control::Control;
 use crate::error::{ErrorKind, Result};
+use crate::text;
+use crate::text_rules::TextRules;
 
 /// The longest value that is read at all.
 pub const MAX_VALUE_BYTES: usize = 16 << 20;
@@ -17,13 +19,13 @@ pub enum Folding {
     /// Values are compared as they are spelled.
     Off,
     /// Case, accents, width and spacing do not count.
-    On,
+    On(TextRules),
 }
 
 impl Folding {
     /// What a model's argument `fold` asks for.
-    pub fn from_flag(fold: bool) -> Self {
-        if fold { Self::On } else { Self::Off }
+    pub fn from_flag(fold: bool, rules: TextRules) -> Self {
+        if fold { Self::On(rules) } else { Self::Off }
     }
 
     /// The form of `value` that sets hold and models compare. An empty result is no value.
@@ -36,16 +38,18 @@ impl Folding {
         control.spend(1 + value.len() / 16);
         Ok(match self {
             Self::Off => Cow::Borrowed(value),
-            Self::On => fold(value, control),
+            Self::On(rules) => fold(value, rules, control),
         })
     }
 }
 
 /// Takes the cheapest way that is right for `value`.
-fn fold<'a>(value: &'a str, control: &Control) -> Cow<'a, str> {
+fn fold<'a>(value: &'a str, rules: TextRules, control: &Control) -> Cow<'a, str> {
     if is_tidy_ascii(value.as_bytes()) {
         let has_capitals = value.bytes().any(|byte| byte.is_ascii_uppercase());
         if has_capitals { Cow::Owned(value.to_ascii_lowercase()) } else { Cow::Borrowed(value) }
+    } else if rules == TextRules::V2 {
+        Cow::Owned(text::fold(value, control))
     } else if value.is_ascii() {
         Cow::Owned(collapse_spaces(value.chars().map(|c| c.to_ascii_lowercase())))
     } else {
@@ -105,7 +109,7 @@ mod tests {
     use super::*;
 
     fn fold(value: &str) -> String {
-        Folding::On.apply(value, &Control::unlimited()).unwrap().into_owned()
+        Folding::On(TextRules::V1).apply(value, &Control::unlimited()).unwrap().into_owned()
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! The numbers rule: "route 66" is not "route 61".
+//! The numbers rule of version 1, whose key also orders the values of a vocabulary under any version: "route 66" is not "route 61".
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 

@@ -259,7 +259,7 @@ mod tests {
     #[test]
     fn a_set_is_its_distinct_folded_values() {
         let raw = ["B", "a 1", "b ", "", "  ", "Á", "x2", "1 z"];
-        let set = Vocabulary::of(raw, Folding::On, &Control::unlimited()).unwrap();
+        let set = Vocabulary::of(raw, Folding::On(crate::TextRules::V1), &Control::unlimited()).unwrap();
         let with = |key| set.with_digit_key(key).map(|id| set.get(id)).collect::<Vec<_>>();
         assert_eq!(set.len(), 5);
         assert_eq!(with(0), ["a", "b"]);
