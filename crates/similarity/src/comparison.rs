@@ -3,13 +3,12 @@
 //! A blend is at most its largest part, so every pair that reaches a threshold is proposed by some
 //! part at that same threshold.
 
-use std::ops::Range;
-
-use koios_base::{Control, Edge, Proposals, Result, Vocabulary, Weight, numbers};
+use koios_base::{Control, Edge, Proposals, Result, Vocabulary, Weight};
 use koios_scan::ScanOptions;
 
 use crate::measure::{MAX_COMPARED_BYTES, PairSpace, Pairing};
-use crate::model::{Model, NumbersRule};
+use crate::model::Model;
+use crate::number_filter::NumberFilter;
 use crate::prepared::PreparedValues;
 
 /// GramScoring this many rights costs no more than asking an index about them.
@@ -32,7 +31,7 @@ pub trait Collector {
 /// A part of the model, applied to the two lists.
 struct PairedPart<'a> {
     pairing: Box<dyn Pairing + 'a>,
-    numbers_rule: NumbersRule,
+    numbers: NumberFilter<'a>,
     share: f64,
 }
 
@@ -52,7 +51,9 @@ impl<'a> Comparison<'a> {
         for (number, part) in model.parts.iter().enumerate() {
             if part.share > 0.0 && part.measure.relates_distinct_values() {
                 let pairing = part.measure.pairing(left.part(number), right.part(number))?;
-                parts.push(PairedPart { pairing, numbers_rule: part.numbers_rule, share: part.share });
+                let numbers =
+                    NumberFilter::new(part.numbers_rule, model.text_rules(), left.part(number), right.part(number))?;
+                parts.push(PairedPart { pairing, numbers, share: part.share });
             }
         }
         parts.sort_by(|a, b| b.share.total_cmp(&a.share));
@@ -77,7 +78,7 @@ impl<'a> Comparison<'a> {
             ids.clear();
             for (place, &right) in rights.iter().enumerate() {
                 if sums[place] + unscored_share >= floor
-                    && self.numbers_allow(part.numbers_rule, left, right)
+                    && part.numbers.allows(left, right)
                     && is_for_measures(text, self.right.bytes(right))
                 {
                     places.push(place);
@@ -99,20 +100,6 @@ impl<'a> Comparison<'a> {
         let weight =
             |right: u32, sum: f64| if self.right.bytes(right) == text { Weight::ONE } else { Weight::round(sum) };
         Ok(rights.iter().zip(sums).map(|(&right, sum)| weight(right, sum)).collect())
-    }
-
-    #[inline]
-    fn numbers_allow(&self, rule: NumbersRule, left: u32, right: u32) -> bool {
-        if rule == NumbersRule::Off {
-            return true;
-        }
-        let left_key = self.left.digit_key(left);
-        let right_key = self.right.digit_key(right);
-        if left_key == 0 || right_key == 0 {
-            return true;
-        }
-        // The keys are hashes, so equal ones prove nothing.
-        left_key == right_key && numbers::agree(self.left.get(left), self.right.get(right))
     }
 
     /// Gives `collector` every one of `pairs` that reaches its threshold.
@@ -137,17 +124,14 @@ impl<'a> Comparison<'a> {
             return pairs.offer_all(&mut scorer);
         }
         for part in &self.parts {
-            let mut propose = |pairs: &PairSpace| {
+            let propose = |pairs: &PairSpace| {
                 if pairs.lefts.is_empty() || pairs.rights.len() <= FEW_RIGHTS {
                     pairs.offer_all(&mut scorer)
                 } else {
                     part.pairing.propose(pairs, options, &mut scorer, control)
                 }
             };
-            match part.numbers_rule {
-                NumbersRule::Off => propose(&pairs)?,
-                NumbersRule::MustAgree => self.split_by_numbers(&pairs, propose)?,
-            }
+            part.numbers.split(&pairs, control, propose)?;
         }
         Ok(())
     }
@@ -163,25 +147,6 @@ impl<'a> Comparison<'a> {
             }
         }
         Ok(())
-    }
-
-    /// Calls `visit` for the parts of `pairs` in which the numbers can agree.
-    fn split_by_numbers(&self, pairs: &PairSpace, mut visit: impl FnMut(&PairSpace) -> Result<()>) -> Result<()> {
-        let within_pairs = |rights: Range<u32>| rights.start.max(pairs.rights.start)..rights.end.min(pairs.rights.end);
-        let key_of = |left: u32| self.left.digit_key(left);
-        let (plain_lefts, numbered_lefts) =
-            pairs.lefts.split_at(pairs.lefts.partition_point(|&left| key_of(left) == 0));
-        let plain_rights = self.right.with_digit_key(0);
-        let numbered_rights = plain_rights.end..self.right.len();
-
-        // Both values have the same digits.
-        for lefts in numbered_lefts.chunk_by(|&a, &b| key_of(a) == key_of(b)) {
-            visit(&PairSpace { lefts, rights: within_pairs(self.right.with_digit_key(key_of(lefts[0]))) })?;
-        }
-        // The right value has none.
-        visit(&PairSpace { lefts: pairs.lefts, rights: within_pairs(plain_rights) })?;
-        // Only the right value has any.
-        visit(&PairSpace { lefts: plain_lefts, rights: within_pairs(numbered_rights) })
     }
 }
 

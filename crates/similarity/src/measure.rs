@@ -10,6 +10,11 @@ use crate::prepared::PreparedPart;
 /// Longer values match by equality only, and no measure ever sees them.
 pub const MAX_COMPARED_BYTES: usize = 1000;
 
+/// How many of `values` are too long to compare.
+pub fn count_too_long(values: &Vocabulary) -> usize {
+    (0..values.len()).filter(|&id| values.bytes(id).len() > MAX_COMPARED_BYTES).count()
+}
+
 /// The value numbered `id`, or the empty string if it is too long to compare.
 pub(crate) fn comparable<'a>(values: &'a Vocabulary, id: u32) -> &'a str {
     if values.bytes(id).len() > MAX_COMPARED_BYTES { "" } else { values.get(id) }
@@ -55,6 +60,12 @@ pub trait Measure: Send + Sync {
     /// False if distinct values are never similar.
     fn relates_distinct_values(&self) -> bool {
         true
+    }
+
+    /// True if a value without words is never like one with words, nor like one with other numbers.
+    /// The numbers rule then has nothing to say about it.
+    fn needs_words(&self) -> bool {
+        false
     }
 
     /// True if scoring calls back into the host, so that only the caller's own thread may do it,

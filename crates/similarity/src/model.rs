@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use koios_base::{Buffer, Control, ErrorKind, Folding, Format, Result, Vocabulary, Writer};
+use koios_base::{Buffer, Control, ErrorKind, Folding, Format, Result, TextRules, Vocabulary, Writer};
 use koios_scan::IndexPurpose;
 
 use crate::measure::Measure;
+use crate::number_sets::NumberSets;
 
 /// The most measures that a blend of blends may add up to.
 pub const MAX_PARTS: usize = 16;
@@ -26,6 +27,17 @@ impl NumbersRule {
     }
 }
 
+/// What a model does besides applying its measure.
+#[derive(Debug, Clone, Copy)]
+pub struct ModelRules {
+    /// The version of the other two, and of the order of ties.
+    pub text_rules: TextRules,
+    /// Whether values are folded.
+    pub fold: bool,
+    /// Whether their numbers must agree.
+    pub numbers_rule: NumbersRule,
+}
+
 /// One measure of a model.
 #[derive(Clone)]
 pub(crate) struct Part {
@@ -39,23 +51,25 @@ pub(crate) struct Part {
 #[derive(Clone)]
 pub struct Model {
     pub(crate) parts: Vec<Part>,
-    folding: Folding,
+    fold: bool,
+    text_rules: TextRules,
 }
 
 impl Model {
     /// A model of one measure.
-    pub fn new(measure: Arc<dyn Measure>, folding: Folding, numbers_rule: NumbersRule) -> Self {
-        Self { parts: vec![Part { measure, numbers_rule, share: 1.0 }], folding }
+    pub fn new(measure: Arc<dyn Measure>, rules: ModelRules) -> Self {
+        let ModelRules { text_rules, fold, numbers_rule } = rules;
+        Self { parts: vec![Part { measure, numbers_rule, share: 1.0 }], fold, text_rules }
     }
 
-    /// `weight * a + (1 - weight) * b`.
+    /// `weight * a + (1 - weight) * b`, under the lower of their text rules.
     pub fn blend(a: &Self, b: &Self, weight: f64) -> Result<Self> {
         if !(0.0..=1.0).contains(&weight) {
             return Err(ErrorKind::InvalidArgument
                 .with(format!("weight must be between 0 and 1, not {weight}"))
                 .hint("weight is the share of model_a; model_b gets the rest."));
         }
-        if a.folding != b.folding {
+        if a.fold != b.fold {
             return Err(ErrorKind::InvalidArgument
                 .with("model_a and model_b fold differently")
                 .hint("Create both with the same value of fold."));
@@ -66,7 +80,7 @@ impl Model {
                 .with(format!("a blend may have at most {MAX_PARTS} parts"))
                 .hint("Blend fewer models."));
         }
-        Ok(Self { parts, folding: a.folding })
+        Ok(Self { parts, fold: a.fold, text_rules: a.text_rules.min(b.text_rules) })
     }
 
     fn parts_scaled_by(&self, factor: f64) -> impl Iterator<Item = Part> {
@@ -75,7 +89,12 @@ impl Model {
 
     /// Whether values are folded before they are compared.
     pub fn folding(&self) -> Folding {
-        self.folding
+        Folding::from_flag(self.fold, self.text_rules)
+    }
+
+    /// The version of the text rules that it runs under.
+    pub fn text_rules(&self) -> TextRules {
+        self.text_rules
     }
 
     /// False if only equal values match.
@@ -99,7 +118,12 @@ impl Model {
         values.write(out, "values")?;
         out.value("indexed", &purpose.is_some())?;
         for (number, part) in self.parts.iter().enumerate() {
-            out.folder(&number.to_string(), |out| part.measure.prepare(values, purpose, out, control))?;
+            out.folder(&number.to_string(), |out| {
+                if part.numbers_rule == NumbersRule::MustAgree && self.text_rules == TextRules::V2 {
+                    out.folder("numbers", |out| NumberSets::write(values, &*part.measure, purpose, out, control))?;
+                }
+                part.measure.prepare(values, purpose, out, control)
+            })?;
         }
         Ok(())
     }

@@ -18,6 +18,12 @@ use crate::prepared::PreparedPart;
 /// No pair without a shared bigram is above this.
 const BIGRAMS_REACH: f64 = 0.5 - 0.5 / MAX_COMPARED_BYTES as f64;
 
+/// The Levenshtein distances from `from` to other values, in characters.
+pub fn edit_distances(from: &str) -> impl Fn(&str) -> usize + use<> {
+    let comparator = BatchComparator::new(from.chars());
+    move |to| comparator.distance(to.chars())
+}
+
 /// Normalised edit similarity.
 pub struct Edit;
 

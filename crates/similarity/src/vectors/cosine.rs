@@ -1,10 +1,9 @@
 //! What all vector measures share: from row numbers to vectors, scores and proposals.
 
-use std::sync::OnceLock;
-
 use koios_base::{Archive, Control, Lists, Proposals, Result, Vocabulary, Writer};
-use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Scanner, Vectors, add_scaled, dot, normalize};
+use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Vectors, add_scaled, dot, normalize};
 
+use super::compact::CompactIndex;
 use crate::measure::{PairSpace, Pairing, comparable};
 use crate::prepared::PreparedPart;
 
@@ -82,6 +81,10 @@ impl<'a> Embedded<'a> {
         Ok(Self { table, tokens })
     }
 
+    pub fn of_tokens(table: Table<'a>, tokens: Lists<'a, u32>) -> Self {
+        Self { table, tokens }
+    }
+
     fn open(table: Table<'a>, part: &PreparedPart<'a>) -> Result<Self> {
         Ok(Self { table, tokens: Lists::open(&part.archive, "tokens")? })
     }
@@ -90,6 +93,15 @@ impl<'a> Embedded<'a> {
         self.tokens.write(out, "tokens")?;
         if let Some(purpose) = purpose {
             koios_scan::build(self, purpose, out, control)?;
+        }
+        Ok(())
+    }
+
+    /// Like [`Embedded::write`], but the values without tokens are left out of the index.
+    pub fn write_compact(&self, purpose: Option<IndexPurpose>, out: &mut Writer, control: &Control) -> Result<()> {
+        self.tokens.write(out, "tokens")?;
+        if let Some(purpose) = purpose {
+            CompactIndex::write(self, |id| !self.tokens.get(id).is_empty(), purpose, out, control)?;
         }
         Ok(())
     }
@@ -118,9 +130,7 @@ impl Vectors for Embedded<'_> {
 pub(super) struct Cosine<'a> {
     left: Embedded<'a>,
     right: Embedded<'a>,
-    right_index: Archive<'a>,
-    /// Opened on first use, since a list that is only scored has no index.
-    scanner: OnceLock<Result<Scanner<'a>>>,
+    right_index: CompactIndex<'a>,
 }
 
 impl<'a> Cosine<'a> {
@@ -140,7 +150,7 @@ impl<'a> Cosine<'a> {
     }
 
     fn boxed(left: Embedded<'a>, right: Embedded<'a>, right_index: &Archive<'a>) -> Box<dyn Pairing + 'a> {
-        Box::new(Self { left, right, right_index: right_index.clone(), scanner: OnceLock::new() })
+        Box::new(Self { left, right, right_index: CompactIndex::new(right_index.clone()) })
     }
 
     /// Widths differ only where an embedder gave one side no vector at all.
@@ -174,8 +184,7 @@ impl Pairing for Cosine<'_> {
         if self.widths_differ() {
             return Ok(());
         }
-        let scanner = self.scanner.get_or_init(|| Scanner::open(&self.right_index)).as_ref().map_err(Clone::clone)?;
         let task = ScanTask { queries: &self.left, ids: pairs.lefts, stored: &self.right, rows: pairs.rights.clone() };
-        scanner.scan(&task, options, sink, control)
+        self.right_index.scan(&task, options, sink, control)
     }
 }

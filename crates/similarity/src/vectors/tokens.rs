@@ -1,16 +1,20 @@
 //! Static embedding models: a tokenizer, and a row for each token.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use koios_base::{Archive, Control, Error, Result, Vocabulary, Writer, headroom};
+use koios_base::text::Terms;
+use koios_base::{Archive, Control, Error, Folding, Result, TextRules, Vocabulary, Writer, headroom};
 use koios_scan::IndexPurpose;
 use serde::{Deserialize, Serialize};
 use tokenizers::Tokenizer;
 
 use super::cosine::{Cosine, Embedded, Table};
+use super::scripts::ReadableScripts;
+use crate::best_of::BestOf;
 use crate::measure::{Measure, Pairing};
 use crate::model_archive::{ModelBytes, open_model};
 use crate::prepared::PreparedPart;
+use crate::typos::Typos;
 
 /// Which of a value's tokens count, in the order in which Model2Vec applies these rules.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -59,17 +63,31 @@ pub fn parse_tokenizer(json: &[u8], control: &Control) -> Result<tokenizers::Res
 /// The mean of the rows of a value's tokens.
 ///
 /// Its archive holds `dims`, `rows`, `tokenizer` (JSON), `rules`, and optionally a `mapping` to rows
-/// and `weights`, both by token.
+/// and `weights`, both by token. One that folds by the text rules of version 2 also holds `scripts`.
 pub struct TokenModel {
     bytes: ModelBytes,
+    /// If given, only the values that it can read get a vector.
+    scripts: Option<ReadableScripts>,
     /// Parsing takes long, and a query of stored values never needs it.
     tokenizer: OnceLock<Tokenizer>,
 }
 
 impl TokenModel {
-    /// The model in this archive.
+    /// The model in this archive, which gives every value a vector.
     pub fn new(bytes: ModelBytes) -> Self {
-        Self { bytes, tokenizer: OnceLock::new() }
+        Self { bytes, scripts: None, tokenizer: OnceLock::new() }
+    }
+
+    /// The measure of a model that folds in this way. Under version 2, a value without words has no vector, and one
+    /// in a script that the tokenizer cannot read is compared by its characters.
+    pub fn measure(bytes: ModelBytes, folding: Folding) -> Result<Arc<dyn Measure>> {
+        if folding != Folding::On(TextRules::V2) {
+            return Ok(Arc::new(Self::new(bytes)));
+        }
+        let scripts: ReadableScripts = open_model(&bytes)?.value("scripts")?;
+        let vectors = Self { scripts: Some(scripts.clone()), ..Self::new(bytes) };
+        let characters = Typos(move |terms: &Terms| terms.has_words() && !scripts.can_read(terms));
+        Ok(Arc::new(BestOf(characters, vectors)))
     }
 
     /// A failure is not remembered, since a later call may find the memory that this one lacked.
@@ -93,9 +111,19 @@ impl Measure for TokenModel {
         let archive = open_model(&self.bytes)?;
         let tokenizer = self.tokenizer(&archive, control)?;
         let rules: TokenRules = archive.value("rules")?;
-        let tokenize = |_, value: &str| rules.tokens(tokenizer, value);
+        let tokenize = |_, value: &str| match &self.scripts {
+            Some(scripts) if !scripts.can_read(&Terms::of(value)) => Ok(Vec::new()),
+            _ => rules.tokens(tokenizer, value),
+        };
         let embedded = Embedded::new(Table::open(&archive)?, values, tokenize, control)?;
-        embedded.write(purpose, out, control)
+        match self.scripts {
+            Some(_) => embedded.write_compact(purpose, out, control),
+            None => embedded.write(purpose, out, control),
+        }
+    }
+
+    fn needs_words(&self) -> bool {
+        self.scripts.is_some()
     }
 
     fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {

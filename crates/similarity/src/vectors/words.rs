@@ -1,10 +1,15 @@
 //! Models that list a vector for each word, or for each whole value.
 
-use koios_base::{ByteSink, Control, Error, ErrorKind, Folding, Interned, Interner, Result, Vocabulary, Writer};
+use std::sync::Arc;
+
+use koios_base::{
+    ByteSink, Control, Error, ErrorKind, Folding, Interned, Interner, Result, TextRules, Vocabulary, Writer,
+};
 use koios_scan::IndexPurpose;
 use serde::{Deserialize, Serialize};
 
 use super::cosine::{Cosine, Embedded, MAX_DIMS, Table};
+use super::word_means::WordMeans;
 use crate::measure::{Measure, Pairing};
 use crate::model_archive::{ModelBytes, open_model};
 use crate::prepared::PreparedPart;
@@ -56,6 +61,15 @@ impl WordRows<'_> {
 }
 
 impl WordModel {
+    /// The measure over an archive, under these rules.
+    pub fn measure(bytes: ModelBytes, rules: TextRules) -> Result<Arc<dyn Measure>> {
+        let lookup: Lookup = open_model(&bytes)?.value("lookup")?;
+        Ok(match (lookup, rules) {
+            (Lookup::Words, TextRules::V2) => Arc::new(WordMeans(bytes)),
+            _ => Arc::new(Self(bytes)),
+        })
+    }
+
     /// Writes the model whose entries `fill` adds.
     pub fn write(
         lookup: Lookup,
