@@ -4,7 +4,7 @@
 
 use std::sync::atomic::AtomicU64;
 
-use koios_base::{Archive, Buffer, Control, Edge, Folding, Lists, Overlap, Vocabulary, Weight, numbers};
+use koios_base::{Archive, Buffer, Control, Edge, Folding, Lists, Overlap, TextRules, Vocabulary, Weight, numbers};
 use koios_faiss::{Index, set_blas_threshold};
 use koios_search::{
     Algorithm, InvertedIndex, Mode, Partition, PartitionSearch, Request, Stats, Theta, TokenStream, VisibilityCheck,
@@ -15,7 +15,7 @@ use tokenizers::Tokenizer;
 
 use crate::measure::median;
 
-/// The dimensions of the default model.
+/// The dimensions of `english`.
 pub const DIMS: usize = 256;
 
 /// Values of Faiss's threshold, which is the least number of queries that go through BLAS.
@@ -24,7 +24,7 @@ const NEVER_BLAS: u16 = u16::MAX;
 
 /// The distinct folded values.
 pub fn fold(values: impl IntoIterator<Item = impl AsRef<str>>) -> Vocabulary<'static> {
-    Vocabulary::of(values, Folding::On, &Control::unlimited()).unwrap()
+    Vocabulary::of(values, Folding::On(TextRules::V1), &Control::unlimited()).unwrap()
 }
 
 /// The distinct folded values of all sets.
@@ -32,7 +32,7 @@ pub fn vocabulary(sets: &[Set]) -> Vocabulary<'static> {
     fold(sets.iter().flat_map(|set| &set.values))
 }
 
-/// The default model.
+/// The model `english`.
 pub struct Embedder {
     tokenizer: Tokenizer,
     rows: Vec<f32>,
@@ -42,8 +42,9 @@ impl Embedder {
     pub fn new() -> Self {
         let path = koios_tests::required_path("KOIOS_MODEL");
         let control = Control::unlimited();
-        let load =
-            |out: &mut koios_base::Writer| koios_loaders::load(&path, None, Folding::On, out, &control).map(drop);
+        let load = |out: &mut koios_base::Writer| {
+            koios_loaders::load(&path, None, Folding::On(TextRules::V1), out, &control).map(drop)
+        };
         let model = Buffer::build(MODEL_FORMAT, &control, load).unwrap();
         let rows = Archive::open(&model, MODEL_FORMAT).unwrap().slice("rows").unwrap().to_vec();
         Self { tokenizer: Tokenizer::from_file(path.join("tokenizer.json")).unwrap(), rows }

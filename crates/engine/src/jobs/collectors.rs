@@ -1,26 +1,43 @@
 //! What is kept of the pairs that reach alpha.
 
-use std::cmp::Ordering;
-
-use koios_base::{Control, Edge, Reservation, Result, Vocabulary, Weight};
-use koios_similarity::Collector;
+use koios_base::{Control, Edge, Reservation, Result, TextRules, Vocabulary, Weight};
+use koios_similarity::{Collector, edit_distances};
 
 /// Says which of a left value's edges is the better one.
 #[derive(Clone, Copy)]
 pub(crate) struct PairOrder<'a> {
     pub lefts: &'a Vocabulary<'a>,
     pub rights: &'a Vocabulary<'a>,
+    pub text_rules: TextRules,
 }
 
 impl PairOrder<'_> {
-    /// By weight, then the equal value, then by the right value's bytes.
-    pub fn best_first(&self, a: &Edge, b: &Edge) -> Ordering {
+    /// Drops repeats, and sorts by left value and then best first: by weight, then by closeness of spelling, then by
+    /// the right value's bytes. In version 1 only the equal value counts as closer.
+    pub fn sort(&self, edges: &mut Vec<Edge>, control: &Control) {
         let right_bytes = |edge: &Edge| self.rights.bytes(edge.right);
         let is_equal = |edge: &Edge| right_bytes(edge) == self.lefts.bytes(edge.left);
-        b.weight
-            .cmp(&a.weight)
-            .then_with(|| is_equal(b).cmp(&is_equal(a)))
-            .then_with(|| right_bytes(a).cmp(right_bytes(b)))
+        control.sort_by(edges, |a, b| {
+            (a.left.cmp(&b.left))
+                .then_with(|| b.weight.cmp(&a.weight))
+                .then_with(|| is_equal(b).cmp(&is_equal(a)))
+                .then_with(|| right_bytes(a).cmp(right_bytes(b)))
+        });
+        edges.dedup();
+        if self.text_rules == TextRules::V1 {
+            return;
+        }
+        for ties in edges.chunk_by_mut(|a, b| a.left == b.left && a.weight == b.weight) {
+            control.tick();
+            if ties.len() > 1 {
+                let distance_to = edit_distances(self.lefts.get(ties[0].left));
+                // The sort is stable.
+                ties.sort_by_cached_key(|edge| {
+                    control.spend(right_bytes(edge).len());
+                    distance_to(self.rights.get(edge.right))
+                });
+            }
+        }
     }
 }
 
@@ -51,8 +68,7 @@ struct Shortlist {
 
 impl Shortlist {
     fn cut_to_best(&mut self, n: usize, order: PairOrder, control: &Control) {
-        control.sort_by(&mut self.edges, |a, b| order.best_first(a, b));
-        self.edges.dedup();
+        order.sort(&mut self.edges, control);
         self.edges.truncate(n);
         if let Some(nth) = self.edges.get(n - 1) {
             self.threshold = nth.weight;

@@ -30,7 +30,8 @@ pub(super) fn run(job: &PairsJob, tasks: Tasks, inputs: &JobInputs, context: Con
                 comparison.find(&pairs, &options, &mut all, control)?;
             }
             PairLimit::BestPerLeft(n) => {
-                let order = PairOrder { lefts: &left.values, rights: &right.values };
+                let order =
+                    PairOrder { lefts: &left.values, rights: &right.values, text_rules: host.model()?.text_rules() };
                 let mut best = BestPairs::new(n, job.alpha, pairs.lefts, order, control);
                 comparison.find(&pairs, &options, &mut best, control)?;
                 best.append_to(&mut edges, &mut memory)?;

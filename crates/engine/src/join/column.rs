@@ -2,26 +2,45 @@
 
 use koios_base::{Control, Folding, Interned, Interner, Lists, Result, Vocabulary};
 
+/// A value as it is shown, and as it is compared. The two differ for a number such as 5.00.
+#[derive(Debug, Clone, Copy)]
+pub struct Cell<'a> {
+    /// What results hold.
+    pub spelling: &'a str,
+    /// What is folded and compared.
+    pub form: &'a str,
+}
+
+impl<'a> Cell<'a> {
+    /// A value that is compared as it is spelled.
+    pub fn plain(text: &'a str) -> Self {
+        Self { spelling: text, form: text }
+    }
+}
+
 /// The rows of one side, without repeats.
 pub struct JoinColumn<'c> {
-    /// Each block value and a NUL, then the spelling. Sorting these groups the blocks.
+    /// The fields of each [`Row`], in order and between NULs. The last ones are left off where they repeat others.
     rows: Interner<'c>,
+    block_columns: usize,
     scratch: String,
     control: &'c Control<'c>,
 }
 
-/// A row of a column, split in two.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct KeyedSpelling<'a> {
+/// A row of a column. Sorting these groups the blocks.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Row<'a> {
+    /// The forms of the block values, each followed by a NUL.
     key: &'a str,
-    spelling: &'a str,
+    pub spelling: &'a str,
+    /// Empty, or the form and the spellings of the block values, each followed by a NUL.
+    typed: &'a str,
 }
 
-/// The spellings that share their block values, in byte order.
+/// The rows that share their block values, in the byte order of their spellings.
 pub(super) struct Block<'a> {
-    /// The block values, each followed by a NUL.
     pub key: &'a str,
-    pub spellings: Vec<&'a str>,
+    pub rows: Vec<Row<'a>>,
 }
 
 /// A block's spellings as a set.
@@ -37,19 +56,31 @@ pub(super) struct FoldedBlock<'a> {
 impl<'c> JoinColumn<'c> {
     /// Starts with no rows.
     pub fn new(control: &'c Control<'c>) -> Self {
-        Self { rows: Interner::new(control), scratch: String::new(), control }
+        Self { rows: Interner::new(control), block_columns: 0, scratch: String::new(), control }
     }
 
-    /// Adds a row. No text may hold a NUL.
-    pub fn add(&mut self, block: &[impl AsRef<str>], spelling: &str) -> Result<()> {
+    /// Adds a row. All rows must have as many block values, and no text may hold a NUL.
+    pub fn add(&mut self, block: &[Cell], value: Cell) -> Result<()> {
+        self.block_columns = block.len();
         self.scratch.clear();
-        for value in block {
-            self.scratch.push_str(value.as_ref());
-            self.scratch.push('\0');
+        let mut push = |field: &str| self.scratch.extend([field, "\0"]);
+        for cell in block {
+            push(cell.form);
         }
-        self.scratch.push_str(spelling);
+        push(value.spelling);
+        if block.iter().chain([&value]).any(|cell| cell.form != cell.spelling) {
+            push(value.form);
+            for cell in block {
+                push(cell.spelling);
+            }
+        }
         self.rows.add(&self.scratch)?;
         Ok(())
+    }
+
+    /// Whether no row was added.
+    pub fn is_empty(&self) -> bool {
+        self.rows.count() == 0
     }
 
     /// The blocks, in order of key.
@@ -59,33 +90,40 @@ impl<'c> JoinColumn<'c> {
         self.control.reservation().reserve(&mut rows, 2 * self.rows.count() as usize)?;
         for id in 0..self.rows.count() {
             self.control.tick();
-            let row = self.rows.get(id);
-            let key_length = row.rfind('\0').map_or(0, |last_nul| last_nul + 1);
-            let (key, spelling) = row.split_at(key_length);
-            rows.push(KeyedSpelling { key, spelling });
+            let fields = self.rows.get(id);
+            let key_length = fields.split_inclusive('\0').take(self.block_columns).map(str::len).sum();
+            let (key, rest) = fields.split_at(key_length);
+            let (spelling, typed) = rest.split_once('\0').unwrap_or_default();
+            rows.push(Row { key, spelling, typed });
         }
         self.control.sort_by(&mut rows, Ord::cmp);
 
         let mut blocks = Vec::new();
         for rows in rows.chunk_by(|a, b| a.key == b.key) {
             self.control.tick();
-            blocks.push(Block { key: rows[0].key, spellings: rows.iter().map(|row| row.spelling).collect() });
+            blocks.push(Block { key: rows[0].key, rows: rows.to_vec() });
         }
         Ok(blocks)
     }
 }
 
-impl<'a> Block<'a> {
-    /// The values of the blocking columns.
-    pub fn key_values(&self) -> Vec<&'a str> {
-        self.key.split_terminator('\0').collect()
+impl<'a> Row<'a> {
+    fn form(&self) -> &'a str {
+        self.typed.split_once('\0').map_or(self.spelling, |(form, _)| form)
     }
 
+    /// The values of the blocking columns, as this row spells them.
+    pub fn block_spellings(&self) -> Vec<&'a str> {
+        self.typed.split_once('\0').map_or(self.key, |(_, spellings)| spellings).split_terminator('\0').collect()
+    }
+}
+
+impl<'a> Block<'a> {
     pub fn fold(&'a self, folding: Folding, control: &Control) -> Result<FoldedBlock<'a>> {
         let mut interner = Interner::new(control);
-        let mut arrivals = Vec::with_capacity(self.spellings.len());
-        for spelling in &self.spellings {
-            arrivals.push(interner.add_raw(spelling, folding)?);
+        let mut arrivals = Vec::with_capacity(self.rows.len());
+        for row in &self.rows {
+            arrivals.push(interner.add_raw(row.form(), folding)?);
         }
         let Interned { vocabulary: values, id_of_arrival } = interner.finish()?;
 
@@ -100,6 +138,6 @@ impl<'a> Block<'a> {
 
 impl<'a> FoldedBlock<'a> {
     pub fn spelling(&self, number: u32) -> &'a str {
-        self.block.spellings[number as usize]
+        self.block.rows[number as usize].spelling
     }
 }

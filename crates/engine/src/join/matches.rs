@@ -1,11 +1,10 @@
 //! From two columns to their matches, block by block.
 
-use std::ops::Range;
-
 use koios_base::{Control, Edge, Reservation, Result, Weight};
-use koios_matching::{Graph, best_pairs};
+use koios_similarity::count_too_long;
 
 use super::column::{Block, FoldedBlock, JoinColumn};
+use super::one_to_one::{Candidates, span_of};
 use super::set_pair::SetPair;
 use crate::host::Context;
 use crate::jobs::description::PairLimit;
@@ -15,6 +14,8 @@ use crate::jobs::description::PairLimit;
 pub enum JoinMode {
     /// A maximum one-to-one matching of the folded values.
     OneToOne,
+    /// Equal values pair up, and then a maximum matching of the rest.
+    EqualFirst,
     /// The best n right values of each left value.
     ManyToOne(usize),
     /// Every pair at or above alpha.
@@ -51,16 +52,31 @@ pub struct Match<'a> {
     pub block: &'a [&'a str],
 }
 
+/// What a join could not compare.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct JoinReport {
+    /// Both sides had rows, but no block was on both.
+    pub shares_no_block: bool,
+    /// The values that could only match their equal, since they are too long to compare.
+    pub too_long: usize,
+}
+
 /// Calls `emit` for each match, in order of block, left spelling and rank.
-pub fn join(join: Join, context: Context, emit: &mut dyn FnMut(&Match) -> Result<()>) -> Result<()> {
+pub fn join(join: Join, context: Context, emit: &mut dyn FnMut(&Match) -> Result<()>) -> Result<JoinReport> {
+    let left_blocks = join.left.blocks()?;
     let right_blocks = join.right.blocks()?;
-    for left in join.left.blocks()? {
+    let mut report = JoinReport { shares_no_block: !left_blocks.is_empty() && !right_blocks.is_empty(), too_long: 0 };
+    for left in &left_blocks {
         if let Ok(place) = right_blocks.binary_search_by_key(&left.key, |block| block.key) {
-            let matched = MatchedBlock::new(&left, &right_blocks[place], join, context)?;
+            let matched = MatchedBlock::new(left, &right_blocks[place], join, context)?;
             matched.emit_rows(emit)?;
+            report.shares_no_block = false;
+            if context.host.model()?.relates_distinct_values() {
+                report.too_long += count_too_long(&matched.left.values) + count_too_long(&matched.right.values);
+            }
         }
     }
-    Ok(())
+    Ok(report)
 }
 
 /// A left and a right block with the same key, and the matches between their folded values.
@@ -92,15 +108,17 @@ impl<'a> MatchedBlock<'a> {
         let limit = match join.mode {
             // One more than is returned, for the runner-up.
             JoinMode::ManyToOne(n) => PairLimit::BestPerLeft(n + 1),
-            JoinMode::OneToOne | JoinMode::All => PairLimit::All,
+            JoinMode::OneToOne | JoinMode::EqualFirst | JoinMode::All => PairLimit::All,
         };
         let mut edges = sets.ranked_edges(join.alpha, limit, context)?;
         memory.grow(size_of_val(&edges[..]))?;
 
         // Choose the matches among those.
         let left_count = left.values.len() as usize;
+        let candidates = Candidates { sets, edges: &mut edges, text_rules: host.model()?.text_rules(), control };
         let match_counts = match join.mode {
-            JoinMode::OneToOne => match_one_to_one(sets, &mut edges, control)?,
+            JoinMode::OneToOne => candidates.match_all()?,
+            JoinMode::EqualFirst => candidates.match_equal_first()?,
             JoinMode::ManyToOne(n) => vec![n; left_count],
             JoinMode::All => vec![usize::MAX; left_count],
         };
@@ -109,10 +127,11 @@ impl<'a> MatchedBlock<'a> {
 
     /// Goes back from folded values to spellings.
     fn emit_rows(&self, emit: &mut dyn FnMut(&Match) -> Result<()>) -> Result<()> {
-        let block = self.left.block.key_values();
-        for (&left, &value) in self.left.block.spellings.iter().zip(&self.left.value_of) {
+        for (row, &value) in self.left.block.rows.iter().zip(&self.left.value_of) {
             let Some(value) = value else { continue };
             self.control.tick();
+            let left = row.spelling;
+            let block = row.block_spellings();
             let edges = &self.edges[span_of(&self.edges, value)];
             for (place, edge) in edges.iter().enumerate().take(self.match_counts[value as usize]) {
                 let rank = place as u32 + 1;
@@ -131,7 +150,7 @@ impl<'a> MatchedBlock<'a> {
     fn partners(&self, left: &str, right_value: u32) -> &[u32] {
         let all = self.right.spellings_of.get(right_value);
         match self.mode {
-            JoinMode::OneToOne | JoinMode::All => all,
+            JoinMode::OneToOne | JoinMode::EqualFirst | JoinMode::All => all,
             // Only one, or a join would double the left row: the identical one, or else the first.
             JoinMode::ManyToOne(_) => {
                 let chosen = all.binary_search_by_key(&left, |&partner| self.right.spelling(partner)).unwrap_or(0);
@@ -139,24 +158,4 @@ impl<'a> MatchedBlock<'a> {
             }
         }
     }
-}
-
-/// Moves the edges of a maximum matching to the front of their left values' edges. Returns one for
-/// each left value that has such an edge, and zero for the others.
-fn match_one_to_one(sets: SetPair, edges: &mut [Edge], control: &Control) -> Result<Vec<usize>> {
-    let mut match_counts = vec![0; sets.left.len() as usize];
-    let equal_value = |value| sets.right.find(sets.left.bytes(value));
-    for pair in best_pairs(&Graph::new(edges, control)?, equal_value, control) {
-        let span = span_of(edges, pair.left);
-        control.spend(span.len());
-        // The sort is stable, so the other edges keep their order.
-        edges[span].sort_by_key(|edge| *edge != pair);
-        match_counts[pair.left as usize] = 1;
-    }
-    Ok(match_counts)
-}
-
-/// Where the edges of `left` are, among `edges` that are in order of left value.
-fn span_of(edges: &[Edge], left: u32) -> Range<usize> {
-    edges.partition_point(|edge| edge.left < left)..edges.partition_point(|edge| edge.left <= left)
 }

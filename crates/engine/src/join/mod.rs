@@ -2,4 +2,5 @@
 
 pub(crate) mod column;
 pub(crate) mod matches;
+mod one_to_one;
 pub(crate) mod set_pair;

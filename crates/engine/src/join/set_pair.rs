@@ -46,9 +46,8 @@ impl SetPair<'_> {
         let inputs = JobInputs { right: ImageBytes::transient(&prepared_right), left: Some(&prepared_left) };
         let search = PairSearch { inputs, lefts: (0..left.len()).collect(), right_count: right.len(), alpha, limit };
         let mut edges = search.run(context)?;
-        let order = PairOrder { lefts: left, rights: right };
-        control.sort_by(&mut edges, |a, b| a.left.cmp(&b.left).then_with(|| order.best_first(a, b)));
-        edges.dedup();
+        let order = PairOrder { lefts: left, rights: right, text_rules: model.text_rules() };
+        order.sort(&mut edges, control);
         Ok(edges)
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use koios_base::{Buffer, Control, Folding, Overlap, Vocabulary, Weight};
+use koios_base::{Buffer, Control, Folding, Overlap, TextRules, Vocabulary, Weight};
 use koios_engine::{
     Algorithm, BuildSummary, IMAGE_FORMAT, ImageBuilder, ImagePlan, Mode, Request, Source, StoredSet, VisibilityCheck,
     pack,
@@ -10,7 +10,7 @@ use koios_engine::{
 use koios_similarity::{IndexPurpose, Model, Recall};
 
 pub fn set_of(values: &[String]) -> Vocabulary<'static> {
-    Vocabulary::of(values, Folding::On, &Control::unlimited()).unwrap()
+    Vocabulary::of(values, Folding::On(TextRules::V1), &Control::unlimited()).unwrap()
 }
 
 pub fn without_lists<'a>() -> ImagePlan<'a> {

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use koios_base::{Control, Edge, ErrorKind, Meter, Overlap, Result, Weight};
-use koios_engine::{Algorithm, Context, Join, JoinColumn, JoinMode, SetPair, join, semantic_overlap};
-use koios_similarity::{Edit, Trigram};
+use koios_base::{Control, Edge, ErrorKind, Meter, Overlap, Result, TextRules, Weight};
+use koios_engine::{Algorithm, Cell, Context, Join, JoinColumn, JoinMode, SetPair, join, semantic_overlap};
+use koios_similarity::{Edit, Trigram, edit_distances};
 
 use crate::fixtures::set_of;
 use crate::host::TestHost;
@@ -14,23 +14,23 @@ use crate::reference::{all_pairs, best_matching};
 
 /// A match that owns its text.
 #[derive(Debug, PartialEq)]
-struct JoinRow {
-    left: String,
-    right: String,
+pub struct JoinRow {
+    pub left: String,
+    pub right: String,
     weight: Weight,
     rank: u32,
     runner_up: Option<Weight>,
 }
 
 /// Two lists of spellings, to be joined at one alpha.
-struct Case<'a> {
-    left: &'a [&'a str],
-    right: &'a [&'a str],
-    alpha: f64,
+pub struct Case<'a> {
+    pub left: &'a [&'a str],
+    pub right: &'a [&'a str],
+    pub alpha: f64,
 }
 
 impl Case<'_> {
-    fn try_join(&self, mode: JoinMode, context: Context) -> Result<Vec<JoinRow>> {
+    pub fn try_join(&self, mode: JoinMode, context: Context) -> Result<Vec<JoinRow>> {
         let left = &column(self.left, context.control)?;
         let right = &column(self.right, context.control)?;
         let mut rows = Vec::new();
@@ -47,27 +47,30 @@ impl Case<'_> {
         Ok(rows)
     }
 
-    fn join(&self, mode: JoinMode, host: &TestHost) -> Vec<JoinRow> {
+    pub fn join(&self, mode: JoinMode, host: &TestHost) -> Vec<JoinRow> {
         self.try_join(mode, Context { host, control: &Control::unlimited() }).unwrap()
     }
 }
 
 fn column<'c>(spellings: &[&str], control: &'c Control<'c>) -> Result<JoinColumn<'c>> {
-    let no_block: &[&str] = &[];
     let mut column = JoinColumn::new(control);
     for spelling in spellings {
-        column.add(no_block, spelling)?;
+        column.add(&[], Cell::plain(spelling))?;
     }
     Ok(column)
 }
 
-/// A row for each of `edges`: by left value, then by weight, the equal value, and the right value.
-fn rows_of(edges: &[Edge], sets: SetPair) -> Vec<JoinRow> {
+/// A row for each of `edges`: by left value, then by weight, closeness of spelling, and the right value.
+fn rows_of(edges: &[Edge], sets: SetPair, rules: TextRules) -> Vec<JoinRow> {
     let mut edges = edges.to_vec();
-    edges.sort_by_key(|edge| {
+    edges.sort_by_cached_key(|edge| {
         let left = sets.left.get(edge.left);
         let right = sets.right.get(edge.right);
-        (left, Reverse(edge.weight), left != right, right)
+        let distance = match rules {
+            TextRules::V1 => usize::from(left != right),
+            TextRules::V2 => edit_distances(left)(right),
+        };
+        (left, Reverse(edge.weight), distance, right)
     });
     let mut rows = Vec::new();
     for of_one_value in edges.chunk_by(|a, b| a.left == b.left) {
@@ -97,7 +100,7 @@ fn every_mode_agrees_with_a_comparison_of_all_pairs() {
             let edges = all_pairs(&model, left, right, Weight::threshold(alpha));
 
             // `All` gives every pair, and `ManyToOne` the best ones of each left value.
-            let mut expected = rows_of(&edges, sets);
+            let mut expected = rows_of(&edges, sets, model.text_rules());
             assert!(case.join(JoinMode::All, &host) == expected, "{name} at {alpha}");
             for n in [3, 1] {
                 expected.retain(|row| row.rank <= n);

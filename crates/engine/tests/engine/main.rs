@@ -8,3 +8,4 @@ mod neighbors;
 mod reference;
 mod scores;
 mod searches;
+mod text_rules;

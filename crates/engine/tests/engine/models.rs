@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use koios_base::{Buffer, Control, Folding, Result, Writer};
+use koios_base::{Buffer, Control, Folding, Result, TextRules, Writer};
 use koios_similarity::{
-    Edit, Embedder, Exact, Lookup, MODEL_FORMAT, Matrix, Measure, Model, ModelBytes, NumbersRule, SimilarityFunction,
-    TfIdf, TokenModel, TokenRules, Trigram, WordModel, WordRows,
+    Edit, Embedder, Exact, Lookup, MODEL_FORMAT, Matrix, Measure, Model, ModelBytes, ModelRules, NumbersRule,
+    STANDARD_DIMS, SimilarityFunction, Standard, TfIdf, TokenModel, TokenRules, Trigram, WordModel, WordRows,
 };
 
 use crate::fixtures::set_of;
@@ -24,7 +24,10 @@ fn random_value(rng: &mut fastrand::Rng) -> String {
         _ => {
             let gap = rng.choice(["", " ", " ", "  "]).unwrap();
             let words: Vec<&str> = (0..rng.usize(1..5)).map(|_| rng.choice(WORDS).unwrap()).collect();
-            let value = words.join(gap);
+            let mut value = words.join(gap);
+            if rng.u8(..4) == 0 {
+                value += rng.choice([" (ab)", " (cab)", " vii", " 007", " 7, 12", " 1.0", " ψυχη", " ψυχω"]).unwrap();
+            }
             if rng.u8(..5) == 0 { value.to_uppercase() } else { value }
         }
     }
@@ -48,18 +51,33 @@ fn words(lookup: Lookup) -> WordModel {
         }
         Ok(())
     };
-    WordModel(archive(|out| WordModel::write(lookup, Folding::On, out, &Control::unlimited(), fill).map(drop)))
+    WordModel(archive(|out| {
+        WordModel::write(lookup, Folding::On(TextRules::V1), out, &Control::unlimited(), fill).map(drop)
+    }))
 }
 
 fn tokens() -> TokenModel {
-    TokenModel::new(archive(|out| {
+    TokenModel::new(token_archive())
+}
+
+fn token_archive() -> ModelBytes {
+    archive(|out| {
         let vocabulary = r#"{"?": 0, "a": 1, "b": 2, "c": 3, "l": 4, "1": 5, "7": 6, "ab": 7}"#;
         let model = format!(r#"{{"type": "BPE", "unk_token": "?", "vocab": {vocabulary}, "merges": ["a b"]}}"#);
         out.slice("tokenizer", format!(r#"{{"version": "1.0", "model": {model}}}"#).as_bytes())?;
         out.value("rules", &TokenRules { unknown: Some(0), ..TokenRules::default() })?;
         out.value("dims", &40usize)?;
+        out.value("scripts", &["Latin"][..].to_vec())?;
         out.slice("rows", &vector("tokens", 8 * 40))
-    }))
+    })
+}
+
+/// The rules of `standard`, with a few random vectors.
+fn small_standard() -> Model {
+    let tokens = ["a", "ab", "b", "ba", "c", "cab", "##a", "##b", "##c", "##l", "##ab"];
+    let rows: Vec<[f32; STANDARD_DIMS]> = tokens.map(|token| vector(token, STANDARD_DIMS).try_into().unwrap()).into();
+    let tokens: Vec<_> = tokens.into_iter().zip(&rows).collect();
+    Standard::new(archive(|out| Standard::write(&tokens, out, &Control::unlimited()))).model()
 }
 
 pub fn tfidf(values: &[String]) -> TfIdf {
@@ -76,11 +94,19 @@ fn prefix_share(pairs: &[[&str; 2]]) -> Result<Vec<f64>> {
 }
 
 pub fn model(measure: impl Measure + 'static) -> Model {
-    Model::new(Arc::new(measure), Folding::On, NumbersRule::Off)
+    Model::new(Arc::new(measure), rules(TextRules::V1, NumbersRule::Off))
 }
 
 pub fn with_numbers_rule(measure: impl Measure + 'static) -> Model {
-    Model::new(Arc::new(measure), Folding::On, NumbersRule::MustAgree)
+    Model::new(Arc::new(measure), rules(TextRules::V1, NumbersRule::MustAgree))
+}
+
+pub fn under_version_2(measure: impl Measure + 'static, numbers_rule: NumbersRule) -> Model {
+    Model::new(Arc::new(measure), rules(TextRules::V2, numbers_rule))
+}
+
+fn rules(text_rules: TextRules, numbers_rule: NumbersRule) -> ModelRules {
+    ModelRules { text_rules, fold: true, numbers_rule }
 }
 
 pub struct NamedModel {
@@ -91,6 +117,7 @@ pub struct NamedModel {
 pub fn every_kind() -> Vec<NamedModel> {
     let corpus = random_values(&mut fastrand::Rng::with_seed(0), 60);
     let blend = Model::blend(&with_numbers_rule(tokens()), &model(tfidf(&corpus)), 0.3).unwrap();
+    let newer = |measure: Result<_>| Model::new(measure.unwrap(), rules(TextRules::V2, NumbersRule::MustAgree));
     let named = |name, model| NamedModel { name, model };
     vec![
         named("exact", model(Exact)),
@@ -107,6 +134,10 @@ pub fn every_kind() -> Vec<NamedModel> {
         named("blend with exact", Model::blend(&model(Exact), &with_numbers_rule(Edit), 0.25).unwrap()),
         named("blend of blends", Model::blend(&blend, &model(Edit), 0.6).unwrap()),
         named("blend", blend),
+        named("standard", small_standard()),
+        named("edit with numbers rule 2", under_version_2(Edit, NumbersRule::MustAgree)),
+        named("static 2", newer(TokenModel::measure(token_archive(), Folding::On(TextRules::V2)))),
+        named("words 2", newer(WordModel::measure(words(Lookup::Words).0, TextRules::V2))),
     ]
 }
 
