@@ -6,7 +6,8 @@ set -euo pipefail
 
 cd "$ROOT"
 parts=("$@")
-[ $# -gt 0 ] || parts=(loading ddl search approximate lexical accuracy joins cancel scale peer)
+[ $# -gt 0 ] || parts=(loading ddl search approximate lexical pairs accuracy joins cancel scale peer)
+need_packages iso-codes
 cargo build --locked --release --package koios-bench
 KOIOS_MODEL=$(scripts/model.sh)
 export KOIOS_MODEL

@@ -45,15 +45,14 @@ start() {
 }
 
 load() {
-  local definitions model data
-  definitions=$(cat "$ROOT"/sql/[0-9]*.sql "$ROOT/demo/tables.sql" | cksum)
+  local definitions data
+  definitions=$(cat "$ROOT"/sql/[0-9]*.sql "$ROOT"/demo/{tables,index}.sql | cksum)
   [ "$(cat "$home/loaded" 2>/dev/null)" = "$definitions" ] && return
-  model=$("$ROOT/scripts/model.sh")
   data=$(fetch_data)
-  say "Loading the model and the tables"
+  say "Loading the tables"
   sql --dbname postgres --quiet -c 'SET client_min_messages = warning' -c 'DROP DATABASE IF EXISTS demo WITH (FORCE)' \
     -c 'CREATE DATABASE demo'
-  (cd "$data" && sql --dbname demo --quiet --output /dev/null --set ON_ERROR_STOP=1 --set model="$model" \
+  (cd "$data" && sql --dbname demo --quiet --output /dev/null --set ON_ERROR_STOP=1 \
     --file "$ROOT/demo/tables.sql" --file "$ROOT/demo/index.sql")
   printf '%s\n' "$definitions" >"$home/loaded"
 }

@@ -16,7 +16,7 @@ if [ -z "${DESTDIR:-}" ] && [ ! -w "$libraries" ]; then
 fi
 # `install` replaces a file and does not write into it, so running servers keep the library they have.
 "${run[@]}" install -D -m 755 -t "$libraries" "$built/koios.so"
-"${run[@]}" install -D -m 644 -t "$scripts" "$built"/koios.control "$built"/koios--*.sql
+"${run[@]}" install -D -m 644 -t "$scripts" "$built"/koios.control "$built"/koios--*.sql "$built"/koios-standard.model
 
 if [ -z "${DESTDIR:-}" ]; then
   # A copy of PostgreSQL that the user owns needs no sudo, and neither should this.
@@ -24,5 +24,5 @@ if [ -z "${DESTDIR:-}" ]; then
   [ ${#run[@]} -gt 0 ] || [ "$(id -u)" = 0 ] || models=$("$PG_CONFIG" --sharedir)/koios/models
   model=$("$ROOT/scripts/model.sh")
   "${run[@]}" install -D -m 644 -t "$models/english" "$model"/*
-  say "Installed koios $VERSION, and the default model in $models/english"
+  say "Installed koios $VERSION, with its model standard, and the folder of the model english in $models/english"
 fi

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Fetches the default model, checks it, lays it out as a model folder, and prints that folder.
+# Fetches the model english, checks it, lays it out as a model folder, and prints that folder.
 # It is WordLlama's l2_supercat_256 (MIT licence), which the wordllama wheel carries.
 set -euo pipefail
 # shellcheck source=scripts/common.sh

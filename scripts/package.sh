@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Makes two Debian packages in dist/: the extension for the PostgreSQL of PG_CONFIG, and the default model.
+# Makes two Debian packages in dist/: the extension for the PostgreSQL of PG_CONFIG, with the model standard, and the folder of english.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
@@ -39,6 +39,8 @@ install -D -m 644 -t "$documents/docs" docs/*.md
   cat "${FAISS_DIR:-$BUILD/faiss}/LICENSE"
   printf '\n\nIt includes OpenBLAS:\n\n'
   cat /usr/share/doc/libopenblas-serial-dev/copyright 2>/dev/null || echo "BSD-3-Clause"
+  printf '\n\nThe file koios-standard.model is made from potion-base-8M:\n\n'
+  cat licenses/potion-base-8M.txt
   printf '\n\nIt is built from these Rust crates:\n\n'
   cargo tree --locked --package koios --edges normal --prefix none --format '{p}: {l}' | grep -v '^koios' | sed 's/ (\*)$//' | sort -u
 } >"$documents/copyright"
@@ -47,7 +49,7 @@ touch "$work/debian/control"
 libraries=$(cd "$work" && dpkg-shlibdeps -O "$library" 2>/dev/null | sed -n 's/^shlibs:Depends=//p')
 pack "$name" "$(dpkg --print-architecture)" <<CONTROL
 Depends: postgresql-$major, $libraries
-Recommends: koios-model-english
+Suggests: koios-model-english
 Description: exact semantic column search and joins for PostgreSQL
  Finds the columns that join with a given one, even where the values are
  spelled differently, and makes that join in SQL.
@@ -58,7 +60,7 @@ model=$(scripts/model.sh)
 install -D -m 644 -t "$work/$name/usr/share/koios/models/english" "$model"/{model.safetensors,tokenizer.json}
 install -D -m 644 "$model/LICENSE" "$work/$name/usr/share/doc/$name/copyright"
 pack "$name" all <<CONTROL
-Description: the default model for koios
+Description: the model folder english for koios
  WordLlama's static embedding model l2_supercat_256, as a model folder in
  /usr/share/koios/models/english.
 CONTROL

@@ -31,4 +31,5 @@ if ! printf '%s\n' "$rust" "$found" | sort -C -V; then
   rustup override set --path "$ROOT" "$rust"
 fi
 
+"$ROOT/scripts/potion.sh" >/dev/null
 [ -n "${FAISS_DIR:-}" ] || "$ROOT/scripts/build-faiss.sh"

@@ -3,8 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use koios_base::{Control, Error, ErrorKind, Reservation, Result, Writer, headroom};
-use koios_similarity::{MAX_DIMS, TokenRules, parse_tokenizer};
+use koios_base::{Control, Error, ErrorKind, Folding, Reservation, Result, TextRules, Writer, headroom};
+use koios_similarity::{MAX_DIMS, ReadableScripts, TokenRules, parse_tokenizer};
 use safetensors::SafeTensors;
 use safetensors::tensor::TensorView;
 use serde_json::Value;
@@ -14,6 +14,7 @@ use crate::{Kind, Loaded, open_regular_file, tensor};
 
 const WEIGHTS: &str = "model.safetensors";
 const TOKENIZER: &str = "tokenizer.json";
+const TOKENIZER_FORMAT: &str = "1.0";
 const CONFIG: &str = "config.json";
 const MODEL2VEC_MATRIX: &str = "embeddings";
 const SENTENCE_TRANSFORMERS_MATRIX: &str = "embedding.weight";
@@ -57,7 +58,7 @@ impl Tokens {
     }
 }
 
-pub(crate) fn load(path: &Path, out: &mut Writer, control: &Control) -> Result<Loaded> {
+pub(crate) fn load(path: &Path, folding: Folding, out: &mut Writer, control: &Control) -> Result<Loaded> {
     let nested = path.join("0_StaticEmbedding");
     let path = if nested.join(WEIGHTS).exists() { &nested } else { path };
     let folder = Folder { path, control };
@@ -85,10 +86,21 @@ pub(crate) fn load(path: &Path, out: &mut Writer, control: &Control) -> Result<L
         Library::SentenceTransformers => TokenRules::default(),
     };
     out.value("rules", &rules)?;
+    let scripts = ReadableScripts::of(&tokens.tokenizer, control);
+    // An archive's bytes go into its fingerprint, so those of version 1 must not change.
+    if folding == Folding::On(TextRules::V2) {
+        out.value("scripts", &scripts)?;
+    }
     out.slice("tokenizer", tokens.json.to_string().as_bytes())?;
     out.value("dims", &matrix.dims)?;
     folder.write_rows(&matrix, out)?;
-    Ok(Loaded { kind: Kind::Folder, entries: tokens.count as u32, dims: matrix.dims, warning: None })
+    Ok(Loaded {
+        kind: Kind::Folder,
+        entries: tokens.count as u32,
+        dims: matrix.dims,
+        scripts: Some(scripts),
+        warning: None,
+    })
 }
 
 fn median_length<'a>(tokens: impl Iterator<Item = &'a String>) -> usize {
@@ -166,8 +178,27 @@ impl Folder<'_> {
         }
     }
 
+    fn require_known_format(&self, tokenizer: &Value) -> Result<()> {
+        let Some(format) = tokenizer["version"].as_str() else { return Ok(()) };
+        let is_newer =
+            format.split('.').next().and_then(|major| major.parse::<u32>().ok()).is_some_and(|major| major >= 1);
+        if format == TOKENIZER_FORMAT || !is_newer {
+            return Ok(());
+        }
+        Err(ErrorKind::Unsupported
+            .with(format!("{TOKENIZER} in \"{}\" is in a newer format than koios reads", self.path.display()))
+            .detail(format!(
+                "Its format version is {}, and this release reads {TOKENIZER_FORMAT}.",
+                Error::excerpt(format)
+            ))
+            .hint(
+                "Use the file as the model's authors published it, or one that a tokenizers library before 1.0 saved.",
+            ))
+    }
+
     /// Turns off what would make a value's tokens depend on chance or on other values.
     fn deterministic_tokenizer(&self, mut json: Value) -> Result<Tokens> {
+        self.require_known_format(&json)?;
         for pointer in ["/padding", "/truncation", "/model/dropout"] {
             if let Some(setting) = json.pointer_mut(pointer) {
                 *setting = Value::Null;

@@ -1,6 +1,7 @@
 //! Reads a model from the server's disk, and writes it as a model archive.
 
 mod folder;
+mod standard;
 mod tensor;
 mod word_vectors;
 
@@ -8,6 +9,9 @@ use std::fs::File;
 use std::path::Path;
 
 use koios_base::{Control, Error, ErrorKind, Folding, Result, Writer};
+use koios_similarity::ReadableScripts;
+
+pub use standard::convert_standard;
 
 /// What a path holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,6 +31,8 @@ pub struct Loaded {
     pub entries: u32,
     /// The width of the vectors.
     pub dims: usize,
+    /// The scripts that a folder's tokenizer can read.
+    pub scripts: Option<ReadableScripts>,
     /// Something that the user should know, although the model is usable.
     pub warning: Option<Error>,
 }
@@ -47,7 +53,7 @@ pub fn load(
             .with("max_words does not apply to a model folder")
             .hint("Leave max_words out; a tokenizer needs all of its tokens."));
     }
-    folder::load(path, out, control)
+    folder::load(path, folding, out, control)
 }
 
 /// The file and its size. Reading a pipe or a device could block beyond the reach of a cancel.

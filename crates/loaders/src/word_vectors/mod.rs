@@ -39,7 +39,7 @@ pub(crate) fn load(
             _ => Ok(()),
         }
     })?;
-    Ok(Loaded { kind: Kind::WordVectors, entries, dims, warning: skipped.report(rows.count) })
+    Ok(Loaded { kind: Kind::WordVectors, scripts: None, entries, dims, warning: skipped.report(rows.count) })
 }
 
 #[derive(Clone, Copy)]

@@ -104,6 +104,14 @@ fn only_model2vec_drops_the_unknown_token() {
 }
 
 #[test]
+fn a_tokenizer_in_a_newer_format_is_named_as_such() {
+    let folder = folder(&[floats("embeddings", &[4, 2], &ROWS)]);
+    fs::write(folder.path().join("tokenizer.json"), r#"{"version": "2.0", "role_to_token": null}"#).unwrap();
+    let error = load_path(folder.path(), None).err().unwrap();
+    assert!(error.message.contains("newer format") && error.detail.as_ref().unwrap().contains("2.0"), "{error:?}");
+}
+
+#[test]
 fn a_folder_that_is_no_model_says_why() {
     let good = || floats("embeddings", &[4, 2], &ROWS);
     let with_file = |name: &str, content: &str| {
