@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::ptr::null_mut;
 
-use koios_base::{Error, Result};
+use koios_base::{Error, Result, TextRules};
 use pgrx::pg_sys::{self, Datum, Oid};
 
+use super::canonical::Canonical;
 use super::memory::in_context;
 use super::row::Row;
 use super::text;
@@ -22,12 +23,45 @@ pub struct ColumnType {
     pub oid: Oid,
     pub modifier: i32,
     pub collation: Oid,
+    pub form: TextForm,
+}
+
+/// Which text of a value is read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TextForm {
+    /// That of `::text` in this session.
+    Cast,
+    /// The one that equal values share.
+    Canonical,
+}
+
+impl TextForm {
+    /// The one that is compared under these rules.
+    pub fn under(rules: TextRules) -> Self {
+        match rules {
+            TextRules::V1 => Self::Cast,
+            TextRules::V2 => Self::Canonical,
+        }
+    }
+}
+
+/// How one column becomes text.
+struct TextCast {
+    /// `None` if its values are text already.
+    expression: Option<*mut pg_sys::ExprState>,
+    canonical: Option<Canonical>,
+}
+
+impl TextCast {
+    fn new(column: ColumnType) -> Self {
+        let canonical = if column.form == TextForm::Canonical { Canonical::of(column.oid) } else { None };
+        Self { expression: expression_for(column), canonical }
+    }
 }
 
 /// The casts of some columns.
 pub(super) struct TextCasts {
-    /// `None` for a column whose values are text already.
-    expressions: Vec<Option<*mut pg_sys::ExprState>>,
+    casts: Vec<TextCast>,
     context: *mut pg_sys::ExprContext,
 }
 
@@ -37,8 +71,8 @@ impl TextCasts {
         super::memory::in_scratch(|| {
             // SAFETY: the context and the expressions live in the scratch memory, which outlasts `work`.
             let context = unsafe { pg_sys::CreateStandaloneExprContext() };
-            let expressions = types.iter().map(|&column| expression_for(column)).collect();
-            let result = work(&Self { expressions, context });
+            let casts = types.iter().map(|&column| TextCast::new(column)).collect();
+            let result = work(&Self { casts, context });
             // SAFETY: the context was made above, and nothing uses it any more.
             unsafe { pg_sys::FreeExprContext(context, true) };
             result
@@ -61,7 +95,7 @@ impl TextCasts {
         unsafe {
             let row_memory = (*self.context).ecxt_per_tuple_memory;
             let texts: Vec<_> = in_context(row_memory, || {
-                values.zip(&self.expressions).map(|(value, &expression)| self.text_of(value, expression)).collect()
+                values.zip(&self.casts).map(|(value, cast)| self.text_of(value, cast)).collect()
             });
             let taken = take(&texts);
             drop(texts);
@@ -73,8 +107,20 @@ impl TextCasts {
     }
 
     /// # Safety
-    /// `value` must suit `expression`, and the result must not outlive it or the current memory context.
-    unsafe fn text_of<'a>(
+    /// `value` must suit `cast`, and the result must not outlive it or the current memory context.
+    unsafe fn text_of<'a>(&self, value: Option<Datum>, cast: &TextCast) -> Option<Cow<'a, str>> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match cast.canonical {
+                Some(canonical) => canonical.text(value?, || self.cast_to_text(value, cast.expression)),
+                None => self.cast_to_text(value, cast.expression),
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`TextCasts::text_of`].
+    unsafe fn cast_to_text<'a>(
         &self,
         value: Option<Datum>,
         expression: Option<*mut pg_sys::ExprState>,
@@ -133,15 +179,4 @@ fn expression_for(column: ColumnType) -> Option<*mut pg_sys::ExprState> {
         pg_sys::assign_expr_collations(null_mut(), cast);
         Some(pg_sys::ExecInitExpr(cast.cast(), null_mut()))
     }
-}
-
-/// The function that `::text` calls for this type, if it calls one.
-pub fn function_for(type_oid: Oid) -> Option<Oid> {
-    let mut function = pg_sys::InvalidOid;
-    // SAFETY: takes types that exist, and writes one OID.
-    unsafe {
-        let explicit = pg_sys::CoercionContext::COERCION_EXPLICIT;
-        pg_sys::find_coercion_pathway(pg_sys::TEXTOID, type_oid, explicit, &raw mut function);
-    }
-    (function != pg_sys::InvalidOid).then_some(function)
 }

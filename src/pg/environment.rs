@@ -1,6 +1,11 @@
-//! The process's environment, which is where libpq takes its defaults from.
+//! The process's environment, which is where libpq takes its defaults from, and where the server is installed.
 
 use std::env;
+use std::ffi::{CStr, OsStr};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use pgrx::pg_sys;
 
 struct Unset(&'static str);
 
@@ -20,4 +25,15 @@ pub fn with_default<T>(name: &'static str, value: &str, work: impl FnOnce() -> T
     unsafe { env::set_var(name, value) }
     let _unset = Unset(name);
     work()
+}
+
+/// What `pg_config --sharedir` says for the running server.
+pub fn share_folder() -> PathBuf {
+    let mut path = [0; pg_sys::MAXPGPATH as usize];
+    // SAFETY: the server has set its program's path, and writes a C string of at most MAXPGPATH bytes.
+    let path = unsafe {
+        pg_sys::get_share_path((&raw const pg_sys::my_exec_path).cast(), path.as_mut_ptr());
+        CStr::from_ptr(path.as_ptr())
+    };
+    OsStr::from_bytes(path.to_bytes()).into()
 }

@@ -1,4 +1,4 @@
-//! Maps a cache file into memory.
+//! Maps a cache file, or the file of `standard`, into memory.
 
 use std::fs::File;
 
@@ -6,7 +6,7 @@ pub use memmap2::Mmap;
 
 /// The bytes of `file`, shared with every other process that maps it.
 pub fn map(file: &File) -> std::io::Result<Mmap> {
-    // SAFETY: a cache file is complete before it gets its name, and we never write to it again. Its
+    // SAFETY: the file is complete before it gets its name, and we never write to it again. Its
     // size and time are checked before each use, in case someone else has.
     unsafe { Mmap::map(file) }
 }

@@ -9,6 +9,7 @@
 #![allow(unsafe_code)]
 
 pub mod call;
+pub mod canonical;
 pub mod cast;
 pub mod datum;
 pub mod entry;

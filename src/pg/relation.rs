@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use pgrx::pg_sys::{self, Oid, SysCacheIdentifier};
 
-use super::cast::ColumnType;
+use super::cast::{ColumnType, TextForm};
 use super::syscache::{self, name_of, valid};
 use super::text;
 
@@ -47,6 +47,13 @@ pub struct Column {
     pub sql_type: ColumnType,
     /// It is computed when it is read, and not stored.
     pub is_virtual: bool,
+}
+
+impl Column {
+    /// The same column, to be read in `form`.
+    pub fn in_form(&self, form: TextForm) -> Self {
+        Self { sql_type: ColumnType { form, ..self.sql_type }, name: self.name.clone(), ..*self }
+    }
 }
 
 impl RelationKind {
@@ -121,7 +128,12 @@ impl Relation {
         Some(Column {
             number,
             name: name_of(&row.attname),
-            sql_type: ColumnType { oid: row.atttypid, modifier: row.atttypmod, collation: row.attcollation },
+            sql_type: ColumnType {
+                oid: row.atttypid,
+                modifier: row.atttypmod,
+                collation: row.attcollation,
+                form: TextForm::Cast,
+            },
             is_virtual: row.attgenerated as u8 == b'v',
         })
     }

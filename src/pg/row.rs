@@ -5,6 +5,7 @@ use std::cell::Cell;
 use koios_base::{Error, Result};
 use pgrx::pg_sys::{self, Datum, Oid};
 
+use super::canonical::Canonical;
 use super::datum::{FromSql, with_bytes};
 use super::text;
 
@@ -65,9 +66,27 @@ impl Row {
 
     /// The next column, of any type, as its output function prints it.
     pub fn next_printed(&self) -> Option<String> {
-        let column = self.next.replace(self.next.get() + 1);
+        self.printed(self.next.replace(self.next.get() + 1))
+    }
+
+    fn printed(&self, column: usize) -> Option<String> {
         // SAFETY: the tuple has this shape, and the result is null or a C string.
         unsafe { text::from_c(pg_sys::SPI_getvalue(self.tuple, self.shape, column as i32 + 1)) }
+    }
+
+    /// The next column, of any type, in its canonical form.
+    pub fn next_canonical(&self) -> Option<String> {
+        let type_oid = self.next_type();
+        let value = self.datum(self.next.get());
+        let Some((value, canonical)) = value.zip(Canonical::of(type_oid)) else {
+            let is_padded = super::types::base_type(type_oid) == pg_sys::BPCHAROID;
+            return self
+                .next_printed()
+                .map(|text| if is_padded { text.trim_end_matches(' ').to_owned() } else { text });
+        };
+        let column = self.next.replace(self.next.get() + 1);
+        // SAFETY: the value is of that type.
+        unsafe { canonical.text(value, || self.printed(column).map(Into::into)) }.map(Into::into)
     }
 
     /// The type of the column that comes next.

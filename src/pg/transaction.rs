@@ -88,6 +88,10 @@ pub struct Moment {
     command: u32,
 }
 
+pub fn statement_start() -> i64 {
+    moment().statement_start
+}
+
 pub fn moment() -> Moment {
     // SAFETY: reads globals.
     unsafe {

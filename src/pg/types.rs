@@ -23,3 +23,14 @@ pub fn is_enum(type_oid: Oid) -> bool {
     // SAFETY: takes any OID.
     unsafe { pg_sys::type_is_enum(base_type(type_oid)) }
 }
+
+/// The function that `::text` calls for this type, if it calls one.
+pub fn cast_function(type_oid: Oid) -> Option<Oid> {
+    let mut function = pg_sys::InvalidOid;
+    // SAFETY: takes types that exist, and writes one OID.
+    unsafe {
+        let explicit = pg_sys::CoercionContext::COERCION_EXPLICIT;
+        pg_sys::find_coercion_pathway(pg_sys::TEXTOID, type_oid, explicit, &raw mut function);
+    }
+    (function != pg_sys::InvalidOid).then_some(function)
+}

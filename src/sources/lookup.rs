@@ -41,9 +41,12 @@ pub(super) fn tables_of_schema(catalog: Catalog, schema: Oid) -> Result<Vec<Oid>
 
 /// The columns that `add_table` takes.
 pub(super) fn text_columns(table: &Relation) -> Vec<i16> {
-    let is_text = |type_oid| types::is_enum(type_oid) || TEXT_TYPES.contains(&types::base_name(type_oid).as_str());
     let columns = (1..=table.column_count).filter_map(|number| table.column(number));
     columns.filter(|column| is_text(column.sql_type.oid)).map(|column| column.number).collect()
+}
+
+pub(super) fn is_text(type_oid: Oid) -> bool {
+    types::is_enum(type_oid) || TEXT_TYPES.contains(&types::base_name(type_oid).as_str())
 }
 
 pub(super) fn missing_table(argument: &str) -> Error {

@@ -1,5 +1,6 @@
 //! The user's columns: who may see their sets, how they are read, and which ones a collection follows.
 
+mod join_columns;
 mod lookup;
 mod read;
 mod read_again;
@@ -11,8 +12,9 @@ mod trust;
 mod views;
 mod visibility;
 
+pub use self::join_columns::{JoinReader, JoinSide};
 pub use self::lookup::{find_column, find_table};
-pub use self::read::read_columns;
+pub use self::read::read_cells;
 pub use self::read_again::{FreshSet, read_again};
 pub use self::refresh::refresh;
 pub use self::scope::{Scope, add, remove, remove_set};

@@ -1,17 +1,22 @@
 //! Reads columns as text, with the privileges, the locks and the protection that a read needs.
 
-use koios_base::{Error, ErrorKind, Result};
+use koios_base::{Error, ErrorKind, Result, TextRules};
+use koios_engine::Cell;
 
 use super::lookup::{denied, missing_table};
 use super::trust::{Reader, Route, users_casts};
-use crate::pg::cast::TakeRow;
+use crate::pg::cast::{TakeRow, TextForm};
 use crate::pg::relation::{Column, Relation};
 use crate::pg::settings::SAFE_PATH;
 use crate::pg::spi::Snapshot;
-use crate::pg::{Oid, entry, lock, role, scan, transaction, tripwire};
+use crate::pg::{Oid, canonical, entry, lock, role, scan, transaction, tripwire};
 
-/// Shows `take` each row of a table that `role` has named, with `columns` as text.
-pub fn read_columns(role: Oid, table: Oid, columns: &[i16], take: TakeRow) -> Result<()> {
+/// Takes the rows of a table, one by one. `None` is NULL.
+pub type TakeCells<'a> = &'a mut dyn FnMut(&[Option<Cell>]) -> Result<()>;
+
+/// Shows `take` each row of a table that `role` has named. Each of `columns` comes as `::text` spells it, and in the
+/// form that is compared under `rules`.
+pub fn read_cells(role: Oid, table: Oid, columns: &[i16], rules: TextRules, take: TakeCells) -> Result<()> {
     let readable = || {
         let table = Relation::open(table).ok_or_else(|| missing_table("the table"))?;
         let readable_column = |&number: &i16| table.column(number).filter(|_| table.may_select(role, number));
@@ -25,7 +30,25 @@ pub fn read_columns(role: Oid, table: Oid, columns: &[i16], take: TakeRow) -> Re
         lock::table_for_reading(table);
         let (table, columns) = readable()?;
         let reader = Reader { role, has_vouched: true };
-        LockedTable::new(table).read(reader, &columns, Snapshot::Statement, take)
+
+        // A column whose form may differ from its spelling is read a second time, after all the others.
+        let form = TextForm::under(rules);
+        let mut wanted: Vec<Column> = columns.iter().map(|column| column.in_form(TextForm::Cast)).collect();
+        let mut places_of_forms = Vec::new();
+        for (place, column) in columns.iter().enumerate() {
+            if form == TextForm::Canonical && canonical::differs_from_cast(column.sql_type.oid) {
+                places_of_forms.push(wanted.len());
+                wanted.push(column.in_form(form));
+            } else {
+                places_of_forms.push(place);
+            }
+        }
+        LockedTable::new(table).read(reader, &wanted, Snapshot::Statement, &mut |row| {
+            let cell = |(place, &place_of_form): (usize, &usize)| {
+                Some(Cell { spelling: row[place].as_deref()?, form: row[place_of_form].as_deref()? })
+            };
+            take(&places_of_forms.iter().enumerate().map(cell).collect::<Vec<_>>())
+        })
     })
 }
 

@@ -123,8 +123,7 @@ fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidat
 
 /// A table that raises an error for the caller, or is not safe for them, has no rows that they can read.
 fn readable_sets(read: &TableRead, collection: &Collection, control: &Control) -> Result<Vec<NewSet>> {
-    let outcome =
-        transaction::attempt_if_possible(|| read.sets(collection.model.folding(), Snapshot::Statement, control));
+    let outcome = transaction::attempt_if_possible(|| read.sets(&collection.model, Snapshot::Statement, control));
     let cause = match outcome {
         Ok(Err(error)) if error.kind == ErrorKind::Denied => error,
         Ok(sets) => return sets,

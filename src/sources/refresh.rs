@@ -39,7 +39,7 @@ pub fn refresh(session: &Session, collection: &Collection, control: &Control) ->
         RefreshCounts { removed: remove_unwanted(session, existing, &wanted)?, ..RefreshCounts::default() };
 
     let reads = table_reads(session, &wanted);
-    let mut harvest = Harvest::new(collection.model.folding(), control);
+    let mut harvest = Harvest::new(&collection.model, control);
     for (done, read) in reads.iter().enumerate() {
         control.report("reading tables", done as u64, reads.len() as u64);
         for set in harvest.sets_of(read)? {

@@ -112,11 +112,12 @@ pub fn add(session: &Session, collection: &Collection, scope: &Scope, control: &
     let spans = scope.spans(session)?;
     rules::replace(catalog, collection.id, scope.rule(Effect::Include, session.caller), &spans)?;
 
-    let mut harvest = Harvest::new(collection.model.folding(), control);
+    let mut harvest = Harvest::new(&collection.model, control);
     let mut stored = 0;
     for (done, read) in reads.iter().enumerate() {
         control.report("reading tables", done as u64, reads.len() as u64);
         for set in harvest.sets_of(read)? {
+            models::check_lengths(&collection.model, &set.values);
             models::keep_vectors(catalog, &collection.model, &set.values, control)?;
             sets::store(catalog, collection, &set, PlainNamesake::IsReplaced)?;
             stored += 1;

@@ -4,12 +4,13 @@
 
 use std::panic::resume_unwind;
 
-use koios_base::{Control, Error, ErrorKind, Folding, Result};
+use koios_base::{Control, Error, ErrorKind, Result};
 
 use super::read::not_populated;
 use super::table_read::TableRead;
 use super::views::Prospect;
 use crate::catalog::column_ref::ColumnRef;
+use crate::catalog::models::ModelInfo;
 use crate::catalog::sets::NewSet;
 use crate::catalog::skipped::SkippedColumn;
 use crate::pg::relation::Relation;
@@ -19,7 +20,7 @@ use crate::settings::SOURCE_LOCK_TIMEOUT;
 
 /// Reads one table after another, and remembers the columns that it had to skip.
 pub(super) struct Harvest<'a> {
-    folding: Folding,
+    model: &'a ModelInfo,
     control: &'a Control<'a>,
     pub skipped: Vec<SkippedColumn>,
 }
@@ -32,8 +33,8 @@ enum Failure {
 }
 
 impl<'a> Harvest<'a> {
-    pub fn new(folding: Folding, control: &'a Control<'a>) -> Self {
-        Self { folding, control, skipped: Vec::new() }
+    pub fn new(model: &'a ModelInfo, control: &'a Control<'a>) -> Self {
+        Self { model, control, skipped: Vec::new() }
     }
 
     /// The sets of the columns that could be read. A table that the reader named raises its errors.
@@ -44,7 +45,7 @@ impl<'a> Harvest<'a> {
             return Ok(Vec::new());
         }
         if read.reader.has_vouched {
-            return transaction::releasing_locks(|| read.sets(self.folding, Snapshot::Fresh, self.control));
+            return transaction::releasing_locks(|| read.sets(self.model, Snapshot::Fresh, self.control));
         }
         match self.attempt(read) {
             Ok(sets) => Ok(sets),
@@ -64,9 +65,7 @@ impl<'a> Harvest<'a> {
     fn attempt(&self, read: &TableRead) -> Result<Vec<NewSet>, Failure> {
         let lock_timeout = text::c_string(&lock_timeout().to_string());
         let outcome = transaction::attempt(|| {
-            settings::with(&[(c"lock_timeout", &lock_timeout)], || {
-                read.sets(self.folding, Snapshot::Fresh, self.control)
-            })
+            settings::with(&[(c"lock_timeout", &lock_timeout)], || read.sets(self.model, Snapshot::Fresh, self.control))
         });
         match outcome {
             Ok(read) => read.map_err(Failure::OfSomeColumn),

@@ -1,13 +1,15 @@
 //! Turns the columns of one table into sets.
 
-use koios_base::{Control, Folding, Interner, Result};
+use koios_base::{Control, Interner, Result};
 use koios_engine::{Source, pack};
 
 use super::read::LockedTable;
 use super::trust::Reader;
 use crate::catalog::access::role_ref;
 use crate::catalog::column_ref::ColumnRef;
+use crate::catalog::models::ModelInfo;
 use crate::catalog::sets::NewSet;
+use crate::pg::cast::TextForm;
 use crate::pg::relation::{Column, Relation};
 use crate::pg::spi::Snapshot;
 use crate::pg::{Oid, lock};
@@ -34,13 +36,14 @@ impl TableRead {
     }
 
     /// The sets of the permitted columns. The table stays locked until the (sub)transaction ends.
-    pub fn sets(&self, folding: Folding, snapshot: Snapshot, control: &Control) -> Result<Vec<NewSet>> {
+    pub fn sets(&self, model: &ModelInfo, snapshot: Snapshot, control: &Control) -> Result<Vec<NewSet>> {
         // Once to earn the lock, and again now that nothing can change.
         if self.permitted_columns().is_empty() {
             return Ok(Vec::new());
         }
         lock::table_for_reading(self.table);
-        let columns = self.permitted_columns();
+        let form = TextForm::under(model.text_rules);
+        let columns: Vec<Column> = self.permitted_columns().iter().map(|column| column.in_form(form)).collect();
         let Some(table) = Relation::open(self.table).filter(|_| !columns.is_empty()) else { return Ok(Vec::new()) };
         let table = LockedTable::new(table);
 
@@ -48,7 +51,7 @@ impl TableRead {
         table.read(self.reader, &columns, snapshot, &mut |row| {
             for (interner, text) in interners.iter_mut().zip(row) {
                 if let Some(text) = text {
-                    interner.add_raw(text, folding)?;
+                    interner.add_raw(text, model.folding())?;
                 }
             }
             Ok(())

@@ -14,7 +14,7 @@ use crate::catalog::Catalog;
 use crate::pg::function::Function;
 use crate::pg::relation::{Column, Relation};
 use crate::pg::spi::Snapshot;
-use crate::pg::{Oid, cast, role, tripwire};
+use crate::pg::{Oid, role, tripwire, types};
 
 /// The role that a table is read for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,7 +85,7 @@ impl Reader {
 
 /// The functions other than compiled ones that cast these columns to text.
 pub(super) fn users_casts(columns: &[Column]) -> Vec<Function> {
-    let functions = columns.iter().filter_map(|column| Function::open(cast::function_for(column.sql_type.oid)?));
+    let functions = columns.iter().filter_map(|column| Function::open(types::cast_function(column.sql_type.oid)?));
     functions.filter(|function| !function.is_compiled).collect()
 }
 
