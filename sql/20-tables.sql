@@ -32,7 +32,8 @@ CREATE TABLE koios.model (
     search_path text,
     created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
     incarnation text,                                    -- where function_oid holds; see koios._incarnation
-    follows_function boolean NOT NULL DEFAULT false      -- whoever comes to own the function owns the model
+    follows_function boolean NOT NULL DEFAULT false,     -- whoever comes to own the function owns the model
+    text_rules int                                       -- NULL for a model of 0.1.0, which is of version 1
 );
 COMMENT ON TABLE koios.model IS 'internal: models; see the view koios.models';
 
@@ -64,7 +65,8 @@ CREATE TABLE koios.collection (
     owner koios.role_ref NOT NULL,
     grantees koios.role_ref[] NOT NULL DEFAULT '{}',
     model bigint NOT NULL,
-    created_at timestamptz NOT NULL DEFAULT clock_timestamp()
+    created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    text_rules int NOT NULL DEFAULT 1
 );
 COMMENT ON TABLE koios.collection IS 'internal: collections; see the view koios.collections';
 

@@ -38,6 +38,9 @@ COMMENT ON FUNCTION koios.create_collection IS 'makes an empty collection of set
 CREATE FUNCTION koios.drop_collection(name text) RETURNS void AS 'MODULE_PATHNAME', 'koios_drop_collection' LANGUAGE C;
 COMMENT ON FUNCTION koios.drop_collection IS 'drops a collection with its sets and its index';
 
+CREATE FUNCTION koios.set_model(collection text, model text) RETURNS void AS 'MODULE_PATHNAME', 'koios_set_model' LANGUAGE C;
+COMMENT ON FUNCTION koios.set_model IS 'moves a collection to another model, and rebuilds its index if it has one';
+
 CREATE FUNCTION koios.add_set(collection text, name text, elements text[])
     RETURNS void AS 'MODULE_PATHNAME', 'koios_add_set' LANGUAGE C;
 COMMENT ON FUNCTION koios.add_set IS 'adds a set, or replaces the one of that name';

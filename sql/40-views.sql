@@ -13,7 +13,8 @@ COMMENT ON FUNCTION koios._is_build_worker IS 'internal: whether a process is a 
 
 CREATE FUNCTION koios._list_models() RETURNS TABLE (
     name text, kind text, owner name, grantees name[], fold boolean, numbers_must_agree boolean,
-    entries bigint, dimensions int, size_bytes bigint, definition text, fingerprint text, created_at timestamptz
+    entries bigint, dimensions int, size_bytes bigint, definition text, fingerprint text, created_at timestamptz,
+    text_rules int
 ) AS 'MODULE_PATHNAME', 'koios_list_models' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
 CREATE VIEW koios.models AS SELECT * FROM koios._list_models();
 COMMENT ON VIEW koios.models IS 'the models that you may use';
@@ -22,7 +23,7 @@ CREATE FUNCTION koios._list_collections() RETURNS TABLE (name text, model text, 
     AS 'MODULE_PATHNAME', 'koios_list_collections' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
 CREATE FUNCTION koios._collection_state(collection text) RETURNS TABLE (
     sets bigint, elements bigint, pending_changes bigint, built_at timestamptz, build_time interval,
-    index_bytes bigint, neighbor_alpha float8, device text, approximate boolean
+    index_bytes bigint, neighbor_alpha float8, device text, approximate boolean, text_rules int
 ) AS 'MODULE_PATHNAME', 'koios_collection_state' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 1;
 CREATE VIEW koios.collections AS SELECT * FROM koios._list_collections() c, koios._collection_state(c.name);
 COMMENT ON VIEW koios.collections IS 'the collections that you may use; counts cover the sets that you may see';

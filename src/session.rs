@@ -4,11 +4,11 @@ use std::cell::Cell;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use koios_base::{Control, Error, ErrorKind, Meter, Result};
+use koios_base::{Control, Error, ErrorKind, Meter, Result, TextRules};
 
 use crate::catalog::access::{Kind, Need};
 use crate::catalog::collections::{Collection, Lock};
-use crate::catalog::models::{self, ModelInfo};
+use crate::catalog::models::{self, ModelInfo, StoredModel};
 use crate::catalog::{Catalog, publications};
 use crate::pg::progress::{self, Progress};
 use crate::pg::spi::Snapshot;
@@ -79,18 +79,38 @@ impl Session {
         result
     }
 
+    /// The rules for a new model, and for a built-in one.
+    pub fn text_rules(&self) -> Result<TextRules> {
+        Ok(if self.catalog.is_updated()? { settings::text_rules() } else { TextRules::V1 })
+    }
+
     pub fn model(&self, name: &str, need: Need) -> Result<ModelInfo> {
-        if let Some(built_in) = ModelInfo::built_in(name) {
-            return match need {
-                Need::Usage => Ok(built_in),
-                Need::Ownership => Err(ErrorKind::Denied
-                    .with(format!("model \"{name}\" is built in and cannot be changed"))
-                    .hint("Every role may use it as it is.")),
-            };
+        let built_in = self.built_in_model(name)?;
+        // Users may take the name `standard`, but nobody can slip a model of theirs under another role's calls.
+        let is_meant = |stored: &StoredModel| {
+            built_in.is_none()
+                || need == Need::Ownership
+                || stored.is_from_first_release
+                || stored.access.is_trusted_by(self.caller)
+        };
+        if built_in.as_ref().is_none_or(ModelInfo::is_standard)
+            && let Some(stored) = models::find(self.catalog, name)?.filter(is_meant)
+        {
+            stored.access.require(self.caller, need, Kind::Model, name)?;
+            return Ok(stored.info);
         }
-        let stored = models::find(self.catalog, name)?.ok_or_else(|| Kind::Model.missing(name))?;
-        stored.access.require(self.caller, need, Kind::Model, name)?;
-        Ok(stored.info)
+        match (built_in, need) {
+            (Some(built_in), Need::Usage) => Ok(built_in),
+            (Some(_), Need::Ownership) => Err(ErrorKind::Denied
+                .with(format!("model \"{name}\" is built in and cannot be changed"))
+                .hint("Every role may use it as it is.")),
+            (None, _) => Err(self.missing_model(name)?),
+        }
+    }
+
+    fn built_in_model(&self, name: &str) -> Result<Option<ModelInfo>> {
+        let is_updated = self.catalog.is_updated()?;
+        Ok(ModelInfo::built_in(name, self.text_rules()?).filter(|model| is_updated || !model.is_standard()))
     }
 
     /// A model for a new collection or blend. It cannot be dropped until the transaction ends.
@@ -125,7 +145,26 @@ impl Session {
         }
     }
 
+    fn missing_model(&self, name: &str) -> Result<Error> {
+        let namesake = Collection::find(self.catalog, name)?;
+        if let Some(collection) = namesake.filter(|collection| collection.access.allows(self.caller, Need::Usage)) {
+            let its_model = models::name_of(self.catalog, collection.model.id)?;
+            return Ok(ErrorKind::UndefinedObject.with(format!("\"{name}\" is a collection, not a model")).hint(
+                format!("This function takes the name of a model. That of this collection is \"{its_model}\"."),
+            ));
+        }
+        let missing = Kind::Model.missing(name);
+        let comes_with_update = ModelInfo::built_in(name, TextRules::V2).is_some();
+        Ok(if comes_with_update { missing.hint("It comes with ALTER EXTENSION koios UPDATE.") } else { missing })
+    }
+
     fn missing_collection(&self, name: &str) -> Result<Error> {
+        let is_usable = |model: StoredModel| model.access.allows(self.caller, Need::Usage);
+        if self.built_in_model(name)?.is_some() || models::find(self.catalog, name)?.is_some_and(is_usable) {
+            return Ok(ErrorKind::UndefinedObject
+                .with(format!("\"{name}\" is a model, not a collection"))
+                .hint("This function searches the sets of a collection; koios.create_collection makes one."));
+        }
         let missing = Kind::Collection.missing(name);
         if publications::is_subscriber(self.catalog)? {
             return Ok(missing.detail("Logical replication does not carry collections; a subscriber makes its own."));

@@ -1,8 +1,10 @@
 //! The `koios.*` settings. docs/reference.md describes them.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, CString, OsStr};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
-use koios_base::{ErrorKind, Meter, Result};
+use koios_base::{ErrorKind, Meter, Result, TextRules};
 use koios_engine::Algorithm;
 use koios_similarity::{Backend, Device};
 use pgrx::GucContext::{Suset, Userset};
@@ -28,6 +30,8 @@ pub static SHARD_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(60_000);
 pub static KEEP_SHARD_CONNECTIONS: GucSetting<bool> = GucSetting::<bool>::new(false);
 pub static SOURCE_LOCK_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(5000);
 pub static WARN_OF_PUBLICATIONS: GucSetting<bool> = GucSetting::<bool>::new(true);
+static TEXT_RULES: GucSetting<i32> = GucSetting::<i32>::new(2);
+static STANDARD_MODEL_FILE: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(None);
 static MEMORY_CEILING: GucSetting<i32> = GucSetting::<i32>::new(0);
 static SIMULATE_GPU: GucSetting<bool> = GucSetting::<bool>::new(false);
 static SCAN: GucSetting<Scan> = GucSetting::<Scan>::new(Scan::Codes);
@@ -75,6 +79,11 @@ pub fn define() {
     }
     let description = c"The back end that scans vectors.";
     GucRegistry::define_enum_guc(c"koios.scan", description, c"", &SCAN, Userset, GucFlags::empty());
+    let description = c"The version of the text rules for new models, and for built-in models.";
+    GucRegistry::define_int_guc(c"koios.text_rules", description, c"", &TEXT_RULES, 1, 2, Userset, GucFlags::empty());
+    let description = c"The file of the model standard, if it is not the installed one.";
+    let name = c"koios.standard_model_file";
+    GucRegistry::define_string_guc(name, description, c"", &STANDARD_MODEL_FILE, Suset, GucFlags::empty());
 }
 
 fn numbers() -> Vec<Number> {
@@ -189,6 +198,14 @@ fn switches() -> Vec<Switch> {
             context: Suset,
         },
     ]
+}
+
+pub fn text_rules() -> TextRules {
+    TextRules::from_number(TEXT_RULES.get()).unwrap_or(TextRules::V2)
+}
+
+pub fn standard_model_file() -> Option<PathBuf> {
+    STANDARD_MODEL_FILE.get().filter(|path| !path.is_empty()).map(|path| OsStr::from_bytes(path.to_bytes()).into())
 }
 
 pub fn algorithm() -> Algorithm {

@@ -39,7 +39,8 @@ COMMENT ON FUNCTION koios._role_ref_send IS 'internal: writes a role_ref in bina
 
 -- Tables
 
-ALTER TABLE koios.model ADD incarnation text, ADD follows_function boolean NOT NULL DEFAULT false;
+ALTER TABLE koios.model ADD incarnation text, ADD follows_function boolean NOT NULL DEFAULT false, ADD text_rules int;
+ALTER TABLE koios.collection ADD text_rules int NOT NULL DEFAULT 1;
 ALTER TABLE koios.source_rule ADD incarnation text;
 ALTER TABLE koios.shard ADD incarnation text;
 
@@ -80,7 +81,143 @@ RETURN (SELECT format('%s/%s', system_identifier, 'koios.model'::regclass::oid) 
 COMMENT ON FUNCTION koios._incarnation IS 'internal: changes with every restore and pg_upgrade';
 COMMENT ON FUNCTION koios._function_of(text, name, name) IS 'internal: the function of a model, by name';
 
+-- Functions
+
+CREATE FUNCTION koios.set_model(collection text, model text) RETURNS void AS 'MODULE_PATHNAME', 'koios_set_model' LANGUAGE C;
+COMMENT ON FUNCTION koios.set_model IS 'moves a collection to another model, and rebuilds its index if it has one';
+GRANT EXECUTE ON FUNCTION koios.set_model TO PUBLIC;
+
+-- Other forms of the functions above: with a bigint for a count, or an array of integers for values.
+--
+-- A call that fits the first form must never become ambiguous. So the first argument here is of a domain: where
+-- nothing else decides, PostgreSQL prefers text to it. For the same reason a count beside an array of integers is a
+-- numeric, which loses to bigint.
+
+CREATE DOMAIN koios.name_argument AS text;
+COMMENT ON DOMAIN koios.name_argument IS 'internal: a name, in a form of a function that is the second choice';
+
+CREATE FUNCTION koios.search(
+    collection koios.name_argument, query text[], k bigint = 10,
+    alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
+) RETURNS SETOF koios.search_result LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.search(collection::text, query, k::int, alpha, min_overlap, mode);
+END;
+
+CREATE FUNCTION koios.search(
+    collection koios.name_argument, query bigint[], k numeric = 10,
+    alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
+) RETURNS SETOF koios.search_result LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.search(collection::text, query::text[], k::int, alpha, min_overlap, mode);
+END;
+
+CREATE FUNCTION koios.explain_search(
+    collection koios.name_argument, query text[], k bigint = 10,
+    alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
+) RETURNS jsonb LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT koios.explain_search(collection::text, query, k::int, alpha, min_overlap, mode);
+END;
+
+CREATE FUNCTION koios.explain_search(
+    collection koios.name_argument, query bigint[], k numeric = 10,
+    alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
+) RETURNS jsonb LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT koios.explain_search(collection::text, query::text[], k::int, alpha, min_overlap, mode);
+END;
+
+CREATE FUNCTION koios.joinable_columns(
+    collection koios.name_argument, source_table regclass, source_column name, k bigint = 10,
+    alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
+) RETURNS SETOF koios.search_result LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.joinable_columns(
+        collection::text, source_table, source_column, k::int,
+        alpha, min_overlap, mode);
+END;
+
+CREATE FUNCTION koios.related_sets(
+    collection koios.name_argument, k bigint = 3, alpha float8 = 0.8, min_containment float8 = 0.5
+) RETURNS SETOF koios.related_set LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.related_sets(collection::text, k::int, alpha, min_containment);
+END;
+
+CREATE FUNCTION koios.join_graph(
+    collection koios.name_argument, k bigint = 3, alpha float8 = 0.8, min_containment float8 = 0.5,
+    format text = 'dot'
+) RETURNS text LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT koios.join_graph(collection::text, k::int, alpha, min_containment, format);
+END;
+
+CREATE FUNCTION koios.match_values(
+    model koios.name_argument, left_values text[], right_values text[],
+    alpha float8 = 0.8, mode text = 'one_to_one', best_n bigint = 1
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.match_values(model::text, left_values, right_values, alpha, mode, best_n::int);
+END;
+
+CREATE FUNCTION koios.match_values(
+    model koios.name_argument, left_values bigint[], right_values bigint[],
+    alpha float8 = 0.8, mode text = 'one_to_one', best_n numeric = 1
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.match_values(model::text, left_values::text[], right_values::text[], alpha, mode, best_n::int);
+END;
+
+CREATE FUNCTION koios.match_columns(
+    model koios.name_argument, left_table regclass, left_column name, right_table regclass, right_column name,
+    alpha float8 = 0.8, mode text = 'one_to_one', best_n bigint = 1, left_block name[] = NULL, right_block name[] = NULL
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.match_columns(
+        model::text, left_table, left_column, right_table, right_column,
+        alpha, mode, best_n::int, left_block, right_block);
+END;
+
+CREATE FUNCTION koios.semantic_overlap(
+    model koios.name_argument, a bigint[], b bigint[], alpha float8 = 0.8
+) RETURNS float8 LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT koios.semantic_overlap(model::text, a::text[], b::text[], alpha);
+END;
+
+CREATE FUNCTION koios.add_set(
+    collection koios.name_argument, name text, elements bigint[]
+) RETURNS void LANGUAGE sql BEGIN ATOMIC
+    SELECT koios.add_set(collection::text, name, elements::text[]);
+END;
+
+-- Each gets the comment of its first form. Anyone may call it, since that form still checks its own privilege.
+DO $$
+DECLARE
+    form record;
+BEGIN
+    FOR form IN
+        SELECT other.oid::regprocedure AS other, obj_description(first.oid, 'pg_proc') AS comment
+        FROM pg_proc other JOIN pg_proc first USING (pronamespace, proname)
+        WHERE other.proargtypes[0] = 'koios.name_argument'::regtype AND first.probin IS NOT NULL
+    LOOP
+        EXECUTE format('COMMENT ON FUNCTION %s IS %L', form.other, form.comment);
+        EXECUTE format('GRANT EXECUTE ON FUNCTION %s TO PUBLIC', form.other);
+    END LOOP;
+END
+$$;
+GRANT USAGE ON DOMAIN koios.name_argument TO PUBLIC;
+
 -- Views
+
+-- Two of them gain a column. They are replaced in place, since users' own views may rest on them.
+ALTER FUNCTION koios._list_models() RENAME TO _old_list_models;
+ALTER FUNCTION koios._collection_state(text) RENAME TO _old_collection_state;
+CREATE FUNCTION koios._list_models() RETURNS TABLE (
+    name text, kind text, owner name, grantees name[], fold boolean, numbers_must_agree boolean,
+    entries bigint, dimensions int, size_bytes bigint, definition text, fingerprint text, created_at timestamptz,
+    text_rules int
+) AS 'MODULE_PATHNAME', 'koios_list_models' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
+CREATE FUNCTION koios._collection_state(collection text) RETURNS TABLE (
+    sets bigint, elements bigint, pending_changes bigint, built_at timestamptz, build_time interval,
+    index_bytes bigint, neighbor_alpha float8, device text, approximate boolean, text_rules int
+) AS 'MODULE_PATHNAME', 'koios_collection_state' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 1;
+CREATE OR REPLACE VIEW koios.models AS SELECT * FROM koios._list_models();
+CREATE OR REPLACE VIEW koios.collections AS SELECT * FROM koios._list_collections() c, koios._collection_state(c.name);
+DROP FUNCTION koios._old_list_models(), koios._old_collection_state(text);
+COMMENT ON FUNCTION koios._list_models IS 'internal: rows of koios.models';
+COMMENT ON FUNCTION koios._collection_state IS 'internal: counts of koios.collections';
+GRANT EXECUTE ON FUNCTION koios._list_models, koios._collection_state TO PUBLIC;
 
 CREATE FUNCTION koios._list_skipped() RETURNS TABLE (collection text, source_table text, source_column text, reason text)
     AS 'MODULE_PATHNAME', 'koios_list_skipped' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;

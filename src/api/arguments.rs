@@ -1,14 +1,15 @@
 //! Checks of the arguments that several functions share, and the fixed limits.
 
-use koios_base::{Control, Error, ErrorKind, Folding, Interner, Result, Vocabulary, Weight};
+use koios_base::{Control, Error, ErrorKind, Interner, Result, Vocabulary, Weight};
 
 use crate::catalog::access::Need;
 use crate::catalog::collections::Collection;
+use crate::catalog::models::ModelInfo;
 use crate::pg::call::{Call, TextArray};
 use crate::pg::datum::Name;
 use crate::pg::relation::Relation;
 use crate::session::Session;
-use crate::sources;
+use crate::{models, sources};
 
 /// For `k` and `best_n`.
 const MAX_COUNT: i32 = 1_000_000;
@@ -25,7 +26,7 @@ pub struct NamedColumn {
 /// Gathers the distinct folded values of a query.
 pub struct QueryValues<'c> {
     values: Interner<'c>,
-    folding: Folding,
+    model: &'c ModelInfo,
 }
 
 pub fn invalid(name: &str, rule: &str, found: impl std::fmt::Display, hint: &str) -> Error {
@@ -101,18 +102,18 @@ pub fn column(call: &Call, side: &str) -> Result<NamedColumn> {
 }
 
 impl<'c> QueryValues<'c> {
-    pub fn new(folding: Folding, control: &'c Control<'c>) -> Self {
-        Self { values: Interner::new(control), folding }
+    pub fn new(model: &'c ModelInfo, control: &'c Control<'c>) -> Self {
+        Self { values: Interner::new(control), model }
     }
 
-    pub fn of_array(array: TextArray, folding: Folding, control: &'c Control<'c>) -> Result<Vocabulary<'static>> {
-        let mut values = Self::new(folding, control);
+    pub fn of_array(array: TextArray, model: &'c ModelInfo, control: &'c Control<'c>) -> Result<Vocabulary<'static>> {
+        let mut values = Self::new(model, control);
         array.for_each(|raw| values.add(raw))?;
         values.finish()
     }
 
     pub fn add(&mut self, raw: &str) -> Result<()> {
-        if self.values.add_raw(raw, self.folding)? == Some(MAX_QUERY_VALUES) {
+        if self.values.add_raw(raw, self.model.folding())? == Some(MAX_QUERY_VALUES) {
             return Err(ErrorKind::LimitExceeded
                 .with(format!("the query has more than {MAX_QUERY_VALUES} distinct values"))
                 .hint("Search with a sample of them."));
@@ -121,6 +122,8 @@ impl<'c> QueryValues<'c> {
     }
 
     pub fn finish(self) -> Result<Vocabulary<'static>> {
-        Ok(self.values.finish()?.vocabulary)
+        let values = self.values.finish()?.vocabulary;
+        models::check_lengths(self.model, &values);
+        Ok(values)
     }
 }

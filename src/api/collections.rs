@@ -13,11 +13,12 @@ use crate::pg::entry::sql_functions;
 use crate::pg::relation;
 use crate::session::Session;
 use crate::sources::{self, Scope};
-use crate::{cache, models};
+use crate::{cache, index, models};
 
 sql_functions! {
     koios_create_collection => create_collection,
     koios_drop_collection => drop_collection,
+    koios_set_model => set_model,
     koios_add_set => add_set,
     koios_remove_set => remove_set,
     koios_add_column => |call| add(call, "add_column", column_scope),
@@ -52,6 +53,15 @@ fn drop_collection(call: &Call) -> Result<Returned> {
     Ok(Returned::VOID)
 }
 
+fn set_model(call: &Call) -> Result<Returned> {
+    let session = Session::writing("set_model")?;
+    let name: String = call.next("collection")?;
+    let model = session.model_to_build_on(&call.next::<String>("model")?)?;
+    let collection = session.collection_to_change(&name, &[Lock::Sources, Lock::Build])?;
+    session.with_progress(Some(collection.id), |control| index::change_model(&session, collection, model, control))?;
+    Ok(Returned::VOID)
+}
+
 fn add_set(call: &Call) -> Result<Returned> {
     let session = Session::writing("add_set")?;
     let collection = own_collection(call, &session)?;
@@ -62,6 +72,7 @@ fn add_set(call: &Call) -> Result<Returned> {
         let mut values = Interner::new(control);
         elements.for_each(|raw| values.add_raw(raw, collection.model.folding()).map(drop))?;
         let set = NewSet { name, source: Source::default(), values: values.finish()?.vocabulary };
+        models::check_lengths(&collection.model, &set.values);
         models::keep_vectors(session.catalog, &collection.model, &set.values, control)?;
         sets::store(session.catalog, &collection, &set, PlainNamesake::IsReplaced)
     })?;

@@ -1,7 +1,7 @@
 //! Joins of two lists of values.
 
 use koios_base::{Control, ErrorKind, Result, Weight};
-use koios_engine::{Context, Join, JoinColumn, JoinMode, SetPair};
+use koios_engine::{Cell, Context, Join, JoinColumn, JoinMode, SetPair};
 
 use super::arguments::{self, NamedColumn, QueryValues, alpha, choice, count, invalid};
 use crate::catalog::access::Need;
@@ -10,16 +10,16 @@ use crate::index::ServerHost;
 use crate::pg::call::{Call, Returned, TextArray};
 use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
+use crate::pg::report;
 use crate::session::Session;
-use crate::{settings, sources};
+use crate::sources::{JoinReader, JoinSide};
+use crate::{models, settings, sources};
 
 sql_functions! {
     koios_semantic_overlap => semantic_overlap,
     koios_match_values => match_values,
     koios_match_columns => match_columns,
 }
-
-const NO_BLOCK: &[&str] = &[];
 
 /// The arguments `alpha`, `mode` and `best_n`.
 struct JoinOptions {
@@ -38,8 +38,8 @@ fn semantic_overlap(call: &Call) -> Result<Returned> {
     }
 
     let control = session.control();
-    let left = QueryValues::of_array(a, model.folding(), &control)?;
-    let right = QueryValues::of_array(b, model.folding(), &control)?;
+    let left = QueryValues::of_array(a, &model, &control)?;
+    let right = QueryValues::of_array(b, &model, &control)?;
     let context = Context { host: &ServerHost::new(&session, &model), control: &control };
     let overlap =
         koios_engine::semantic_overlap(SetPair { left: &left, right: &right }, alpha, settings::algorithm(), context)?;
@@ -75,8 +75,16 @@ fn match_columns(call: &Call) -> Result<Returned> {
     }
 
     let control = session.control();
-    let left = read_column(&session, left_column, &left_block, &control)?;
-    let right = read_column(&session, right_column, &right_block, &control)?;
+    let reader =
+        JoinReader { role: session.caller, text_rules: model.text_rules, folding: model.folding(), control: &control };
+    let left_side = JoinSide { table: left_column.table, columns: [&left_block[..], &[left_column.number]].concat() };
+    let right_side =
+        JoinSide { table: right_column.table, columns: [&right_block[..], &[right_column.number]].concat() };
+    let left = reader.left(&left_side, &right_side)?;
+    let right = reader.right(&left_side, &right_side)?;
+    if !left_block.is_empty() && (left.is_empty() || right.is_empty()) {
+        notice_no_shared_block();
+    }
     let context = Context { host: &ServerHost::new(&session, &model), control: &control };
     return_matches(call, Join { left: &left, right: &right, alpha, mode }, context)
 }
@@ -86,7 +94,12 @@ fn usable_model(call: &Call, session: &Session) -> Result<ModelInfo> {
 }
 
 fn join_options(call: &Call) -> Result<JoinOptions> {
-    let modes = [("one_to_one", JoinMode::OneToOne), ("many_to_one", JoinMode::ManyToOne(1)), ("all", JoinMode::All)];
+    let modes = [
+        ("one_to_one", JoinMode::OneToOne),
+        ("equal_first", JoinMode::EqualFirst),
+        ("many_to_one", JoinMode::ManyToOne(1)),
+        ("all", JoinMode::All),
+    ];
     let alpha = alpha(call)?;
     let mode = choice(call, "mode", &modes)?;
     let best_n = count(call, "best_n")?;
@@ -114,37 +127,32 @@ fn blocking_columns(call: &Call, argument: &str, joined: NamedColumn) -> Result<
 
 fn read_array<'c>(values: TextArray, control: &'c Control<'c>) -> Result<JoinColumn<'c>> {
     let mut side = JoinColumn::new(control);
-    values.for_each(|value| side.add(NO_BLOCK, value))?;
-    Ok(side)
-}
-
-fn read_column<'c>(
-    session: &Session,
-    joined: NamedColumn,
-    block: &[i16],
-    control: &'c Control<'c>,
-) -> Result<JoinColumn<'c>> {
-    let mut side = JoinColumn::new(control);
-    let columns = [block, &[joined.number]].concat();
-    sources::read_columns(session.caller, joined.table.oid, &columns, &mut |row| {
-        // As under `=`, a NULL in a blocking column matches nothing.
-        let texts: Option<Vec<&str>> = row.iter().map(Option::as_deref).collect();
-        match texts.as_deref() {
-            Some([block @ .., value]) => side.add(block, value),
-            _ => Ok(()),
-        }
-    })?;
+    values.for_each(|value| side.add(&[], Cell::plain(value)))?;
     Ok(side)
 }
 
 fn return_matches(call: &Call, join: Join, context: Context) -> Result<Returned> {
     call.rows(|rows| {
-        koios_engine::join(join, context, &mut |found| {
+        let outcome = koios_engine::join(join, context, &mut |found| {
             let similarity = found.weight.to_f64();
             let rank = found.rank as i32;
             let runner_up = found.runner_up.map(Weight::to_f64);
             let block = (!found.block.is_empty()).then(|| found.block.to_vec());
             rows.push(&[&found.left, &found.right, &similarity, &rank, &runner_up, &block])
-        })
+        })?;
+        if outcome.shares_no_block {
+            notice_no_shared_block();
+        }
+        if outcome.too_long > 0 {
+            models::notice_long_values();
+        }
+        Ok(())
     })
+}
+
+fn notice_no_shared_block() {
+    report::notice(
+        "no block is on both sides, so nothing was compared",
+        Some("Blocking columns must be equal as under =. They are not folded, and NULL equals nothing."),
+    );
 }

@@ -2,18 +2,18 @@
 
 use std::rc::Rc;
 
-use koios_base::{Result, Weight};
-use koios_similarity::Model;
+use koios_base::{Control, Result, TextRules, Weight};
+use koios_similarity::{MAX_COMPARED_BYTES, Model};
 
 use super::arguments::{invalid, new_name};
 use crate::catalog::access::Need;
-use crate::models;
 use crate::models::create::{NewBlend, NewModel};
 use crate::pg::Oid;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
 use crate::pg::transaction::{self, Moment};
 use crate::session::Session;
+use crate::{models, settings};
 
 sql_functions! {
     koios_load_model => load_model,
@@ -30,12 +30,18 @@ struct OpenedModel {
     name: String,
     caller: Oid,
     moment: Moment,
+    text_rules: TextRules,
     model: Model,
 }
 
 /// Reads the last two arguments of a constructor.
-fn new_model(call: &Call, name: String) -> Result<NewModel> {
-    Ok(NewModel { name, fold: call.next("fold")?, numbers_must_agree: call.next("numbers_must_agree")? })
+fn new_model(call: &Call, session: &Session, name: String) -> Result<NewModel> {
+    Ok(NewModel {
+        name,
+        text_rules: session.text_rules()?,
+        fold: call.next("fold")?,
+        numbers_must_agree: call.next("numbers_must_agree")?,
+    })
 }
 
 fn load_model(call: &Call) -> Result<Returned> {
@@ -48,7 +54,7 @@ fn load_model(call: &Call) -> Result<Returned> {
         limit => limit.map(|limit| limit as u64),
     };
     let session = Session::writing("load_model")?;
-    new_model(call, name)?.load(&session, &path, max_words)?;
+    new_model(call, &session, name)?.load(&session, &path, max_words)?;
     Ok(Returned::VOID)
 }
 
@@ -56,7 +62,7 @@ fn create_vector_model(call: &Call) -> Result<Returned> {
     let name = new_name(call)?;
     let query: String = call.next("query")?;
     let session = Session::writing("create_vector_model")?;
-    new_model(call, name)?.create_of_vectors(&session, &query)?;
+    new_model(call, &session, name)?.create_of_vectors(&session, &query)?;
     Ok(Returned::VOID)
 }
 
@@ -64,7 +70,7 @@ fn create_function_model(call: &Call) -> Result<Returned> {
     let name = new_name(call)?;
     let function = call.next("func")?;
     let session = Session::writing("create_function_model")?;
-    new_model(call, name)?.create_of_function(&session, function)?;
+    new_model(call, &session, name)?.create_of_function(&session, function)?;
     Ok(Returned::VOID)
 }
 
@@ -72,7 +78,7 @@ fn create_tfidf_model(call: &Call) -> Result<Returned> {
     let name = new_name(call)?;
     let query: String = call.next("query")?;
     let session = Session::writing("create_tfidf_model")?;
-    new_model(call, name)?.create_tfidf(&session, &query)?;
+    new_model(call, &session, name)?.create_tfidf(&session, &query)?;
     Ok(Returned::VOID)
 }
 
@@ -100,21 +106,38 @@ fn similarity(call: &Call) -> Result<Returned> {
     let a: Option<String> = call.next("a")?;
     let b: Option<String> = call.next("b")?;
     let weight = match (a, b) {
-        (Some(a), Some(b)) => Some(opened.model.similarity(&a, &b, &session.control())?),
+        (Some(a), Some(b)) => Some(compare(&opened.model, &a, &b, &session.control())?),
         _ => None,
     };
     Ok(Returned::value(&weight.map(Weight::to_f64)))
+}
+
+fn compare(model: &Model, a: &str, b: &str, control: &Control) -> Result<Weight> {
+    for value in [a, b] {
+        if value.len() > MAX_COMPARED_BYTES
+            && model.relates_distinct_values()
+            && model.folding().apply(value, control)?.len() > MAX_COMPARED_BYTES
+        {
+            models::notice_long_values();
+        }
+    }
+    model.similarity(a, b, control)
 }
 
 /// The argument `model` of a function that is called for each row, looked up once for each statement.
 fn model_for_statement(call: &Call, session: &Session) -> Result<Rc<OpenedModel>> {
     let name: String = call.next("model")?;
     let moment = transaction::moment();
-    let is_the_same =
-        |opened: &Rc<OpenedModel>| opened.name == name && opened.caller == session.caller && opened.moment == moment;
+    let text_rules = settings::text_rules();
+    let is_the_same = |opened: &Rc<OpenedModel>| {
+        opened.name == name
+            && opened.caller == session.caller
+            && opened.moment == moment
+            && opened.text_rules == text_rules
+    };
     call.cached(is_the_same, || {
-        let id = session.model(&name, Need::Usage)?.id;
-        let model = models::open(session.catalog, id, &session.control())?;
-        Ok(Rc::new(OpenedModel { name: name.clone(), caller: session.caller, moment, model }))
+        let info = session.model(&name, Need::Usage)?;
+        let model = models::open(session.catalog, &info, &session.control())?;
+        Ok(Rc::new(OpenedModel { name: name.clone(), caller: session.caller, moment, text_rules, model }))
     })
 }

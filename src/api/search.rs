@@ -62,7 +62,7 @@ fn search(call: &Call) -> Result<Returned> {
     let collection = usable_collection(call, &session)?;
     let array = call.next_texts();
     let options = SearchOptions::read(call)?;
-    let values = QueryValues::of_array(array, collection.model.folding(), &session.control())?;
+    let values = QueryValues::of_array(array, &collection.model, &session.control())?;
     return_results(call, &session, &collection, &options.query(&values))
 }
 
@@ -73,9 +73,10 @@ fn joinable_columns(call: &Call) -> Result<Returned> {
     let options = SearchOptions::read(call)?;
 
     let control = session.control();
-    let mut values = QueryValues::new(collection.model.folding(), &control);
-    sources::read_columns(session.caller, column.table.oid, &[column.number], &mut |row| match &row[0] {
-        Some(value) => values.add(value),
+    let mut values = QueryValues::new(&collection.model, &control);
+    let text_rules = collection.model.text_rules;
+    sources::read_cells(session.caller, column.table.oid, &[column.number], text_rules, &mut |row| match row[0] {
+        Some(cell) => values.add(cell.form),
         None => Ok(()),
     })?;
     let values = values.finish()?;
@@ -91,7 +92,7 @@ fn explain_search(call: &Call) -> Result<Returned> {
     let mut options = SearchOptions::read(call)?;
     // So that no count depends on a hidden set.
     options.request.visibility_check = VisibilityCheck::OnSight;
-    let values = QueryValues::of_array(array, collection.model.folding(), &session.control())?;
+    let values = QueryValues::of_array(array, &collection.model, &session.control())?;
     let argument_time = start.elapsed();
 
     let Explanation { index, scan, pending_sets, results, workers_launched, opening_time, report } =

@@ -62,7 +62,7 @@ const MODELS: &str = concat!(
            (SELECT format('%s * %s + %s * %s', weight, a.name, 1 - weight, b.name)
             FROM koios.blend JOIN {models} a ON a.id = model_a JOIN {models} b ON b.id = model_b
             WHERE model = o.id)),
-       o.fingerprint, o.created_at
+       o.fingerprint, o.created_at {, o.text_rules}
      FROM {models} o WHERE",
     usable!(),
     "ORDER BY o.name"
@@ -87,7 +87,7 @@ const COLLECTION_STATE: &str = "
            ) + CASE WHEN is_superuser THEN s.dropped ELSE 0 END END,
            i.built_at, i.build_time,
            CASE WHEN is_superuser OR s.sees_all AND koios._has_role($1, ARRAY[o.owner::int8]) THEN i.size_bytes END,
-           CASE WHEN i.has_neighbors THEN i.neighbor_alpha END, i.device, i.approximate
+           CASE WHEN i.has_neighbors THEN i.neighbor_alpha END, i.device, i.approximate {, o.text_rules}
     FROM koios.collection o LEFT JOIN koios.image i ON i.collection = o.id,
          koios._has_role($1, '{}'::int8[]) is_superuser,
          LATERAL (

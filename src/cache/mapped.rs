@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use koios_base::{Archive, Control, Error, ErrorKind, Result};
+use koios_base::{Archive, Control, Error, ErrorKind, Result, TextRules};
 use koios_similarity::{Measure, ScanOptions, reads_section};
 
 use super::files;
@@ -19,8 +19,8 @@ use crate::pg::{parallel, transaction};
 /// A blob as this backend has mapped it.
 pub struct Mapped {
     pub bytes: Arc<Mmap>,
-    /// For a model, what has been made of the bytes.
-    pub measure: OnceCell<Arc<dyn Measure>>,
+    /// For a model, what has been made of the bytes under each version of the text rules.
+    measures: [OnceCell<Arc<dyn Measure>>; 2],
     path: PathBuf,
     identity: FileIdentity,
     /// The sections whose checksums have been checked.
@@ -30,7 +30,7 @@ pub struct Mapped {
 
 /// Changes if the file is replaced or written to.
 #[derive(PartialEq)]
-struct FileIdentity {
+pub struct FileIdentity {
     inode: u64,
     size: u64,
     changed_seconds: i64,
@@ -38,7 +38,7 @@ struct FileIdentity {
 }
 
 impl FileIdentity {
-    fn of(file: &Metadata) -> Self {
+    pub fn of(file: &Metadata) -> Self {
         Self {
             inode: file.ino(),
             size: file.size(),
@@ -53,6 +53,10 @@ thread_local! {
 }
 
 impl Mapped {
+    pub fn measure(&self, rules: TextRules) -> &OnceCell<Arc<dyn Measure>> {
+        &self.measures[rules as usize]
+    }
+
     fn is_current(&self) -> bool {
         match self.path.metadata() {
             Ok(file) => FileIdentity::of(&file) == self.identity,
@@ -104,7 +108,7 @@ fn find_or_map(blob: &Blob, catalog: Catalog, control: &Control) -> Result<Rc<Ma
     let bytes = Arc::new(mapping::map(&file).map_err(failed)?);
     let mapped = Rc::new(Mapped {
         bytes,
-        measure: OnceCell::new(),
+        measures: Default::default(),
         path,
         identity,
         verified: RefCell::default(),

@@ -5,4 +5,4 @@ pub mod gpu;
 mod mapped;
 
 pub use self::files::{SERVER_FOLDER, sweep};
-pub use self::mapped::{Mapped, forget_all, forget_at_commit, open, prepare, read_afresh};
+pub use self::mapped::{FileIdentity, Mapped, forget_all, forget_at_commit, open, prepare, read_afresh};

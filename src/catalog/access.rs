@@ -76,6 +76,11 @@ impl Access {
         Ok(Self { owner: row.next()?, grantees: row.next()? })
     }
 
+    /// Whether the owner is `caller` in person, or a superuser.
+    pub fn is_trusted_by(&self, caller: Oid) -> bool {
+        role_of(self.owner).is_some_and(|owner| owner == caller || role::is_superuser(owner))
+    }
+
     pub fn allows(&self, caller: Oid, need: Need) -> bool {
         has_any(caller, &[self.owner]) || (need == Need::Usage && has_any(caller, &self.grantees))
     }

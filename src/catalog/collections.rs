@@ -78,8 +78,8 @@ impl Collection {
                    EXISTS (SELECT FROM koios.shard WHERE collection = c.id),
                    EXISTS (SELECT FROM koios.source_rule WHERE collection = c.id),
                    i.blob::text, i.neighbor_alpha, i.device = 'gpu', i.approximate,
-                   c.model, m.fold, m.embedders, m.has_similarity_function, m.fingerprint
-            FROM koios.collection c
+                   c.model, c.text_rules, m.fold, m.embedders, m.has_similarity_function, m.fingerprint
+            FROM {collection_rows} c
             LEFT JOIN {model_rows} m ON m.id = c.model
             LEFT JOIN koios.image i ON i.collection = c.id
             WHERE c.name = $1";
@@ -101,7 +101,25 @@ impl Collection {
     /// False if the name is taken.
     pub fn insert(catalog: Catalog, name: &str, owner: Oid, model: &ModelInfo) -> Result<bool> {
         let sql = "INSERT INTO koios.collection (name, owner, model) VALUES ($1, $2, $3) ON CONFLICT (name) DO NOTHING";
-        Ok(catalog.execute(sql, &[&name, &role_ref(owner), &model.id])? > 0)
+        if catalog.execute(sql, &[&name, &role_ref(owner), &model.id])? == 0 {
+            return Ok(false);
+        }
+        let sql = "UPDATE koios.collection SET text_rules = $2 WHERE name = $1";
+        catalog.execute_if_updated(sql, &[&name, &model.text_rules.number()])?;
+        Ok(true)
+    }
+
+    /// Waits for all who hold the collection, and keeps new writers waiting until the transaction ends.
+    pub fn set_model(&self, catalog: Catalog, model: &ModelInfo) -> Result<()> {
+        catalog.execute("SELECT FROM koios.collection WHERE id = $1 FOR UPDATE", &[&self.id])?;
+        let sql = "UPDATE koios.collection SET (model, text_rules) = ($2, $3) WHERE id = $1";
+        catalog.execute(sql, &[&self.id, &model.id, &model.text_rules.number()])?;
+        Ok(())
+    }
+
+    pub fn delete_image(&self, catalog: Catalog, image: &StoredImage) -> Result<()> {
+        catalog.execute("DELETE FROM koios.image WHERE collection = $1", &[&self.id])?;
+        image.blob.delete(catalog)
     }
 
     /// Waits for `wanted`, and keeps it until the transaction ends.
@@ -114,9 +132,10 @@ impl Collection {
         Ok(())
     }
 
-    /// Keeps it from being dropped until the transaction ends. False if it is gone.
+    /// Keeps it from being dropped or moved to another model until the transaction ends. False if it has been.
     pub fn hold(&self, catalog: Catalog) -> Result<bool> {
-        Ok(catalog.execute("SELECT FROM koios.collection WHERE id = $1 FOR KEY SHARE", &[&self.id])? > 0)
+        let sql = "SELECT FROM {collection_rows} c WHERE id = $1 AND model = $2 AND text_rules = $3 FOR KEY SHARE";
+        Ok(catalog.execute(sql, &[&self.id, &self.model.id, &self.model.text_rules.number()])? > 0)
     }
 
     /// Makes `image` the current one. The old one's chunks stay for the caller to delete.

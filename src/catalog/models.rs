@@ -1,10 +1,10 @@
 //! The rows of models.
 
-use koios_base::{Folding, Result};
+use koios_base::{ErrorKind, Folding, Result, TextRules};
 use serde::{Deserialize, Serialize};
 
 use super::access::Access;
-use super::relations::BUILT_IN_MODELS;
+use super::relations::{BUILT_IN_MODELS, STANDARD};
 use super::statements::Catalog;
 use crate::pg::row::Row;
 
@@ -13,6 +13,7 @@ use crate::pg::row::Row;
 pub struct ModelInfo {
     pub id: i64,
     pub fold: bool,
+    pub text_rules: TextRules,
     /// The ids of its parts that are embedder functions.
     pub embedders: Vec<i64>,
     pub has_similarity_function: bool,
@@ -23,32 +24,47 @@ pub struct ModelInfo {
 /// A model that somebody has made.
 pub struct StoredModel {
     pub access: Access,
+    /// It was made under 0.1.0, when `standard` was a name like any other.
+    pub is_from_first_release: bool,
     pub info: ModelInfo,
 }
 
 impl ModelInfo {
-    /// The built-in model of this name, if there is one.
-    pub fn built_in(name: &str) -> Option<Self> {
+    /// The built-in model of this name, if there is one. `standard` has rules of its own.
+    pub fn built_in(name: &str, rules: TextRules) -> Option<Self> {
         let &(id, _) = BUILT_IN_MODELS.iter().find(|(_, built_in)| *built_in == name)?;
-        Some(Self {
-            id,
-            fold: true,
-            embedders: Vec::new(),
-            has_similarity_function: false,
-            fingerprint: name.to_owned(),
-        })
+        Some(if id == STANDARD { Self::standard() } else { Self::without_row(id, name, rules) })
     }
 
-    /// Reads the columns `id, fold, embedders, has_similarity_function, fingerprint`.
-    /// For a built-in model only the first is read.
+    /// The built-in `standard`, whatever else has that name.
+    pub fn standard() -> Self {
+        Self::without_row(STANDARD, "standard", TextRules::V2)
+    }
+
+    fn without_row(id: i64, name: &str, text_rules: TextRules) -> Self {
+        let fingerprint = match text_rules {
+            TextRules::V1 => name.to_owned(),
+            TextRules::V2 => format!("{name}/2"),
+        };
+        Self { id, fold: true, text_rules, embedders: Vec::new(), has_similarity_function: false, fingerprint }
+    }
+
+    /// Reads the columns `id, text_rules, fold, embedders, has_similarity_function, fingerprint`.
+    /// For a built-in model only the first two are read.
     pub(super) fn read(row: &Row) -> Result<Self> {
         let id = row.next()?;
-        let built_in_name = BUILT_IN_MODELS.iter().find(|(built_in, _)| *built_in == id).map(|&(_, name)| name);
-        if let Some(built_in) = built_in_name.and_then(Self::built_in) {
-            return Ok(built_in);
+        let number = row.next()?;
+        let text_rules = TextRules::from_number(number).ok_or_else(|| {
+            ErrorKind::Unsupported
+                .with(format!("this release has no text rules of version {number}"))
+                .hint("Upgrade koios.")
+        })?;
+        if let Some(name) = built_in_name(id) {
+            return Ok(Self::without_row(id, name, text_rules));
         }
         Ok(Self {
             id,
+            text_rules,
             fold: row.next()?,
             embedders: row.next()?,
             has_similarity_function: row.next()?,
@@ -60,20 +76,45 @@ impl ModelInfo {
         self.id < 0
     }
 
+    pub fn is_standard(&self) -> bool {
+        self.id == STANDARD
+    }
+
+    /// Whether it is the built-in `exact`.
+    pub fn is_exact(&self) -> bool {
+        built_in_name(self.id) == Some("exact")
+    }
+
+    /// The model as a part of a blend that runs under `rules`. Only a built-in one depends on them.
+    pub fn under(self, rules: TextRules) -> Self {
+        built_in_name(self.id).and_then(|name| Self::built_in(name, rules)).unwrap_or(self)
+    }
+
     pub fn calls_a_function(&self) -> bool {
         self.has_similarity_function || !self.embedders.is_empty()
     }
 
     pub fn folding(&self) -> Folding {
-        Folding::from_flag(self.fold)
+        Folding::from_flag(self.fold, self.text_rules)
     }
+}
+
+pub fn built_in_name(id: i64) -> Option<&'static str> {
+    BUILT_IN_MODELS.iter().find(|(built_in, _)| *built_in == id).map(|&(_, name)| name)
 }
 
 pub fn find(catalog: Catalog, name: &str) -> Result<Option<StoredModel>> {
     let sql = "
-        SELECT owner, grantees, id, fold, embedders, has_similarity_function, fingerprint
-        FROM {models} m WHERE name = $1";
-    catalog.optional(sql, &[&name], |row| Ok(StoredModel { access: Access::read(row)?, info: ModelInfo::read(row)? }))
+        SELECT owner, grantees, is_from_first_release, id, text_rules, fold, embedders, has_similarity_function, fingerprint
+        FROM {models} m WHERE name = $1 AND id > 0";
+    catalog.optional(sql, &[&name], |row| {
+        Ok(StoredModel { access: Access::read(row)?, is_from_first_release: row.next()?, info: ModelInfo::read(row)? })
+    })
+}
+
+/// The name of a model, built in or not.
+pub fn name_of(catalog: Catalog, id: i64) -> Result<String> {
+    catalog.one("SELECT name FROM {models} m WHERE id = $1", &[&id], |row| row.next())
 }
 
 /// Keeps the model from being dropped until the transaction ends. False if it is gone.

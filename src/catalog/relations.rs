@@ -17,7 +17,10 @@ pub enum Layout {
 const FIRST_MODEL_COLUMNS: i16 = 19;
 
 /// The models that have no rows, with their ids.
-pub const BUILT_IN_MODELS: [(i64, &str); 3] = [(-1, "exact"), (-2, "trigram"), (-3, "edit")];
+pub const BUILT_IN_MODELS: [(i64, &str); 4] = [(-1, "exact"), (-2, "trigram"), (-3, "edit"), (STANDARD, "standard")];
+
+/// The id of `standard`, which 0.1.0 did not have.
+pub const STANDARD: i64 = -4;
 
 /// Every model, with the function and the owner that it has now.
 ///
@@ -26,7 +29,7 @@ pub const BUILT_IN_MODELS: [(i64, &str); 3] = [(-1, "exact"), (-2, "trigram"), (
 const MODELS: &str = "(
     SELECT m.id, m.name, m.grantees::int8[], m.kind, m.fold, m.numbers_must_agree, m.fingerprint, m.embedders,
            m.has_similarity_function, m.entries, m.dimensions, m.size_bytes, m.search_path, m.created_at,
-           p.oid AS function,
+           coalesce(m.text_rules, 1) AS text_rules, m.text_rules IS NULL AS is_from_first_release, p.oid AS function,
            CASE WHEN m.follows_function AND NOT koios._has_role(p.proowner, '{}'::int8[]) THEN p.proowner::int8
                 ELSE m.owner::int8 END AS owner
     FROM {model_rows} m LEFT JOIN LATERAL (
@@ -36,8 +39,10 @@ const MODELS: &str = "(
                         ELSE koios._function_of(m.kind, m.function_schema, m.function_name) END)
         OFFSET 0) p ON true
     UNION ALL
-    SELECT id, name, '{0}', name, true, false, name, '{}', false, NULL, NULL, NULL, NULL, NULL, NULL, -1
-    FROM (VALUES {built_in_models}) built_in (id, name))";
+    SELECT id, name, '{0}', name, true, name = 'standard', name || CASE text_rules WHEN 1 THEN '' ELSE '/2' END,
+           '{}', false, NULL, NULL, NULL, NULL, NULL, text_rules, false, NULL, -1
+    FROM (VALUES {built_in_models}) built_in (id, name),
+         LATERAL (SELECT CASE name WHEN 'standard' THEN 2 ELSE {text_rules} END) rules (text_rules))";
 
 /// Every rule, with the OID that its schema has now; NULL if it has none, or that one is gone.
 const RULES: &str = "(
@@ -55,12 +60,16 @@ const SHARDS: &str = "(
     FROM {shard_rows} s)";
 
 /// A name, what it is now, and what stands in for that in 0.1.0.
-const BY_LAYOUT: [(&str, &str, &str); 4] = [
+const BY_LAYOUT: [(&str, &str, &str); 7] = [
+    ("{text_rules}", "current_setting('koios.text_rules')::int", "1"),
+    ("{, o.text_rules}", ", o.text_rules", ""),
+    ("{collection_rows}", "koios.collection", "(SELECT *, 1 AS text_rules FROM koios.collection)"),
     ("{incarnation}", "(SELECT koios._incarnation())", "NULL::text"),
     (
         "{model_rows}",
         "koios.model",
-        "(SELECT *, NULL::text AS incarnation, false AS follows_function FROM koios.model WHERE id > 0)",
+        "(SELECT *, NULL::text AS incarnation, false AS follows_function, NULL::int AS text_rules
+          FROM koios.model WHERE id > 0)",
     ),
     ("{rule_rows}", "koios.source_rule", "(SELECT *, NULL::text AS incarnation FROM koios.source_rule)"),
     ("{shard_rows}", "koios.shard", "(SELECT *, NULL::text AS incarnation FROM koios.shard)"),
@@ -82,7 +91,9 @@ impl Layout {
     }
 
     fn write_out(self, sql: &str) -> String {
-        let built_in = BUILT_IN_MODELS.map(|(id, name)| format!("({id}::int8, '{name}' COLLATE \"C\")"));
+        let built_in = BUILT_IN_MODELS.iter().filter(|(id, _)| self == Self::Current || *id != STANDARD);
+        let built_in: Vec<String> =
+            built_in.map(|(id, name)| format!("({id}::int8, '{name}' COLLATE \"C\")")).collect();
         let mut sql = sql
             .replace("{models}", MODELS)
             .replace("{rules}", RULES)

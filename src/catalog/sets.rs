@@ -109,6 +109,34 @@ pub fn linked(catalog: Catalog, collection: i64) -> Result<Vec<LinkedSet>> {
     Ok(sets)
 }
 
+/// The packed values of a set.
+pub fn elements(catalog: Catalog, id: i64) -> Result<Vec<u8>> {
+    catalog.one("SELECT elements FROM koios.stored_set WHERE id = $1", &[&id], |row| {
+        row.next_bytes(|bytes| Ok(bytes.to_vec()))
+    })
+}
+
+/// Makes a new version of a set, even if the values are the same.
+pub fn replace_values(catalog: Catalog, id: i64, values: &Vocabulary) -> Result<()> {
+    let packed = pack(values)?;
+    let sql = "UPDATE koios.stored_set SET id = DEFAULT, size = $2, elements = $3 WHERE id = $1";
+    catalog.execute(sql, &[&id, &(values.len() as i32), &Bytes(&packed[..])]).map(drop)
+}
+
+/// Whether the collection has a set that `role` may not read, or a source that is read with another's rights.
+pub fn holds_what_role_may_not_read(catalog: Catalog, collection: i64, role: Oid) -> Result<bool> {
+    let sql = "
+        SELECT EXISTS (
+                   SELECT FROM koios.source_rule
+                   WHERE collection = $1 AND included AND NOT koios._has_role($2, ARRAY[added_by::int8]))
+            OR EXISTS (
+                   SELECT FROM koios.stored_set
+                   WHERE collection = $1 AND koios._set_name(source::int8) IS NOT NULL
+                     AND NOT koios._has_role($2, ARRAY[coalesce(reader::int8, -1)])
+                     AND NOT koios._may_read($2, source::int8, reader::int8))";
+    catalog.one(sql, &[&collection, &role], |row| row.next())
+}
+
 /// Whether there was such a set.
 pub fn delete(catalog: Catalog, id: i64) -> Result<bool> {
     Ok(catalog.execute("DELETE FROM koios.stored_set WHERE id = $1", &[&id])? > 0)

@@ -38,6 +38,11 @@ fn as_owner<T>(sql: &'static str, run: impl FnOnce(Sql) -> Result<T>) -> Result<
 }
 
 impl Catalog {
+    /// False while the tables are those of 0.1.0.
+    pub fn is_updated(self) -> Result<bool> {
+        Ok(layout()? == Layout::Current)
+    }
+
     /// Returns how many rows the statement changed.
     pub fn execute(self, sql: &'static str, arguments: Arguments) -> Result<u64> {
         as_owner(sql, |sql| spi::execute(sql, arguments, self.0, &mut |_| Ok(())))
@@ -45,7 +50,7 @@ impl Catalog {
 
     /// Writes something for which the tables of 0.1.0 have no place, and so does nothing there.
     pub fn execute_if_updated(self, sql: &'static str, arguments: Arguments) -> Result<()> {
-        if layout()? == Layout::Current {
+        if self.is_updated()? {
             self.execute(sql, arguments)?;
         }
         Ok(())

@@ -45,7 +45,7 @@ pub fn build(catalog: Catalog, collection: &Collection, options: BuildOptions, c
         previous: previous.as_ref(),
         device: gpu_slot.is_some().then(settings::gpu),
     };
-    let model = models::open(catalog, collection.model.id, control)?;
+    let model = models::open(catalog, &collection.model, control)?;
     let (written, summary) = Store::Images.write(catalog, control, |out| builder.finish(&model, &plan, out))?;
     let has_neighbors = summary.scanned.is_some();
     if neighbor_alpha.is_some() && !has_neighbors {

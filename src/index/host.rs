@@ -85,7 +85,7 @@ impl Host for ServerHost<'_> {
         if let Some(model) = self.model.get() {
             return Ok(model);
         }
-        let model = models::open(self.session.catalog, self.setup.model.id, &self.session.control())?;
+        let model = models::open(self.session.catalog, &self.setup.model, &self.session.control())?;
         Ok(self.model.get_or_init(|| model))
     }
 

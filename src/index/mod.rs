@@ -1,6 +1,7 @@
 //! A collection's index: how its image is built, verified and opened, and how the engine searches it.
 
 mod build;
+mod change_model;
 mod contents;
 mod damage;
 mod host;
@@ -9,6 +10,7 @@ mod search;
 mod verify;
 
 pub use self::build::build;
+pub use self::change_model::change_model;
 pub use self::host::{ServerHost, serve};
 pub use self::related::relate;
 pub use self::search::{Explanation, explain, search};

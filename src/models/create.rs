@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use koios_base::{Control, Error, ErrorKind, Folding, Interner, Result, Writer};
+use koios_base::{Control, Error, ErrorKind, Folding, Interner, Result, TextRules, Writer};
 use koios_loaders::Kind as FileKind;
-use koios_similarity::{Lookup, Model, TfIdf, WordModel};
+use koios_similarity::{Lookup, Model, ReadableScripts, TfIdf, WordModel};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::open::open;
@@ -23,6 +23,7 @@ use crate::session::Session;
 pub struct NewModel {
     pub name: String,
     pub fold: bool,
+    pub text_rules: TextRules,
     pub numbers_must_agree: Option<bool>,
 }
 
@@ -60,6 +61,9 @@ impl NewModel {
             if let Some(warning) = &loaded.warning {
                 report::warning(warning);
             }
+            if let Some(scripts) = &loaded.scripts {
+                self.notice_scripts(scripts);
+            }
             let kind = if loaded.kind == FileKind::Folder { "static" } else { "words" };
             Ok(ArchiveContent { kind, entries: loaded.entries, dims: Some(loaded.dims) })
         })
@@ -71,7 +75,7 @@ impl NewModel {
             let mut dims = None;
             let size = WordModel::write(Lookup::WholeValue, self.folding(), out, control, |model| {
                 read_query(query, &shape, |row| {
-                    let value = row.next_printed();
+                    let value = self.next_value(row);
                     let origin = || format!("query, for {}", Error::excerpt(value.as_deref().unwrap_or("NULL")));
                     // As in a column of a table, NULL is no value, or no vector.
                     match (&value, vector_input::read(row, &mut dims, origin)?) {
@@ -89,7 +93,7 @@ impl NewModel {
         self.create_with_archive(session, |out, control| {
             let mut values = Interner::new(control);
             read_query(query, &shape, |row| {
-                if let Some(value) = row.next_printed() {
+                if let Some(value) = self.next_value(row) {
                     values.add_raw(&value, self.folding())?;
                 }
                 Ok(())
@@ -102,9 +106,10 @@ impl NewModel {
     pub fn create_of_function(&self, session: &Session, function: Oid) -> Result<()> {
         let catalog = session.catalog;
         let Signature { is_embedder, schema, name, body } = Signature::check(session, function)?;
-        let id = reserve(session, &self.name, self.folding())?;
+        let id = reserve(session, &self.name, self.folding(), self.text_rules)?;
         let numbers_must_agree = self.numbers_must_agree.unwrap_or(false);
-        let fingerprint = fingerprint(&format!("function {is_embedder} {} {numbers_must_agree} {body}", self.fold));
+        let fingerprint =
+            fingerprint(&format!("function {is_embedder} {} {numbers_must_agree} {body}", self.fold), self.text_rules);
         // The function is to find its names where its model's maker finds them, whoever searches.
         let search_path = callers_search_path()?;
         let sql = "
@@ -124,7 +129,27 @@ impl NewModel {
     }
 
     fn folding(&self) -> Folding {
-        Folding::from_flag(self.fold)
+        Folding::from_flag(self.fold, self.text_rules)
+    }
+
+    /// The next column of a query's row, as a value.
+    fn next_value(&self, row: &Row) -> Option<String> {
+        match self.text_rules {
+            TextRules::V1 => row.next_printed(),
+            TextRules::V2 => row.next_canonical(),
+        }
+    }
+
+    /// Without folding a folder gives its library's cosines, also where those mean nothing.
+    fn notice_scripts(&self, scripts: &ReadableScripts) {
+        if !self.fold && self.text_rules == TextRules::V2 && !scripts.names().is_empty() {
+            report::notice(
+                format!("model \"{}\" can read only these scripts: {}", self.name, scripts.names().join(", ")),
+                Some(
+                    "Values in others may all look alike to it. With fold => true they are compared by their characters.",
+                ),
+            );
+        }
     }
 
     fn create_with_archive(
@@ -132,13 +157,14 @@ impl NewModel {
         session: &Session,
         fill: impl FnOnce(&mut Writer, &Control) -> Result<ArchiveContent>,
     ) -> Result<()> {
-        let id = reserve(session, &self.name, self.folding())?;
+        let id = reserve(session, &self.name, self.folding(), self.text_rules)?;
         let (written, content) = session
             .with_progress(None, |control| Store::Models.write(session.catalog, control, |out| fill(out, control)))?;
 
         let kind = content.kind;
         let numbers_must_agree = self.numbers_must_agree.unwrap_or(kind == "static");
-        let fingerprint = fingerprint(&format!("{kind} {} {numbers_must_agree} {}", self.fold, written.digest));
+        let fingerprint =
+            fingerprint(&format!("{kind} {} {numbers_must_agree} {}", self.fold, written.digest), self.text_rules);
         let entries = i64::from(content.entries);
         let dims = content.dims.map(|dims| dims as i32);
         let sql = "
@@ -160,13 +186,17 @@ impl NewBlend {
         let a = session.model_to_build_on(&self.model_a)?;
         let b = session.model_to_build_on(&self.model_b)?;
         // The engine checks that the two can be blended.
-        Model::blend(&open(catalog, a.id, &control)?, &open(catalog, b.id, &control)?, self.weight)?;
+        let blend = Model::blend(&open(catalog, &a, &control)?, &open(catalog, &b, &control)?, self.weight)?;
+        let text_rules = blend.text_rules();
+        let a = a.under(text_rules);
+        let b = b.under(text_rules);
 
-        let id = reserve(session, &self.name, a.folding())?;
+        let id = reserve(session, &self.name, blend.folding(), text_rules)?;
         let sql = "INSERT INTO koios.blend VALUES ($1, $2, $3, $4::numeric)";
         catalog.execute(sql, &[&id, &a.id, &b.id, &self.weight.to_string()])?;
 
-        let fingerprint = fingerprint(&format!("blend {} {} {}", a.fingerprint, b.fingerprint, self.weight));
+        let fingerprint =
+            fingerprint(&format!("blend {} {} {}", a.fingerprint, b.fingerprint, self.weight), text_rules);
         let has_similarity_function = a.has_similarity_function || b.has_similarity_function;
         let embedders = [a.embedders, b.embedders].concat();
         let sql = "
@@ -177,13 +207,17 @@ impl NewBlend {
     }
 }
 
-fn fingerprint(description: &str) -> String {
+fn fingerprint(description: &str, text_rules: TextRules) -> String {
+    let description = match text_rules {
+        TextRules::V1 => description.to_owned(),
+        TextRules::V2 => format!("version 2: {description}"),
+    };
     format!("{:032x}", xxh3_128(description.as_bytes()))
 }
 
 /// Takes the name with a row that the constructor then completes, and returns its id.
-fn reserve(session: &Session, name: &str, folding: Folding) -> Result<i64> {
-    if ModelInfo::built_in(name).is_some() {
+fn reserve(session: &Session, name: &str, folding: Folding, text_rules: TextRules) -> Result<i64> {
+    if ModelInfo::built_in(name, text_rules).is_some_and(|built_in| !built_in.is_standard()) {
         return Err(Kind::Model.duplicate(name));
     }
     let sql = "
@@ -191,7 +225,10 @@ fn reserve(session: &Session, name: &str, folding: Folding) -> Result<i64> {
         ON CONFLICT (name) DO NOTHING RETURNING id";
     let fold = folding != Folding::Off;
     let id = session.catalog.optional(sql, &[&name, &role_ref(session.caller), &fold], |row| row.next())?;
-    id.ok_or_else(|| Kind::Model.duplicate(name))
+    let id: i64 = id.ok_or_else(|| Kind::Model.duplicate(name))?;
+    let sql = "UPDATE koios.model SET text_rules = $2 WHERE id = $1";
+    session.catalog.execute_if_updated(sql, &[&id, &text_rules.number()])?;
+    Ok(id)
 }
 
 /// Runs the caller's query, as the caller.

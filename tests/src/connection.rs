@@ -94,10 +94,15 @@ impl Db {
         self.number("SELECT pg_backend_pid()") as i32
     }
 
-    /// Loads the default model under the name `english`.
+    /// Loads the folder of `english` under that name.
     pub fn load_english(&mut self) {
+        self.load_english_as("english");
+    }
+
+    /// Loads the folder of `english` under another name.
+    pub fn load_english_as(&mut self, name: &str) {
         let path = literal(&required_path("KOIOS_MODEL").to_string_lossy());
-        self.run(&format!("SELECT koios.load_model('english', {path})"));
+        self.run(&format!("SELECT koios.load_model('{name}', {path})"));
     }
 
     /// Whether another extension could be created. If not, it says that the test is skipped for want of it.

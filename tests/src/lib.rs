@@ -1,11 +1,12 @@
 //! Starts throwaway PostgreSQL clusters, for the tests and the benchmarks.
 //!
 //! `scripts/test.sh` sets the environment: `KOIOS_BINDIR` is a PostgreSQL that has koios installed,
-//! `KOIOS_MODEL` is the default model's folder, and `KOIOS_DATA`, if set, holds the public data.
+//! `KOIOS_MODEL` is the folder of `english`, and `KOIOS_DATA`, if set, holds the public data.
 
 mod cluster;
 mod connection;
 mod environment;
+pub mod iso_codes;
 pub mod lake;
 pub mod process;
 mod waiting;
