@@ -1,5 +1,5 @@
 //! Runs the SQL examples of the README and the docs, each page on a database of its own that holds
-//! the demo's tables. Pages under docs/ also get the model and the collection that the README makes.
+//! the demo's tables. Pages under docs/ also get the collection that the README makes.
 //!
 //! A block marked `sql` is run. A `text` block right after it is what psql must print; with `text
 //! varies`, only its first line is. `KOIOS_BLESS=1 make test ONLY=docs` rewrites those blocks.
@@ -10,7 +10,7 @@ use koios_tests::required_path;
 
 use super::*;
 
-/// Where the model package puts the default model.
+/// Where the model package puts the folder of `english`.
 const MODEL_PATH: &str = "/usr/share/koios/models/english";
 
 /// The content of the first block of `page` that is marked `mark`.
@@ -39,9 +39,7 @@ fn psql(cluster: &Cluster, folder: &Path, arguments: &[&str]) -> String {
 /// A cluster on which these files of demo/ have been run.
 fn demo_cluster(files: &[&str]) -> Cluster {
     let cluster = Cluster::start(&[]);
-    let mut arguments: Vec<String> =
-        files.iter().map(|file| format!("--file={}/demo/{file}", root().display())).collect();
-    arguments.push(format!("--set=model={}", required_path("KOIOS_MODEL").display()));
+    let arguments: Vec<String> = files.iter().map(|file| format!("--file={}/demo/{file}", root().display())).collect();
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
     psql(&cluster, &required_path("KOIOS_DEMO_DATA"), &arguments);
     cluster
@@ -106,7 +104,7 @@ fn the_page_on_shards() {
     if !cluster.connect().has_extension("dblink") {
         return;
     }
-    let (remote, mut db) = shards::shard("lake", "english");
+    let (remote, mut db) = shards::shard("lake", "standard");
     db.run("SELECT koios.add_set('lake', 'clubs', '{Ajax,Benfica}')");
     run_page("docs/scaling-out.md", &cluster, |sql| {
         let sql = sql.replace("host 'europe.example'", &format!("host '127.0.0.1', port '{}'", remote.port()));

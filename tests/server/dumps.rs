@@ -33,12 +33,12 @@ pub fn filled_cluster() -> (Cluster, Db) {
     (cluster, db)
 }
 
-/// What each role sees.
+/// What each role sees, with the built-in models as every release has them.
 pub fn state(db: &mut Db) -> String {
     let sql = "
         SELECT concat_ws(E'\\n',
             (SELECT string_agg(concat_ws(' ', name, kind, owner, grantees, definition, fingerprint), E'\\n')
-             FROM koios.models),
+             FROM koios.models WHERE kind <> 'standard'),
             (SELECT string_agg(concat_ws(' ', name, model, owner, grantees, sets, elements), E'\\n')
              FROM koios.collections),
             (SELECT string_agg(concat_ws(' ', c.name, s), E'\\n')
@@ -46,12 +46,13 @@ pub fn state(db: &mut Db) -> String {
     let mut state = String::new();
     for role in ["postgres", "\"Al.\"\"ice\"", "bob", "carol"] {
         let seen = db.run(&format!(
-            "SET ROLE {role};
+            "SET koios.text_rules = 1;
+             SET ROLE {role};
              {sql}"
         ));
         state += &format!("-- {role}\n{seen}\n");
     }
-    db.run("RESET ROLE");
+    db.run("RESET ROLE; RESET koios.text_rules");
     state
 }
 

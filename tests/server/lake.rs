@@ -19,7 +19,7 @@ pub fn assert_answers<'a>(db: &mut Db, searches: impl IntoIterator<Item = &'a Se
 #[test]
 fn all_expected_searches_are_right() {
     let Some(lake) = koios_tests::data_folder().map(|data| Lake::read(&data)) else { return };
-    let (_cluster, mut db) = server();
+    let (_cluster, mut db) = server_with(&["koios.text_rules = 1"]);
     db.load_english();
     db.run("SELECT koios.create_collection('lake', 'english')");
     add_sets(&mut db, "lake", &lake.sets);

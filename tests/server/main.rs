@@ -10,6 +10,7 @@
 mod administration;
 mod arguments;
 mod background;
+mod call_forms;
 mod cancel;
 mod collections;
 mod compatibility;
@@ -36,8 +37,12 @@ mod replication;
 mod restarts;
 mod row_security;
 mod search;
+mod set_model;
 mod shards;
 mod skipping;
+mod standard;
+mod text;
+mod typed_values;
 mod untrusted;
 
 use std::path::Path;

@@ -16,6 +16,8 @@ pub fn shard(name: &str, model: &str) -> (Cluster, Db) {
     let mut db = cluster.connect();
     install(&mut db);
     if model == "english" {
+        // The lake's expected answers are of this version.
+        db.run("SET koios.text_rules = 1");
         db.load_english();
     }
     db.run(&format!(
