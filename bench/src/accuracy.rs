@@ -12,7 +12,7 @@ use crate::measure::{at_least, mean};
 use crate::server::start_server;
 
 const JOINS_PAGE: &str = include_str!("../../docs/joins.md");
-const MODELS: [&str; 5] = ["english", "trigram", "edit", "letters", "both"];
+const MODELS: [&str; 6] = ["english", "standard", "trigram", "edit", "letters", "both"];
 const ALPHAS: [f64; 8] = [0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
 
 /// The statements that the page marks as the recipe. They read `lookup` and `reference`, and make
@@ -23,7 +23,15 @@ fn recipe() -> &'static str {
     recipe
 }
 
-fn load_task(db: &mut Db, folder: &Path) {
+pub fn create_task_tables(db: &mut Db) {
+    db.run(
+        "CREATE TABLE reference (id int, name text);
+         CREATE TABLE lookup (LIKE reference);
+         CREATE TABLE truth (reference_id int, lookup_id int)",
+    );
+}
+
+pub fn load_task(db: &mut Db, folder: &Path) {
     db.run("TRUNCATE reference, lookup, truth");
     for (file, table) in [("left.csv", "reference"), ("right.csv", "lookup"), ("gt.csv", "truth")] {
         let mut writer = db.client.copy_in(&format!("COPY {table} FROM STDIN (FORMAT csv, HEADER)")).unwrap();
@@ -69,11 +77,8 @@ fn mean_score(scores: &[Score]) -> Score {
 
 pub fn run(data: &Path) {
     let (_cluster, mut db) = start_server();
-    db.run(
-        "CREATE TABLE reference (id int, name text);
-         CREATE TABLE lookup (LIKE reference);
-         CREATE TABLE truth (reference_id int, lookup_id int)",
-    );
+    db.run("SET koios.text_rules = 2");
+    create_task_tables(&mut db);
     let mut by_model = MODELS.map(|_| Vec::new());
     let mut by_alpha = ALPHAS.map(|_| Vec::new());
     for task in fs::read_dir(data.join("joins")).unwrap() {

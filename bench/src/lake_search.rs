@@ -1,4 +1,4 @@
-//! The lake's expected searches under the default model, against the baseline, on one core each.
+//! The lake's expected searches under `english`, against the baseline, on one core each.
 
 use std::ops::RangeInclusive;
 

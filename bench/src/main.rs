@@ -13,6 +13,7 @@ mod lake_search;
 mod lexical;
 mod loading;
 mod measure;
+mod pairs;
 mod peer;
 mod scale;
 mod server;
@@ -29,10 +30,11 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 2] = [("loading", loading::run), ("ddl"
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 8] = [
+const PARTS: [(&str, RunWithData); 9] = [
     ("search", |_, lake| lake_search::run(lake)),
     ("approximate", |_, lake| approximate::run(lake)),
     ("lexical", |_, lake| lexical::run(lake)),
+    ("pairs", pairs::run),
     ("accuracy", |data, _| accuracy::run(data)),
     ("joins", |_, lake| joins::run(lake)),
     ("cancel", |_, lake| cancel::run(lake)),

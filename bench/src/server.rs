@@ -2,7 +2,7 @@
 
 use koios_tests::{Cluster, Db};
 
-/// A server with koios and the default model. Every connection starts with one core.
+/// A server with koios and `english`. Every connection starts with one core.
 pub fn start_server() -> (Cluster, Db) {
     let cluster = Cluster::start(&[
         "fsync = on",
@@ -12,6 +12,8 @@ pub fn start_server() -> (Cluster, Db) {
         "maintenance_work_mem = 2GB",
         "autovacuum = off",
         "jit = off",
+        // The lake's expected answers and the baselines are of this version.
+        "koios.text_rules = 1",
         "max_parallel_workers_per_gather = 0",
         "koios.max_parallel_workers = 0",
     ]);
