@@ -1,5 +1,4 @@
 CREATE EXTENSION koios;
-SELECT koios.load_model('english', :'model');
-SELECT koios.create_collection('lake', 'english');
+SELECT koios.create_collection('lake', 'standard');
 SELECT koios.add_schema('lake', 'public');
 SELECT koios.build_index('lake');

@@ -12,7 +12,7 @@ FROM koios.joinable_columns('lake', 'geo_countries', 'name', k => 5) found;
 CREATE OR REPLACE TEMP VIEW joined AS
 SELECT i.official_name, g.name, round(m.similarity::numeric, 2) AS similarity, g.population
 FROM iso_countries i
-JOIN koios.match_columns('english', 'iso_countries', 'official_name', 'geo_countries', 'name', mode => 'many_to_one') m
+JOIN koios.match_columns('standard', 'iso_countries', 'official_name', 'geo_countries', 'name', mode => 'many_to_one') m
   ON m.left_value = i.official_name
 JOIN geo_countries g ON g.name = m.right_value;
 
