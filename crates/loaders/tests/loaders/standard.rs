@@ -71,7 +71,8 @@ fn the_scores_are_those_of_the_release() {
         ("12 Oak Street, Flat 3B", "Oak St. 12"),
         ("A king's C++ book < $5, 3 May", "U.S. book"),
         ("Ελληνική Δημοκρατία", "Δημοκρατία 東京"),
+        ("Republic of Peru", "Peru"),
         ("Massachusetts", "Massachusets"),
     ];
-    assert_eq!(pairs.map(score), [0; 8]);
+    assert_eq!(pairs.map(score), [875439, 825474, 962540, 693383, 711677, 238437, 563242, 0, 876923]);
 }

@@ -16,6 +16,10 @@ use crate::vectors::compact::CompactIndex;
 /// Springfields do, their cosine with the brackets counted in full holds if it is lower.
 const BRACKET_FACTOR: f32 = 0.4;
 
+/// A cosine c counts as c + this × c × (1 - c). So the default alpha of 0.8 takes the cosines from 0.788. That
+/// is about where a tenth of the best matches in the benchmark's labelled joins are wrong.
+const LIFT: f64 = 0.07;
+
 const VALUES_PER_TASK: usize = 512;
 
 pub(super) struct Meaning(pub ModelBytes);
@@ -127,7 +131,7 @@ impl Pairing for MeaningPairing<'_> {
             if let Some(full) = with_full_brackets.as_ref().filter(|_| self.right.has_brackets(right)) {
                 cosine = cosine.min(dot(full, &self.right.vector(right, 1.0)));
             }
-            out.push(cosine);
+            out.push(cosine + LIFT * cosine * (1.0 - cosine));
         }
         Ok(())
     }
@@ -141,6 +145,21 @@ impl Pairing for MeaningPairing<'_> {
     ) -> Result<()> {
         let ids: Vec<u32> = pairs.lefts.iter().copied().filter(|&left| self.left.has_vector(left)).collect();
         let task = ScanTask { queries: &self.left, ids: &ids, stored: &self.right, rows: pairs.rights.clone() };
-        self.index.scan(&task, options, sink, control)
+        self.index.scan(&task, options, &mut CosineFloors(sink), control)
+    }
+}
+
+/// Gives the index the floors as cosines, by undoing the lift.
+struct CosineFloors<'a>(&'a mut dyn Proposals);
+
+impl Proposals for CosineFloors<'_> {
+    fn floor(&self, left: u32) -> f64 {
+        // The lower root of the quadratic, in the form that stays above zero.
+        let lifted = self.0.floor(left);
+        2.0 * lifted / (1.0 + LIFT + ((1.0 + LIFT) * (1.0 + LIFT) - 4.0 * LIFT * lifted).sqrt())
+    }
+
+    fn offer(&mut self, left: u32, rights: &[u32]) -> Result<()> {
+        self.0.offer(left, rights)
     }
 }

@@ -31,6 +31,9 @@ const SHARE_OF_LETTERS: f32 = 0.7;
 /// Names start with what tells them apart, so the n-th term is divided by 1 + n times this.
 const FADING: f32 = 0.04;
 
+/// A word before "of" mostly names the kind of thing, as in "Republic of Peru".
+const FACTOR_BEFORE_OF: f32 = 0.7;
+
 /// One vector of the sum, which is recomputed from this and the value's text.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -73,6 +76,9 @@ pub(super) fn of(terms: &Terms, pieces: &Pieces) -> Vec<Summand> {
             TermKind::Number => numbers.push(Summand::label(term, WEIGHT_OF_NUMBER * fading)),
             TermKind::Month | TermKind::Grade => sum.add_label(term, WEIGHT_OF_NUMBER * fading),
             TermKind::Symbol => sum.add_label(term, WEIGHT_OF_CHARACTER * fading),
+            TermKind::Word if terms.value()[term.span.end..].starts_with(" of ") => {
+                sum.add_word(term, fading * FACTOR_BEFORE_OF)
+            }
             TermKind::Word => sum.add_word(term, fading),
         }
     }
