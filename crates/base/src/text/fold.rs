@@ -264,6 +264,6 @@ mod tests {
                 checksum.update(&term.key.to_le_bytes());
             }
         }
-        assert_eq!(checksum.digest(), 0);
+        assert_eq!(checksum.digest(), 9_198_478_685_869_046_221);
     }
 }

@@ -186,8 +186,8 @@ impl<'a> Terms<'a> {
             // Doubled, they are quotes.
             '<' | '>' => !self.value[..position].ends_with(c) && !self.value[position + 1..].starts_with(c),
             '$' => true,
-            // A degree, and what stands for a character that was lost.
-            '°' | '\u{fffd}' => false,
+            // A number's sign, a degree, and what stands for a character that was lost.
+            '−' | '°' | '\u{fffd}' => false,
             _ if c.is_ascii() => false,
             _ => matches!(chars::category(c), Category::MathSymbol | Category::CurrencySymbol | Category::OtherSymbol),
         }
