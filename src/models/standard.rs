@@ -10,7 +10,7 @@ use koios_base::{Control, Error, ErrorKind, Result};
 use koios_similarity::{STANDARD_FINGERPRINT, Standard};
 
 use crate::cache::FileIdentity;
-use crate::pg::{environment, mapping};
+use crate::pg::{environment, mapping, parallel};
 use crate::settings;
 
 /// Where scripts/install.sh puts it, within the server's share folder.
@@ -46,7 +46,8 @@ pub fn standard(control: &Control) -> Result<Standard> {
         return Err(different(&path));
     }
     let bytes = mapping::map(&File::open(&path).map_err(failed)?).map_err(failed)?;
-    if Standard::fingerprint(&bytes, control) != STANDARD_FINGERPRINT {
+    // A worker's leader has just checked the same file.
+    if !parallel::is_worker() && Standard::fingerprint(&bytes, control) != STANDARD_FINGERPRINT {
         return Err(different(&path));
     }
     let standard = Standard::new(Arc::new(bytes));
