@@ -72,7 +72,7 @@ fn trigram_equals_pg_trgm_on_folded_ascii() {
 
 #[test]
 fn word_vector_files_load_or_leave_nothing_behind() {
-    let (cluster, mut db) = server();
+    let (cluster, mut db) = server_with(&["koios.text_rules = 1"]);
     let path = cluster.write_file("w.vec", b"4 2\nNew_York 1 0\nnyc 0.8 0.6\ncaf\xe9 1 1\ncity 0 1\n");
     db.run(&format!("SELECT koios.load_model('w', '{path}'), koios.load_model('few', '{path}', 1)"));
     assert_eq!(db.notices(), "WARNING: 1 of 4 words are not valid UTF-8 and were skipped");
@@ -198,6 +198,6 @@ fn blends_mix_their_parts_and_hold_on_to_them() {
     db.check(
         "SELECT (SELECT count(*) FROM koios.model_chunk) + (SELECT count(*) FROM koios.blend), string_agg(name, ',')
          FROM koios.models",
-        "0|edit,exact,trigram",
+        "0|edit,exact,standard,trigram",
     );
 }

@@ -264,7 +264,7 @@ fn only_the_owner_changes_and_only_grantees_use() {
                 (SELECT count(*) FROM koios._collection_state('c')),
                 count(*)
          FROM koios.models",
-        "0|0|0|3",
+        "0|0|0|4",
     );
 }
 

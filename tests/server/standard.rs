@@ -58,14 +58,18 @@ fn a_value_without_words_matches_only_the_same_number() {
 fn its_index_gives_the_same_answers_on_a_primary_and_a_standby() {
     let (cluster, mut db) = server_with_sets("standard", 300);
     db.run("SELECT koios.build_index('c'); SELECT put('late', 1000)");
+    let answers = |function: &str| {
+        format!(
+            "SELECT {function}words(seed) || (word(seed) || 'x'), 5, alpha)
+             FROM unnest('{{1, 2, 1000}}'::int[]) seed, unnest('{{0.5, 0.8}}'::float8[]) alpha"
+        )
+    };
+    let expected = db.run(&answers("expected('standard', "));
     let standby = cluster.standby();
     for mut db in [db, standby.connect()] {
         for settings in ["RESET ALL", "SET koios.scan = faiss", "SET koios.min_parallel_work = 0"] {
-            db.run(&format!(
-                "{settings};
-                 SELECT assert_right('standard', seed, 5, alpha)
-                 FROM unnest('{{1, 2, 1000}}'::int[]) seed, unnest('{{0.5, 0.8}}'::float8[]) alpha"
-            ));
+            db.run(settings);
+            db.check(&answers("found("), &expected);
         }
         db.check(IS_BUILT_IN, "t");
     }

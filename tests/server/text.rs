@@ -216,7 +216,7 @@ fn fingerprints_differ_between_the_versions() {
 #[test]
 fn values_that_are_too_long_to_compare_get_one_notice() {
     let (_cluster, mut db) = server();
-    db.run("SELECT koios.create_collection('c', 'edit'); CREATE TABLE t AS SELECT repeat('a', 1001) AS long");
+    db.run("SELECT koios.create_collection('c', 'edit'), koios.build_index('c'); CREATE TABLE t AS SELECT repeat('a', 1001) AS long");
     for call in [
         "count(koios.similarity('edit', long, n::text)) FROM t, generate_series(1, 3) n",
         "koios.semantic_overlap('edit', ARRAY[long], '{a}') FROM t",

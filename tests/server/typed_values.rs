@@ -86,7 +86,8 @@ fn blocks_ignore_case_where_their_type_or_collation_does() {
         // Each spelling of the left block gets its row, so that a join on `block` finds them all.
         db.check(
             "INSERT INTO a VALUES ('Hill School', 'Fr'); INSERT INTO b VALUES ('Hill Schol', 'fR');
-             SELECT block FROM koios.match_columns('edit', 'a', 'name', 'b', 'name', left_block => '{x}', right_block => '{x}')",
+             SELECT block FROM koios.match_columns('edit', 'a', 'name', 'b', 'name', left_block => '{x}', right_block => '{x}')
+             ORDER BY block",
             "{Fr}\n{fr}",
         );
     }

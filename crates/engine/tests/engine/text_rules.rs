@@ -90,7 +90,7 @@ fn a_typing_error_costs_by_the_length_of_its_word() {
     assert_eq!(score(&standard, "αβγδεζηθ", "αβγεδζηθ"), 0.8);
     assert_eq!(score(&standard, "αβγδ εζηθ", "αβγδ-εζ ηθ"), 0.99);
     assert!(score(&standard, "αβγδεζη", "αβγωεζη") < 0.8);
-    assert!(score(&standard, "αβγδεζηθ ικλ", "αβγδεζηθ ιωλ") < 0.8);
+    assert!(score(&standard, "αβγδ εζηθ", "αβγδ εωηθ") < 0.8);
 }
 
 #[test]
