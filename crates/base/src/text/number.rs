@@ -14,12 +14,12 @@ const SEPARATORS: [char; 3] = ['.', ',', '\''];
 /// with its canonical form.
 pub(super) fn read(value: &str, first_digit: usize, form: &mut String) -> Range<usize> {
     form.clear();
-    let end = end_of_number(value, first_digit);
+    let end = end_of_number(value, skip_spaced_thousands(value, first_digit));
     let mut digits = &value[first_digit..end];
-    let mut rewritten;
-    if !digits.is_ascii() {
-        rewritten = String::new();
-        rewritten.extend(digits.chars().map(|c| if c.is_ascii() { c } else { chars::ascii_digit(c) }));
+    let rewritten: String;
+    if !digits.is_ascii() || digits.contains(' ') {
+        let in_ascii = |c: char| if c.is_ascii() { c } else { chars::ascii_digit(c) };
+        rewritten = digits.chars().filter(|&c| c != ' ').map(in_ascii).collect();
         digits = &rewritten;
     }
 
@@ -49,6 +49,23 @@ fn is_currency(c: char) -> bool {
 /// Whether a dash or a point after `before` belongs to a number, and is no hyphen or full stop.
 fn may_start_number(before: &str) -> bool {
     before.chars().next_back().is_none_or(|c| chars::is_space(c) || "([{=<>~:;,".contains(c) || is_currency(c))
+}
+
+/// Where the last group of 1 000 or of 1 234 567 starts. Two groups such as 3 127 may well be two numbers.
+fn skip_spaced_thousands(value: &str, first_digit: usize) -> usize {
+    let digits_at = |start: usize| value[start..].bytes().take_while(u8::is_ascii_digit).count();
+    let first_length = digits_at(first_digit);
+    if !(1..=3).contains(&first_length) || value[first_digit..].starts_with('0') {
+        return first_digit;
+    }
+    let mut end = first_digit + first_length;
+    let mut groups = 0;
+    while value[end..].starts_with(' ') && digits_at(end + 1) == 3 {
+        end += 4;
+        groups += 1;
+    }
+    let is_one_number = groups > 1 || (groups == 1 && value[end - 3..].starts_with('0'));
+    if is_one_number { end - 3 } else { first_digit }
 }
 
 fn end_of_number(value: &str, first_digit: usize) -> usize {
@@ -146,6 +163,7 @@ mod tests {
         assert_forms(&[("1,000", "1000"), ("1'000", "1000"), ("1.000.000", "1000000"), ("1,00,000", "100000")]);
         assert_forms(&[("1,000.50", "1000.5"), ("1.000,50", "1000.5"), ("1,5", "1.5"), ("0,125", "0.125")]);
         assert_forms(&[("1,000.500", "1000.5"), ("१२", "12"), ("no.5", "5"), ("5, 6", "5")]);
+        assert_forms(&[("1 000", "1000"), ("1 234 567,50", "1234567.5"), ("3 127", "3"), ("1 0000", "1")]);
     }
 
     #[test]
