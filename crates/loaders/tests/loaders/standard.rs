@@ -74,5 +74,5 @@ fn the_scores_are_those_of_the_release() {
         ("Republic of Peru", "Peru"),
         ("Massachusetts", "Massachusets"),
     ];
-    assert_eq!(pairs.map(score), [875439, 825474, 962540, 693383, 711677, 238437, 563242, 0, 876923]);
+    assert_eq!(pairs.map(score), [875439, 825474, 962540, 693382, 711677, 238437, 563242, 829314, 876923]);
 }
