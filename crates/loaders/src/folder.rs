@@ -10,7 +10,9 @@ use safetensors::tensor::TensorView;
 use serde_json::Value;
 use tokenizers::Tokenizer;
 
-use crate::{Kind, Loaded, open_regular_file, tensor};
+use crate::loaded::{Kind, Loaded};
+use crate::regular_file::open_regular_file;
+use crate::tensor;
 
 const WEIGHTS: &str = "model.safetensors";
 const TOKENIZER: &str = "tokenizer.json";

@@ -11,7 +11,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 use koios_base::{Control, Error, ErrorKind, Result};
 
-use crate::open_regular_file;
+use crate::regular_file::open_regular_file;
 
 const READ_BYTES: u64 = 1 << 18;
 

@@ -14,7 +14,7 @@ use koios_similarity::{Lookup, WordModel, WordModelSize};
 
 use self::input::Input;
 use self::row::{CUT_SHORT_HINT, Header, Row, check_dims};
-use crate::{Kind, Loaded};
+use crate::loaded::{Kind, Loaded};
 
 pub(crate) fn load(
     path: &Path,

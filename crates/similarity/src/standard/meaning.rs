@@ -4,8 +4,7 @@ use koios_base::text::Terms;
 use koios_base::{Control, Lists, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Vectors, dot};
 
-use super::STANDARD_DIMS;
-use super::pieces::Pieces;
+use super::pieces::{Pieces, STANDARD_DIMS};
 use super::summands::{self, Summand};
 use crate::measure::{Measure, PairSpace, Pairing, comparable};
 use crate::model_archive::{ModelBytes, open_model};

@@ -15,14 +15,12 @@ use xxhash_rust::xxh3::Xxh3;
 
 use self::meaning::Meaning;
 use self::pieces::Pieces;
+pub use self::pieces::STANDARD_DIMS;
 use crate::best_of::BestOf;
 use crate::measure::MAX_COMPARED_BYTES;
 use crate::model::{Model, ModelRules, NumbersRule};
 use crate::model_archive::{ModelBytes, open_model};
 use crate::typos::Typos;
-
-/// The width of the vectors of `standard`.
-pub const STANDARD_DIMS: usize = 256;
 
 /// The XXH3 of the file that is installed with the extension.
 pub const STANDARD_FINGERPRINT: u64 = 0xa354_e4be_8841_6837;

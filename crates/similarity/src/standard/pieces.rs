@@ -3,7 +3,8 @@
 
 use koios_base::{Archive, Control, Folding, Result, Vocabulary, Writer};
 
-use super::STANDARD_DIMS;
+/// The width of the vectors of `standard`.
+pub const STANDARD_DIMS: usize = 256;
 
 /// Marks a token that continues a word.
 const CONTINUES: &str = "##";

@@ -2,7 +2,7 @@
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::STANDARD_DIMS;
+use super::pieces::STANDARD_DIMS;
 
 const CHAR_BITS: u32 = 21;
 

@@ -10,8 +10,8 @@ use bytemuck::{Pod, Zeroable};
 use koios_base::text::{Term, TermKind, Terms, is_ideograph};
 use koios_scan::{add_scaled, dot, normalize};
 
-use super::pieces::Pieces;
-use super::{STANDARD_DIMS, sketch};
+use super::pieces::{Pieces, STANDARD_DIMS};
+use super::sketch;
 
 /// A word weighs the root of its vector's length over this. "The" then weighs 0.4, "river" 2.8 and "Zurich" 3.3.
 const LENGTH_OF_UNIT_WEIGHT: f32 = 10.0;
