@@ -281,8 +281,6 @@ BEGIN
             SELECT ARRAY[n.nspname::text, p.proname::text] INTO old_names
             FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
             WHERE p.oid = command.objid AND p.proargtypes IN ('25', '25 25');
-        ELSIF command.classid = 'pg_namespace'::regclass THEN
-            SELECT ARRAY[nspname::text] INTO old_names FROM pg_namespace WHERE oid = command.objid;
         ELSIF command.classid = 'pg_foreign_server'::regclass THEN
             SELECT ARRAY[srvname::text] INTO old_names FROM pg_foreign_server WHERE oid = command.objid;
         ELSE
@@ -292,13 +290,31 @@ BEGIN
 
         new_names := (pg_identify_object_as_address(command.classid, command.objid, 0)).object_names;
         IF new_names <> old_names THEN
-            IF command.classid = 'pg_namespace'::regclass AND old_names[1] = 'koios' THEN
-                RAISE feature_not_supported USING MESSAGE = 'schema "koios" cannot be renamed',
-                    HINT = 'The extension finds its tables by that name.';
-            END IF;
             PERFORM koios._rename_links(command.classid::regclass, command.objid, old_names, new_names);
         END IF;
     END LOOP;
+END
+$$;
+
+-- A change to a schema makes the server plan every statement again, which costs more than the change.
+-- So this first asks the two cheapest questions that there are. It is STABLE to find the old name.
+CREATE FUNCTION koios._follow_schema_renames() RETURNS event_trigger LANGUAGE plpgsql STABLE SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET lock_timeout = '1ms' SET jit = off AS $$
+BEGIN
+    PERFORM FROM koios.source_rule WHERE schema_name IS NOT NULL AND to_regnamespace(quote_ident(schema_name)) IS NULL;
+    IF NOT FOUND THEN
+        PERFORM FROM koios.model WHERE function_name IS NOT NULL AND to_regnamespace(quote_ident(function_schema)) IS NULL;
+        IF NOT FOUND THEN
+            RETURN;
+        END IF;
+    END IF;
+    PERFORM koios._rename_links(classid, objid, ARRAY[nspname::text], (pg_identify_object_as_address(classid, objid, 0)).object_names)
+    FROM pg_event_trigger_ddl_commands() JOIN pg_namespace ON oid = objid;
+EXCEPTION WHEN OTHERS THEN
+    IF to_regnamespace('koios') IS NULL THEN
+        RAISE feature_not_supported USING MESSAGE = 'schema "koios" cannot be renamed',
+            HINT = 'The extension finds its tables by that name.';
+    END IF;
 END
 $$;
 
@@ -314,6 +330,9 @@ BEGIN
            OR object_type = 'function' AND address_args IN ('{pg_catalog.text}', '{pg_catalog.text,pg_catalog.text}')
     LOOP
         IF dropped.object_type = 'schema' THEN
+            -- A question is cheaper to plan than a change.
+            PERFORM FROM koios.source_rule WHERE schema_name = dropped.address_names[1]::name;
+            CONTINUE WHEN NOT FOUND;
             DELETE FROM koios.source_rule WHERE id = ANY (ARRAY(
                 SELECT id FROM koios.source_rule
                 WHERE schema_name = dropped.address_names[1]::name
@@ -350,8 +369,11 @@ EXCEPTION WHEN OTHERS THEN
 END
 $$;
 
+CREATE EVENT TRIGGER koios_follow_schema_renames ON ddl_command_end
+    WHEN TAG IN ('ALTER SCHEMA')
+    EXECUTE FUNCTION koios._follow_schema_renames();
 CREATE EVENT TRIGGER koios_follow_renames ON ddl_command_end
-    WHEN TAG IN ('ALTER SCHEMA', 'ALTER FUNCTION', 'ALTER ROUTINE', 'ALTER SERVER', 'ALTER EXTENSION')
+    WHEN TAG IN ('ALTER FUNCTION', 'ALTER ROUTINE', 'ALTER SERVER', 'ALTER EXTENSION')
     EXECUTE FUNCTION koios._follow_renames();
 CREATE EVENT TRIGGER koios_follow_drops ON sql_drop
     WHEN TAG IN ('DROP SCHEMA', 'DROP FUNCTION', 'DROP ROUTINE', 'DROP EXTENSION', 'DROP OWNED')
@@ -359,16 +381,19 @@ CREATE EVENT TRIGGER koios_follow_drops ON sql_drop
 CREATE EVENT TRIGGER koios_watch_own_drop ON ddl_command_start
     WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA')
     EXECUTE FUNCTION koios._watch_own_drop();
+ALTER EVENT TRIGGER koios_follow_schema_renames ENABLE ALWAYS;
 ALTER EVENT TRIGGER koios_follow_renames ENABLE ALWAYS;
 ALTER EVENT TRIGGER koios_follow_drops ENABLE ALWAYS;
 ALTER EVENT TRIGGER koios_watch_own_drop ENABLE ALWAYS;
 
 COMMENT ON FUNCTION koios._rename_links IS 'internal: notes the new name of a schema, function or server';
-COMMENT ON FUNCTION koios._follow_renames IS 'internal: follows renamed schemas, functions and servers';
+COMMENT ON FUNCTION koios._follow_schema_renames IS 'internal: follows renamed schemas';
+COMMENT ON FUNCTION koios._follow_renames IS 'internal: follows renamed functions and servers';
 COMMENT ON FUNCTION koios._follow_drops IS 'internal: forgets dropped schemas and functions';
 COMMENT ON FUNCTION koios._remove_files_if_dropped IS 'internal: removes the cache files if the extension is gone at commit';
 COMMENT ON FUNCTION koios._watch_own_drop IS 'internal: notices that the extension may be dropped';
-COMMENT ON EVENT TRIGGER koios_follow_renames IS 'koios: follows renamed schemas, functions and servers';
+COMMENT ON EVENT TRIGGER koios_follow_schema_renames IS 'koios: follows renamed schemas';
+COMMENT ON EVENT TRIGGER koios_follow_renames IS 'koios: follows renamed functions and servers';
 COMMENT ON EVENT TRIGGER koios_follow_drops IS 'koios: forgets dropped schemas and functions';
 COMMENT ON EVENT TRIGGER koios_watch_own_drop IS 'koios: removes its cache files when it is dropped';
 
@@ -426,7 +451,8 @@ GRANT EXECUTE ON FUNCTION
 TO PUBLIC;
 REVOKE EXECUTE ON FUNCTION
     koios._discard_replicated_row(), koios._incarnation(), koios._rename_links(regclass, oid, text[], text[]),
-    koios._follow_renames(), koios._follow_drops(), koios._remove_files_if_dropped(), koios._watch_own_drop()
+    koios._follow_schema_renames(), koios._follow_renames(), koios._follow_drops(),
+    koios._remove_files_if_dropped(), koios._watch_own_drop()
 FROM PUBLIC;
 
 -- Dumps. pg_dump runs `SELECT columns FROM table filter` for each of these tables, and the database's
