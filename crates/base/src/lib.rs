@@ -2,6 +2,7 @@
 //! how a computation is cancelled and kept within its memory.
 
 mod archive;
+mod cell;
 mod control;
 mod error;
 mod fold;
@@ -21,6 +22,7 @@ pub use archive::buffer::Buffer;
 pub use archive::layout::Format;
 pub use archive::reader::Archive;
 pub use archive::writer::{ByteSink, Writer};
+pub use cell::Cell;
 pub use control::Control;
 pub use error::{Error, ErrorKind, Result};
 pub use fold::{Folding, MAX_VALUE_BYTES};

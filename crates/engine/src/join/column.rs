@@ -1,22 +1,6 @@
 //! One side of a join: its distinct spellings, grouped by block and by folded value.
 
-use koios_base::{Control, Folding, Interned, Interner, Lists, Result, Vocabulary};
-
-/// A value as it is shown, and as it is compared. The two differ for a number such as 5.00.
-#[derive(Debug, Clone, Copy)]
-pub struct Cell<'a> {
-    /// What results hold.
-    pub spelling: &'a str,
-    /// What is folded and compared.
-    pub form: &'a str,
-}
-
-impl<'a> Cell<'a> {
-    /// A value that is compared as it is spelled.
-    pub fn plain(text: &'a str) -> Self {
-        Self { spelling: text, form: text }
-    }
-}
+use koios_base::{Cell, Control, Folding, Interned, Interner, Lists, Result, Vocabulary};
 
 /// The rows of one side, without repeats.
 pub struct JoinColumn<'c> {
