@@ -29,7 +29,7 @@ pub use measure::{MAX_COMPARED_BYTES, Measure, PairSpace, count_too_long};
 pub use model::{MAX_PARTS, Model, ModelRules, NumbersRule};
 pub use model_archive::{MODEL_FORMAT, ModelBytes};
 pub use prepared::PreparedValues;
-pub use standard::{STANDARD_DIMS, STANDARD_FINGERPRINT, Standard, WordVectors};
+pub use standard::{STANDARD_DIMS, STANDARD_FINGERPRINT, Standard, WordPieces, WordVectors};
 pub use vectors::cosine::MAX_DIMS;
 pub use vectors::embedder::{Embedder, Matrix};
 pub use vectors::scripts::ReadableScripts;

@@ -66,7 +66,22 @@ impl Standard {
 /// The vectors that `standard` gives to words.
 pub struct WordVectors<'a>(Pieces<'a>);
 
+/// How the vocabulary holds a word.
+#[derive(Debug, Clone, Copy)]
+pub struct WordPieces {
+    /// The number of its tokens.
+    pub count: usize,
+    /// The length of the sum of their vectors, which grows with the word's rarity.
+    pub length: f32,
+}
+
 impl WordVectors<'_> {
+    /// The pieces of a word of the letters a to z.
+    pub fn pieces(&self, word: &str) -> Option<WordPieces> {
+        let rows = self.0.cut(word)?;
+        Some(WordPieces { count: rows.len(), length: summands::length_of_rows(&rows, &self.0) })
+    }
+
     /// The unit vector of a folded word: from its meaning as far as that is known, and else from its letters. A number
     /// has one too, which is like no other. There is none for mere punctuation, or a word too long to compare.
     pub fn unit(&self, word: &str) -> Option<[f32; STANDARD_DIMS]> {

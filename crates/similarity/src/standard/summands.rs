@@ -137,7 +137,7 @@ impl Sum<'_> {
             return self.add_letters(term, weight);
         };
 
-        let length = length_of(|sum| rows.iter().for_each(|&row| add_scaled(sum, self.pieces.row(row), 1.0)));
+        let length = length_of_rows(&rows, self.pieces);
         let weight = (length / LENGTH_OF_UNIT_WEIGHT).sqrt().min(HEAVIEST_WORD) * fading;
         self.square_of_words += weight * weight;
         let mut weight_of_pieces = weight;
@@ -161,6 +161,10 @@ impl Sum<'_> {
         let span = (term.span.start << 16 | term.span.end) as u32;
         self.summands.push(Summand::new(term, LETTERS, span, weight / length));
     }
+}
+
+pub(super) fn length_of_rows(rows: &[u32], pieces: &Pieces) -> f32 {
+    length_of(|sum| rows.iter().for_each(|&row| add_scaled(sum, pieces.row(row), 1.0)))
 }
 
 /// The length of the vector that `fill` adds up. It is never zero, so that one can divide by it.
