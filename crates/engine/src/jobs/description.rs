@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use koios_base::{Edge, Weight};
+use koios_link::similar::{Candidate, ShortlistJob};
 use koios_search::{Algorithm, Hit, Request, Stats};
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +18,7 @@ pub(crate) enum JobKind {
     Pairs(PairsJob),
     Rank(RankJob),
     Related(RelatedJob),
+    Shortlist(ShortlistJob),
 }
 
 impl Job {
@@ -26,6 +28,7 @@ impl Job {
             JobKind::Pairs(_) => "comparing values",
             JobKind::Rank(_) => "ranking sets",
             JobKind::Related(_) => "relating sets",
+            JobKind::Shortlist(_) => "ranking candidates",
         }
     }
 
@@ -34,6 +37,7 @@ impl Job {
             JobKind::Pairs(job) => job.lefts.len().div_ceil(job.chunk_size) * job.slices,
             JobKind::Rank(job) => job.partitions,
             JobKind::Related(job) => (job.set_count as usize).div_ceil(RelatedJob::SETS_PER_TASK),
+            JobKind::Shortlist(job) => job.tasks(),
         }
     }
 }
@@ -41,7 +45,7 @@ impl Job {
 /// The archives that a job reads.
 #[derive(Debug, Clone, Copy)]
 pub struct JobInputs<'a> {
-    /// An image, or just indexed values in an image's format.
+    /// An image, or just indexed values in an image's format. For a link, the profile of both sides.
     pub right: ImageBytes<'a>,
     /// The prepared values of the query, unless they are those of `right`.
     pub left: Option<&'a [u8]>,
@@ -53,6 +57,7 @@ pub struct JobOutput {
     pub(crate) edges: Vec<Edge>,
     pub(crate) hits: Vec<Hit>,
     pub(crate) partners: Vec<Partner>,
+    pub(crate) candidates: Vec<Candidate>,
     pub(crate) stats: Stats,
 }
 

@@ -6,7 +6,7 @@
 //! model.
 //!
 //! `description` has what the processes send each other. `pairs`, `rank` and `related` do the tasks
-//! of the three kinds of job, and `run` hands those out.
+//! of three kinds of job, `koios_link` those of a fourth, and `run` hands them out.
 
 pub(crate) mod collectors;
 pub(crate) mod description;

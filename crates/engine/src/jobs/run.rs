@@ -45,6 +45,7 @@ impl Job {
             memory.extend(&mut output.edges, &part.edges)?;
             memory.extend(&mut output.hits, &part.hits)?;
             memory.extend(&mut output.partners, &part.partners)?;
+            memory.extend(&mut output.candidates, &part.candidates)?;
             output.stats += part.stats;
         }
         Ok(output)
@@ -71,6 +72,10 @@ impl Job {
             JobKind::Pairs(job) => pairs::run(job, tasks, inputs, context),
             JobKind::Rank(job) => rank::run(job, tasks, inputs, progress.theta(), context),
             JobKind::Related(job) => related::run(job, tasks, inputs, context),
+            JobKind::Shortlist(job) => {
+                let candidates = job.run(tasks, inputs.right.bytes, context.control)?;
+                Ok(JobOutput { candidates, ..JobOutput::default() })
+            }
         }
     }
 }

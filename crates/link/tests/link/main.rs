@@ -1,0 +1,7 @@
+//! Links without a server, and without a model: spelling alone makes values similar here.
+
+mod bridges;
+mod decisions;
+mod harness;
+mod properties;
+mod rows;
