@@ -7,12 +7,13 @@ set -euo pipefail
 major=$(pg_major)
 out=$BUILD/pg$major
 cd "$ROOT"
-PGRX_PG_CONFIG_PATH=$PG_CONFIG cargo build --locked --release --package koios --package koios-loaders --no-default-features \
-  --features "pg$major,${FEATURES:-}"
+PGRX_PG_CONFIG_PATH=$PG_CONFIG cargo build --locked --release --package koios --package koios-loaders --package koios-link \
+  --no-default-features --features "pg$major,${FEATURES:-}"
 rm -rf "$out"
 mkdir -p "$out"
 cp "${CARGO_TARGET_DIR:-target}/release/libkoios.so" "$out/koios.so"
 "${CARGO_TARGET_DIR:-target}/release/koios-make-standard" "$(scripts/potion.sh)" "$out/koios-standard.model"
+"${CARGO_TARGET_DIR:-target}/release/koios-make-bridges" "$(scripts/iso-codes.sh)" "$out/koios-iso-codes.bridges"
 cp koios.control "$out/"
 cat sql/[0-9]*.sql >"$out/koios--$VERSION.sql"
 find sql -path 'sql/upgrades/koios--*.sql' -exec cp {} "$out/" \;

@@ -16,7 +16,8 @@ if [ -z "${DESTDIR:-}" ] && [ ! -w "$libraries" ]; then
 fi
 # `install` replaces a file and does not write into it, so running servers keep the library they have.
 "${run[@]}" install -D -m 755 -t "$libraries" "$built/koios.so"
-"${run[@]}" install -D -m 644 -t "$scripts" "$built"/koios.control "$built"/koios--*.sql "$built"/koios-standard.model
+"${run[@]}" install -D -m 644 -t "$scripts" "$built"/koios.control "$built"/koios--*.sql \
+  "$built"/koios-standard.model "$built"/koios-iso-codes.bridges
 
 if [ -z "${DESTDIR:-}" ]; then
   # A copy of PostgreSQL that the user owns needs no sudo, and neither should this.

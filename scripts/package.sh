@@ -41,6 +41,9 @@ install -D -m 644 -t "$documents/docs" docs/*.md
   cat /usr/share/doc/libopenblas-serial-dev/copyright 2>/dev/null || echo "BSD-3-Clause"
   printf '\n\nThe file koios-standard.model is made from potion-base-8M:\n\n'
   cat licenses/potion-base-8M.txt
+  printf '\n\nThe file koios-iso-codes.bridges is made from iso-codes, by scripts/build.sh of koios:\n\n'
+  cat "$(scripts/iso-codes.sh)/doc/iso-codes/copyright" 2>/dev/null ||
+    echo "LGPL-2.1 or later, see /usr/share/common-licenses/LGPL-2.1; https://salsa.debian.org/iso-codes-team/iso-codes"
   printf '\n\nIt is built from these Rust crates:\n\n'
   cargo tree --locked --package koios --edges normal --prefix none --format '{p}: {l}' | grep -v '^koios' | sed 's/ (\*)$//' | sort -u
 } >"$documents/copyright"

@@ -32,4 +32,5 @@ if ! printf '%s\n' "$rust" "$found" | sort -C -V; then
 fi
 
 "$ROOT/scripts/potion.sh" >/dev/null
+"$ROOT/scripts/iso-codes.sh" >/dev/null
 [ -n "${FAISS_DIR:-}" ] || "$ROOT/scripts/build-faiss.sh"

@@ -14,8 +14,9 @@ fi
 KOIOS_BINDIR=$(scripts/stage.sh)
 KOIOS_MODEL=$(scripts/model.sh)
 KOIOS_POTION=$(scripts/potion.sh)
+KOIOS_ISO_CODES=$(scripts/iso-codes.sh)
 KOIOS_DEMO_DATA=$(scripts/demo.sh data)
-export KOIOS_BINDIR KOIOS_MODEL KOIOS_POTION KOIOS_DEMO_DATA
+export KOIOS_BINDIR KOIOS_MODEL KOIOS_POTION KOIOS_ISO_CODES KOIOS_DEMO_DATA
 
 # The same packages either way, so that cargo builds them only once.
 targets=()

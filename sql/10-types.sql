@@ -33,6 +33,12 @@ CREATE TYPE koios.value_match AS (
 );
 COMMENT ON TYPE koios.value_match IS 'a pair of spellings that a join matched';
 
+CREATE TYPE koios.link_result AS (
+    left_value text, right_value text, confidence float8, method text, via text,
+    left_values text[], right_values text[], block text[]
+);
+COMMENT ON TYPE koios.link_result IS 'a left row, its partner, and the chance that the pair is right';
+
 CREATE TYPE koios.refresh_result AS (added bigint, changed bigint, removed bigint);
 COMMENT ON TYPE koios.refresh_result IS 'how many sets a refresh added, changed and removed';
 

@@ -170,6 +170,14 @@ CREATE FUNCTION koios.match_columns(
     LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
 COMMENT ON FUNCTION koios.match_columns IS 'the matching pairs of values of two columns';
 
+CREATE FUNCTION koios.link(
+    left_table regclass, left_columns text, right_table regclass, right_columns text, min_precision float8 = 0.9,
+    one_to_one boolean = false, weights float8[] = NULL, left_block name[] = NULL, right_block name[] = NULL,
+    bridges text = NULL, decisions regclass = NULL, model text = NULL
+) RETURNS SETOF koios.link_result AS 'MODULE_PATHNAME', 'koios_link'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.link IS 'joins two tables without tuning, and says how sure it is of each row';
+
 CREATE FUNCTION koios.related_sets(collection text, k int = 3, alpha float8 = 0.8, min_containment float8 = 0.5)
     RETURNS SETOF koios.related_set AS 'MODULE_PATHNAME', 'koios_related_sets'
     LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;

@@ -32,6 +32,9 @@ pub static SOURCE_LOCK_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(5000);
 pub static WARN_OF_PUBLICATIONS: GucSetting<bool> = GucSetting::<bool>::new(true);
 static TEXT_RULES: GucSetting<i32> = GucSetting::<i32>::new(2);
 static STANDARD_MODEL_FILE: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(None);
+static BRIDGES_FILE: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(None);
+static PLACEHOLDERS: GucSetting<Option<CString>> =
+    GucSetting::<Option<CString>>::new(Some(cr"N/A, #N/A, n.a., null, (null), \N, NaN, none, unknown, -, --, ?"));
 static MEMORY_CEILING: GucSetting<i32> = GucSetting::<i32>::new(0);
 static SIMULATE_GPU: GucSetting<bool> = GucSetting::<bool>::new(false);
 static SCAN: GucSetting<Scan> = GucSetting::<Scan>::new(Scan::Codes);
@@ -84,6 +87,10 @@ pub fn define() {
     let description = c"The file of the model standard, if it is not the installed one.";
     let name = c"koios.standard_model_file";
     GucRegistry::define_string_guc(name, description, c"", &STANDARD_MODEL_FILE, Suset, GucFlags::empty());
+    let description = c"The file of the built-in bridges, if it is not the installed one.";
+    GucRegistry::define_string_guc(c"koios.bridges_file", description, c"", &BRIDGES_FILE, Suset, GucFlags::empty());
+    let description = c"The values that koios.link takes for NULL, with commas between them.";
+    GucRegistry::define_string_guc(c"koios.placeholders", description, c"", &PLACEHOLDERS, Userset, GucFlags::empty());
 }
 
 fn numbers() -> Vec<Number> {
@@ -205,7 +212,19 @@ pub fn text_rules() -> TextRules {
 }
 
 pub fn standard_model_file() -> Option<PathBuf> {
-    STANDARD_MODEL_FILE.get().filter(|path| !path.is_empty()).map(|path| OsStr::from_bytes(path.to_bytes()).into())
+    path_in(&STANDARD_MODEL_FILE)
+}
+
+pub fn bridges_file() -> Option<PathBuf> {
+    path_in(&BRIDGES_FILE)
+}
+
+fn path_in(setting: &GucSetting<Option<CString>>) -> Option<PathBuf> {
+    setting.get().filter(|path| !path.is_empty()).map(|path| OsStr::from_bytes(path.to_bytes()).into())
+}
+
+pub fn placeholders() -> String {
+    crate::pg::text::decode(PLACEHOLDERS.get().unwrap_or_default().to_bytes()).into_owned()
 }
 
 pub fn algorithm() -> Algorithm {

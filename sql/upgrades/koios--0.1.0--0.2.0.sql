@@ -37,6 +37,12 @@ COMMENT ON FUNCTION koios._column_ref_send IS 'internal: writes a column_ref in 
 COMMENT ON FUNCTION koios._role_ref_recv IS 'internal: reads a role_ref in binary, which is its text in UTF-8';
 COMMENT ON FUNCTION koios._role_ref_send IS 'internal: writes a role_ref in binary';
 
+CREATE TYPE koios.link_result AS (
+    left_value text, right_value text, confidence float8, method text, via text,
+    left_values text[], right_values text[], block text[]
+);
+COMMENT ON TYPE koios.link_result IS 'a left row, its partner, and the chance that the pair is right';
+
 -- Tables
 
 ALTER TABLE koios.model ADD incarnation text, ADD follows_function boolean NOT NULL DEFAULT false, ADD text_rules int;
@@ -82,6 +88,14 @@ COMMENT ON FUNCTION koios._incarnation IS 'internal: changes with every restore 
 COMMENT ON FUNCTION koios._function_of(text, name, name) IS 'internal: the function of a model, by name';
 
 -- Functions
+
+CREATE FUNCTION koios.link(
+    left_table regclass, left_columns text, right_table regclass, right_columns text, min_precision float8 = 0.9,
+    one_to_one boolean = false, weights float8[] = NULL, left_block name[] = NULL, right_block name[] = NULL,
+    bridges text = NULL, decisions regclass = NULL, model text = NULL
+) RETURNS SETOF koios.link_result AS 'MODULE_PATHNAME', 'koios_link'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.link IS 'joins two tables without tuning, and says how sure it is of each row';
 
 CREATE FUNCTION koios.set_model(collection text, model text) RETURNS void AS 'MODULE_PATHNAME', 'koios_set_model' LANGUAGE C;
 COMMENT ON FUNCTION koios.set_model IS 'moves a collection to another model, and rebuilds its index if it has one';
@@ -447,7 +461,7 @@ $$;
 GRANT SELECT ON koios.skipped TO PUBLIC;
 GRANT EXECUTE ON FUNCTION
     koios._column_ref_recv(internal), koios._column_ref_send(koios.column_ref),
-    koios._role_ref_recv(internal), koios._role_ref_send(koios.role_ref), koios._list_skipped()
+    koios._role_ref_recv(internal), koios._role_ref_send(koios.role_ref), koios._list_skipped(), koios.link
 TO PUBLIC;
 REVOKE EXECUTE ON FUNCTION
     koios._discard_replicated_row(), koios._incarnation(), koios._rename_links(regclass, oid, text[], text[]),

@@ -9,6 +9,7 @@ use crate::pg::call::{Call, TextArray};
 use crate::pg::datum::Name;
 use crate::pg::relation::Relation;
 use crate::session::Session;
+use crate::sources::JoinSide;
 use crate::{models, sources};
 
 /// For `k` and `best_n`.
@@ -99,6 +100,33 @@ pub fn column(call: &Call, side: &str) -> Result<NamedColumn> {
     let argument = format!("{side}_column");
     let Name(name) = call.next(&argument)?;
     Ok(NamedColumn { table, number: sources::find_column(&table, &name, &argument)? })
+}
+
+/// Gives the two sides the blocking columns that the next two arguments name.
+pub fn blocking_columns(call: &Call, left: &mut JoinSide, right: &mut JoinSide) -> Result<()> {
+    left.block = columns_of(&left.table, call, "left_block")?;
+    right.block = columns_of(&right.table, call, "right_block")?;
+    if left.block.len() != right.block.len() {
+        return Err(ErrorKind::InvalidArgument
+            .with("left_block and right_block must name the same number of columns")
+            .hint("The first column of one must equal the first of the other, and so on."));
+    }
+    Ok(())
+}
+
+/// The next argument, an array of names, as columns of `table`.
+fn columns_of(table: &Relation, call: &Call, argument: &str) -> Result<Vec<i16>> {
+    let names: Option<Vec<Option<Name>>> = call.next(argument)?;
+    let mut columns = Vec::new();
+    for name in names.unwrap_or_default() {
+        let Some(Name(name)) = name else {
+            return Err(ErrorKind::NullValue
+                .with(format!("{argument} must not hold NULL"))
+                .hint("It is an array of column names."));
+        };
+        columns.push(sources::find_column(table, &name, argument)?);
+    }
+    Ok(columns)
 }
 
 impl<'c> QueryValues<'c> {

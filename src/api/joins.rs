@@ -1,6 +1,6 @@
 //! Joins of two lists of values.
 
-use koios_base::{Control, ErrorKind, Result, Weight};
+use koios_base::{Control, Result, Weight};
 use koios_engine::{Cell, Context, Join, JoinColumn, JoinMode, SetPair};
 
 use super::arguments::{self, NamedColumn, QueryValues, alpha, choice, count, invalid};
@@ -8,12 +8,11 @@ use crate::catalog::access::Need;
 use crate::catalog::models::ModelInfo;
 use crate::index::ServerHost;
 use crate::pg::call::{Call, Returned, TextArray};
-use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
 use crate::pg::report;
 use crate::session::Session;
 use crate::sources::{JoinReader, JoinSide};
-use crate::{models, settings, sources};
+use crate::{models, settings};
 
 sql_functions! {
     koios_semantic_overlap => semantic_overlap,
@@ -63,26 +62,17 @@ fn match_values(call: &Call) -> Result<Returned> {
 fn match_columns(call: &Call) -> Result<Returned> {
     let session = Session::reading();
     let model = usable_model(call, &session)?;
-    let left_column = arguments::column(call, "left")?;
-    let right_column = arguments::column(call, "right")?;
+    let mut left_side = side(call, "left")?;
+    let mut right_side = side(call, "right")?;
     let JoinOptions { alpha, mode } = join_options(call)?;
-    let left_block = blocking_columns(call, "left_block", left_column)?;
-    let right_block = blocking_columns(call, "right_block", right_column)?;
-    if left_block.len() != right_block.len() {
-        return Err(ErrorKind::InvalidArgument
-            .with("left_block and right_block must name the same number of columns")
-            .hint("The first column of one must equal the first of the other, and so on."));
-    }
+    arguments::blocking_columns(call, &mut left_side, &mut right_side)?;
 
     let control = session.control();
     let reader =
         JoinReader { role: session.caller, text_rules: model.text_rules, folding: model.folding(), control: &control };
-    let left_side = JoinSide { table: left_column.table, columns: [&left_block[..], &[left_column.number]].concat() };
-    let right_side =
-        JoinSide { table: right_column.table, columns: [&right_block[..], &[right_column.number]].concat() };
     let left = reader.left(&left_side, &right_side)?;
     let right = reader.right(&left_side, &right_side)?;
-    if !left_block.is_empty() && (left.is_empty() || right.is_empty()) {
+    if !left_side.block.is_empty() && (left.is_empty() || right.is_empty()) {
         notice_no_shared_block();
     }
     let context = Context { host: &ServerHost::new(&session, &model), control: &control };
@@ -110,19 +100,10 @@ fn join_options(call: &Call) -> Result<JoinOptions> {
     }
 }
 
-/// The next argument, as columns of the same table as `joined`.
-fn blocking_columns(call: &Call, argument: &str, joined: NamedColumn) -> Result<Vec<i16>> {
-    let names: Option<Vec<Option<Name>>> = call.next(argument)?;
-    let mut columns = Vec::new();
-    for name in names.unwrap_or_default() {
-        let Some(Name(name)) = name else {
-            return Err(ErrorKind::NullValue
-                .with(format!("{argument} must not hold NULL"))
-                .hint("It is an array of column names."));
-        };
-        columns.push(sources::find_column(&joined.table, &name, argument)?);
-    }
-    Ok(columns)
+/// The next two arguments, called `{name}_table` and `{name}_column`.
+fn side(call: &Call, name: &str) -> Result<JoinSide> {
+    let NamedColumn { table, number } = arguments::column(call, name)?;
+    Ok(JoinSide { table, block: Vec::new(), values: vec![number] })
 }
 
 fn read_array<'c>(values: TextArray, control: &'c Control<'c>) -> Result<JoinColumn<'c>> {
@@ -150,7 +131,7 @@ fn return_matches(call: &Call, join: Join, context: Context) -> Result<Returned>
     })
 }
 
-fn notice_no_shared_block() {
+pub(super) fn notice_no_shared_block() {
     report::notice(
         "no block is on both sides, so nothing was compared",
         Some("Blocking columns must be equal as under =. They are not folded, and NULL equals nothing."),

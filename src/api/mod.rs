@@ -6,6 +6,7 @@ mod grants;
 mod housekeeping;
 mod indexes;
 mod joins;
+mod link;
 mod models;
 mod planner;
 mod references;

@@ -2,6 +2,7 @@
 
 use koios_base::Result;
 
+use super::link;
 use crate::catalog;
 use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
@@ -54,17 +55,34 @@ fn estimate(question: &RowsQuestion) -> Option<f64> {
         "joinable_columns" => number(3),
         "match_values" => Some(question.array_length(1)? * number(5).unwrap_or(1.0)),
         "match_columns" => Some(distinct_values(question)? * number(7).unwrap_or(1.0)),
+        "link" => distinct_tuples(question),
         _ => None,
     }
 }
 
 fn distinct_values(question: &RowsQuestion) -> Option<f64> {
-    let table = Relation::open(question.constant(1)?).filter(|table| table.estimated_rows >= 0.0)?;
     let Name(column) = question.constant(2)?;
-    table.find_column(&column)?;
+    distinct_count(&analyzed_table(question, 1)?, &column)
+}
+
+/// As if the linked and the blocking columns were independent.
+fn distinct_tuples(question: &RowsQuestion) -> Option<f64> {
+    let table = analyzed_table(question, 0)?;
+    let mut columns = link::column_names(&table, &question.constant::<String>(1)?)?;
+    columns.extend(question.constant::<Vec<Name>>(7).into_iter().flatten().map(|Name(column)| column));
+    let combinations: f64 = columns.iter().map(|column| distinct_count(&table, column)).product::<Option<_>>()?;
+    Some(combinations.min(table.estimated_rows.into()))
+}
+
+fn analyzed_table(question: &RowsQuestion, place: usize) -> Option<Relation> {
+    Relation::open(question.constant(place)?).filter(|table| table.estimated_rows >= 0.0)
+}
+
+fn distinct_count(table: &Relation, column: &str) -> Option<f64> {
+    table.find_column(column)?;
     let rows = f64::from(table.estimated_rows);
     // A negative number is a share of the rows.
-    Some(match distinct_statistic(&table, &column).ok()? {
+    Some(match distinct_statistic(table, column).ok()? {
         Some(count) if count > 0.0 => count,
         Some(share) if share < 0.0 => -share * rows,
         _ => rows,

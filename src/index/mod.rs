@@ -13,5 +13,5 @@ pub use self::build::build;
 pub use self::change_model::change_model;
 pub use self::host::{ServerHost, serve};
 pub use self::related::relate;
-pub use self::search::{Explanation, explain, search};
+pub use self::search::{Explanation, explain, ranked_sets, search};
 pub use self::verify::verify;

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use koios_base::Result;
-use koios_engine::{CollectionSnapshot, Context, Host, ImageOrigin, Query, SearchReport};
+use koios_engine::{CollectionSnapshot, Context, Host, ImageOrigin, Query, RankedSet, SearchReport};
 use koios_similarity::{Backend, ScanOptions};
 
 use super::contents::Contents;
@@ -27,6 +27,19 @@ pub struct Explanation {
 
 /// The top k, best first.
 pub fn search(session: &Session, collection: &Collection, query: &Query) -> Result<Vec<FoundSet>> {
+    let control = session.control();
+    let mut found = Vec::new();
+    for set in ranked_sets(session, collection, query)? {
+        control.check();
+        found.push(FoundSet::local(set));
+    }
+    found.sort_by(FoundSet::best_first);
+    found.truncate(query.request.k);
+    Ok(found)
+}
+
+/// The top k as the engine gives them, with any sets that tie with the last.
+pub fn ranked_sets(session: &Session, collection: &Collection, query: &Query) -> Result<Vec<RankedSet>> {
     if query.values.is_empty() {
         return Ok(Vec::new());
     }
@@ -35,15 +48,7 @@ pub fn search(session: &Session, collection: &Collection, query: &Query) -> Resu
     let contents = Contents::open(session, collection, &mut host, query.values.len())?;
     let snapshot = CollectionSnapshot { may_be_renamed: collection.has_sources, ..contents.as_snapshot() };
     let outcome = koios_engine::search(&snapshot, query, Context { host: &host, control: &control })?;
-
-    let mut found = Vec::new();
-    for set in outcome.sets {
-        control.check();
-        found.push(FoundSet::local(set));
-    }
-    found.sort_by(FoundSet::best_first);
-    found.truncate(query.request.k);
-    Ok(found)
+    Ok(outcome.sets)
 }
 
 /// Runs the search for what it tells about itself.

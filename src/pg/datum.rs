@@ -195,16 +195,28 @@ impl<T: Typed + ToSql> ToSql for Vec<T> {
     }
 
     fn to_datum(&self) -> Option<Datum> {
-        let mut elements: Vec<Datum> =
-            self.iter().map(|item| item.to_datum().expect("our arrays hold no NULL")).collect();
-        let count = elements.len() as c_int;
+        let datums: Vec<Option<Datum>> = self.iter().map(ToSql::to_datum).collect();
+        let mut elements: Vec<Datum> = datums.iter().map(|datum| datum.unwrap_or(Datum::null())).collect();
+        let mut nulls: Vec<bool> = datums.iter().map(Option::is_none).collect();
+        let mut count = elements.len() as c_int;
+        let mut lower_bound = 1;
         let mut length = 0;
         let mut by_value = false;
         let mut align = 0;
-        // SAFETY: the elements are of the type that is named.
+        // SAFETY: the elements are of the type that is named, and there is a flag for each.
         let array = unsafe {
             pg_sys::get_typlenbyvalalign(T::TYPE, &raw mut length, &raw mut by_value, &raw mut align);
-            pg_sys::construct_array(elements.as_mut_ptr(), count, T::TYPE, length.into(), by_value, align)
+            pg_sys::construct_md_array(
+                elements.as_mut_ptr(),
+                nulls.as_mut_ptr(),
+                1,
+                &raw mut count,
+                &raw mut lower_bound,
+                T::TYPE,
+                length.into(),
+                by_value,
+                align,
+            )
         };
         Some(array.into())
     }

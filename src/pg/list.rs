@@ -22,3 +22,10 @@ pub(super) unsafe fn items<'a, T>(list: *const pg_sys::List) -> Vec<&'a T> {
     // SAFETY: the caller's promise.
     unsafe { cells(list).iter().map(|cell| &*cell.ptr_value.cast::<T>()).collect() }
 }
+
+/// # Safety
+/// `list` must be null or a list of pointers.
+pub(super) unsafe fn pointers(list: *const pg_sys::List) -> Vec<*mut std::ffi::c_void> {
+    // SAFETY: the caller's promise.
+    unsafe { cells(list).iter().map(|cell| cell.ptr_value).collect() }
+}

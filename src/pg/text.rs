@@ -119,6 +119,19 @@ fn conversion_from_utf8() -> Option<pg_sys::Oid> {
     conversion.filter(|&conversion| conversion != pg_sys::InvalidOid)
 }
 
+/// The names in a list such as `a, "B"`, read as SQL reads them, unless it is malformed.
+pub fn split_identifiers(list: &str) -> Option<Vec<String>> {
+    let mut bytes = c_string(list).into_bytes_with_nul();
+    let mut names = std::ptr::null_mut();
+    // SAFETY: the server cuts the C string up in place, and lists pointers to its parts.
+    unsafe {
+        if !pg_sys::SplitIdentifierString(bytes.as_mut_ptr().cast(), b',' as std::ffi::c_char, &raw mut names) {
+            return None;
+        }
+        super::list::pointers(names).into_iter().map(|name| from_c(name.cast())).collect()
+    }
+}
+
 /// `name` as SQL's `quote_ident` writes it.
 pub fn quote(name: &str) -> String {
     let name = c_string(name);

@@ -34,3 +34,14 @@ pub fn cast_function(type_oid: Oid) -> Option<Oid> {
     }
     (function != pg_sys::InvalidOid).then_some(function)
 }
+
+/// Whether the type under any domains is `boolean`.
+pub fn is_boolean(type_oid: Oid) -> bool {
+    base_type(type_oid) == pg_sys::BOOLOID
+}
+
+/// Whether the type under any domains is an array.
+pub fn is_array(type_oid: Oid) -> bool {
+    // SAFETY: takes any OID.
+    unsafe { pg_sys::get_base_element_type(type_oid) != pg_sys::InvalidOid }
+}

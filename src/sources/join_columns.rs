@@ -6,15 +6,18 @@ use koios_base::{Control, Folding, Reservation, Result, TextRules};
 use koios_engine::{Cell, JoinColumn};
 
 use super::lookup::{denied, is_text};
-use super::read::read_cells;
+use super::read::{TakeCells, read_cells};
 use crate::pg::cast::ColumnType;
 use crate::pg::relation::Relation;
 use crate::pg::{Oid, canonical};
 
-/// One side of a join: the blocking columns of a table, and last the column that is joined.
+/// One side of a join.
 pub struct JoinSide {
     pub table: Relation,
-    pub columns: Vec<i16>,
+    /// The blocking columns.
+    pub block: Vec<i16>,
+    /// The columns that are joined. Only a link may have several.
+    pub values: Vec<i16>,
 }
 
 /// Reads the sides of one join.
@@ -44,8 +47,12 @@ enum BlockSpellings {
 }
 
 impl JoinSide {
+    fn columns(&self) -> Vec<i16> {
+        [&self.block[..], &self.values].concat()
+    }
+
     fn type_at(&self, place: usize) -> Result<ColumnType> {
-        Ok(self.table.column(self.columns[place]).ok_or_else(|| denied(&self.table))?.sql_type)
+        Ok(self.table.column(self.columns()[place]).ok_or_else(|| denied(&self.table))?.sql_type)
     }
 }
 
@@ -58,22 +65,29 @@ impl<'c> JoinReader<'c> {
         self.read(right, left, BlockSpellings::Dropped)
     }
 
-    fn read(&self, side: &JoinSide, other: &JoinSide, spellings: BlockSpellings) -> Result<JoinColumn<'c>> {
+    /// Shows `take` the blocking cells and then the values of each row of `side`, in the forms in which they meet `other`.
+    pub fn read_rows(&self, side: &JoinSide, other: &JoinSide, take: TakeCells) -> Result<()> {
+        let columns = side.columns();
         let mut memory = self.control.reservation();
         let mut adapters = Vec::new();
-        for place in 0..side.columns.len() {
+        for place in 0..columns.len() {
             adapters.push(self.adapter(side, other, place, &mut memory)?);
         }
-
-        let mut column = JoinColumn::new(self.control);
-        read_cells(self.role, side.table.oid, &side.columns, self.text_rules, &mut |row| {
-            // As under `=`, a NULL in a blocking column matches nothing.
-            let Some(cells) = row.iter().copied().collect::<Option<Vec<Cell>>>() else { return Ok(()) };
+        read_cells(self.role, side.table.oid, &columns, self.text_rules, &mut |row| {
             let mut forms = Vec::new();
-            for (&cell, adapter) in cells.iter().zip(&adapters) {
-                forms.push(adapter.form_of(cell, self.control)?);
+            for (cell, adapter) in row.iter().zip(&adapters) {
+                forms.push(cell.map(|cell| adapter.form_of(cell, self.control)).transpose()?);
             }
-            let mut block: Vec<Cell> = cells.iter().zip(&forms).map(|(&cell, form)| Cell { form, ..cell }).collect();
+            let adapted = row.iter().zip(&forms).map(|(&cell, form)| Some(Cell { form: form.as_deref()?, ..cell? }));
+            take(&adapted.collect::<Vec<_>>())
+        })
+    }
+
+    fn read(&self, side: &JoinSide, other: &JoinSide, spellings: BlockSpellings) -> Result<JoinColumn<'c>> {
+        let mut column = JoinColumn::new(self.control);
+        self.read_rows(side, other, &mut |row| {
+            // As under `=`, a NULL in a blocking column matches nothing.
+            let Some(mut block) = row.iter().copied().collect::<Option<Vec<Cell>>>() else { return Ok(()) };
             let Some(value) = block.pop() else { return Ok(()) };
             if let BlockSpellings::Dropped = spellings {
                 block = block.into_iter().map(|cell| Cell::plain(cell.form)).collect();
@@ -84,10 +98,11 @@ impl<'c> JoinReader<'c> {
     }
 
     fn adapter(&self, side: &JoinSide, other: &JoinSide, place: usize, memory: &mut Reservation) -> Result<Adapter> {
-        let is_block = place + 1 < side.columns.len();
+        let is_block = place < side.block.len();
         let folding = if is_block { Folding::Off } else { self.folding };
         let mut adapter = Adapter { forms_of_casts: foldhash::HashMap::default(), folding, loose_collation: None };
-        if self.text_rules == TextRules::V1 {
+        let has_counterpart = is_block || side.values.len() == other.values.len();
+        if self.text_rules == TextRules::V1 || !has_counterpart {
             return Ok(adapter);
         }
 
@@ -99,7 +114,7 @@ impl<'c> JoinReader<'c> {
             adapter.loose_collation = collations.filter(|&id| canonical::is_loose(id)).min_by_key(|id| id.to_u32());
         }
         if is_text(own_type.oid) && own_type.oid != other_type.oid && canonical::differs_from_cast(other_type.oid) {
-            read_cells(self.role, other.table.oid, &[other.columns[place]], self.text_rules, &mut |row| {
+            read_cells(self.role, other.table.oid, &[other.columns()[place]], self.text_rules, &mut |row| {
                 let Some(cell) = row[0].filter(|cell| cell.form != cell.spelling) else { return Ok(()) };
                 let cast = folding.apply(cell.spelling, self.control)?.into_owned();
                 let bytes = cast.len() + cell.form.len() + 4 * size_of::<String>();

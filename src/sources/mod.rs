@@ -14,7 +14,7 @@ mod visibility;
 
 pub use self::join_columns::{JoinReader, JoinSide};
 pub use self::lookup::{find_column, find_table};
-pub use self::read::read_cells;
+pub use self::read::{read_cells, read_found_cells};
 pub use self::read_again::{FreshSet, read_again};
 pub use self::refresh::refresh;
 pub use self::scope::{Scope, add, remove, remove_set};

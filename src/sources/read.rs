@@ -17,9 +17,18 @@ pub type TakeCells<'a> = &'a mut dyn FnMut(&[Option<Cell>]) -> Result<()>;
 /// Shows `take` each row of a table that `role` has named. Each of `columns` comes as `::text` spells it, and in the
 /// form that is compared under `rules`.
 pub fn read_cells(role: Oid, table: Oid, columns: &[i16], rules: TextRules, take: TakeCells) -> Result<()> {
+    read_as(Reader { role, has_vouched: true }, table, columns, rules, take)
+}
+
+/// The same for a table that a search has found. `role` has not named it, and so has not accepted its code.
+pub fn read_found_cells(role: Oid, table: Oid, columns: &[i16], take: TakeCells) -> Result<()> {
+    read_as(Reader { role, has_vouched: false }, table, columns, TextRules::V2, take)
+}
+
+fn read_as(reader: Reader, table: Oid, columns: &[i16], rules: TextRules, take: TakeCells) -> Result<()> {
     let readable = || {
         let table = Relation::open(table).ok_or_else(|| missing_table("the table"))?;
-        let readable_column = |&number: &i16| table.column(number).filter(|_| table.may_select(role, number));
+        let readable_column = |&number: &i16| table.column(number).filter(|_| table.may_select(reader.role, number));
         let columns: Vec<Column> =
             columns.iter().map(readable_column).collect::<Option<_>>().ok_or_else(|| denied(&table))?;
         Ok::<_, Error>((table, columns))
@@ -29,7 +38,6 @@ pub fn read_cells(role: Oid, table: Oid, columns: &[i16], rules: TextRules, take
     transaction::releasing_locks(|| {
         lock::table_for_reading(table);
         let (table, columns) = readable()?;
-        let reader = Reader { role, has_vouched: true };
 
         // A column whose form may differ from its spelling is read a second time, after all the others.
         let form = TextForm::under(rules);

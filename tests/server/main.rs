@@ -25,6 +25,8 @@ mod function_models;
 mod joins;
 mod lake;
 mod layout;
+mod link;
+mod link_operations;
 mod logical_replication;
 mod models;
 mod other_peoples_code;
