@@ -6,11 +6,12 @@ set -euo pipefail
 
 cd "$ROOT"
 parts=("$@")
-[ $# -gt 0 ] || parts=(loading ddl search approximate lexical pairs accuracy joins cancel scale peer)
+[ $# -gt 0 ] || parts=(loading ddl search approximate lexical pairs accuracy link link-fit link-speed joins cancel scale peer)
 need_packages iso-codes
 cargo build --locked --release --package koios-bench
 KOIOS_MODEL=$(scripts/model.sh)
-export KOIOS_MODEL
+KOIOS_POTION=$(scripts/potion.sh)
+export KOIOS_MODEL KOIOS_POTION
 for part in "${parts[@]}"; do
   (
     if [ "$part" = peer ] && [ -n "${KOIOS_DATA:-}" ] && [ ! -f "$("$PG_CONFIG" --sharedir)/extension/vector.control" ]; then

@@ -16,8 +16,8 @@ const SAMPLE: usize = 1000;
 
 /// The values of the tables `a` and `b`.
 pub struct Sides {
-    left: Vec<String>,
-    right: Vec<String>,
+    pub left: Vec<String>,
+    pub right: Vec<String>,
 }
 
 /// Makes the tables `a` and `b`, of different values of the lake.

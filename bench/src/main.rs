@@ -11,6 +11,7 @@ mod ddl;
 mod joins;
 mod lake_search;
 mod lexical;
+mod link;
 mod loading;
 mod measure;
 mod pairs;
@@ -30,12 +31,15 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 2] = [("loading", loading::run), ("ddl"
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 9] = [
+const PARTS: [(&str, RunWithData); 12] = [
     ("search", |_, lake| lake_search::run(lake)),
     ("approximate", |_, lake| approximate::run(lake)),
     ("lexical", |_, lake| lexical::run(lake)),
     ("pairs", pairs::run),
     ("accuracy", |data, _| accuracy::run(data)),
+    ("link", link::targets::quality),
+    ("link-fit", link::fit::run),
+    ("link-speed", |_, lake| link::targets::speed(lake)),
     ("joins", |_, lake| joins::run(lake)),
     ("cancel", |_, lake| cancel::run(lake)),
     ("scale", |_, lake| scale::run(lake)),
