@@ -10,11 +10,13 @@ mod decisions;
 mod link;
 mod partners;
 mod records;
+mod request;
 pub mod similar;
 mod table;
 
 pub use cut::{Confidence, lowest_kept};
 pub use decisions::Decision;
-pub use link::{Cardinality, LinkOutcome, LinkRequest, LinkedRow, link};
+pub use link::{LinkOutcome, LinkedRow, link};
 pub use partners::Method;
+pub use request::{Cardinality, LinkRequest};
 pub use table::Table;

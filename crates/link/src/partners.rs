@@ -7,8 +7,8 @@ use koios_base::{Control, Reservation, Result};
 use crate::bridges::{Crossings, Respelled};
 use crate::cut::Confidence;
 use crate::decisions::Verdicts;
-use crate::link::{Cardinality, LinkRequest};
 use crate::records::Sides;
+use crate::request::{Cardinality, LinkRequest};
 use crate::similar::{Backend, Contest, FITTED, Guess, Problem, Record, Right};
 
 /// A bridged pair with this confidence is settled, unless it is a guess. Any other competes with similar records.

@@ -2,7 +2,7 @@
 
 use koios_base::{Control, Reservation, Result};
 
-use super::confidence::{Evidence, Weighted};
+use super::evidence::{Evidence, Weighted};
 use super::problem::Problem;
 use super::shortlist::Candidate;
 use super::signals::Signals;

@@ -1,6 +1,6 @@
 //! The output of `make bench ONLY=link-fit`. Fit again after any change to a signal.
 
-use super::confidence::{Constants, Context, Evidence};
+use super::evidence::{Constants, Context, Evidence};
 use super::signals::Signals;
 
 /// The constants that `link` uses.

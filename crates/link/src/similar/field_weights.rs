@@ -2,7 +2,7 @@
 
 use koios_base::{Control, Result};
 
-use super::confidence::{Weighted, logistic};
+use super::evidence::{Weighted, logistic};
 use super::profile::Profile;
 use super::shortlist::{ComparedPair, Comparer};
 use super::signals::Signals;

@@ -3,7 +3,7 @@
 use koios_base::{Control, Result};
 
 use super::competition::chances;
-use super::confidence::{Constants, Weighted};
+use super::evidence::{Constants, Weighted};
 use super::profile::Profile;
 use super::shortlist::Candidate;
 

@@ -5,24 +5,31 @@
 //! [`Constants`], and so this module is public.
 
 mod alignment;
+mod backend;
+mod candidates;
 mod competition;
 mod confidence;
 mod constants;
+mod evidence;
 mod field;
 mod field_weights;
 mod habits;
 mod problem;
 mod profile;
+mod profile_build;
 mod retrieval;
 mod shortlist;
 mod signals;
 mod spelling;
 mod vectors;
 
+pub use backend::Backend;
+pub use candidates::Shortlists;
 pub use competition::Contest;
-pub use confidence::{Constants, Context, Evidence, Guess, Weighted, logistic};
+pub use confidence::Guess;
 pub use constants::FITTED;
-pub use problem::{Backend, Problem, Record, Right, Shortlists};
+pub use evidence::{Constants, Context, Evidence, Weighted, logistic};
+pub use problem::{Problem, Record, Right};
 pub use shortlist::{Candidate, ShortlistJob};
 pub use signals::Signals;
 pub(crate) use spelling::letters;

@@ -1,32 +1,6 @@
-//! What is to be matched, and the steps from there to the shortlists.
+//! What is to be matched.
 
 use std::ops::Range;
-
-use koios_base::{Control, Edge, Reservation, Result, Vocabulary, Weight};
-
-use super::confidence::Constants;
-use super::profile::{self, Profile};
-use super::shortlist::{Candidate, ShortlistJob};
-use super::vectors::WordMeaning;
-use super::{field_weights, habits};
-
-/// What matching asks of the engine.
-pub trait Backend {
-    /// Whether the model gives words their meanings. Any other is known only by its similarity of whole values.
-    fn knows_words(&self) -> bool;
-
-    /// What the model knows of a folded word.
-    fn word_meaning(&self, word: &str) -> Option<WordMeaning>;
-
-    /// False if only equal values match under the model.
-    fn relates_distinct_values(&self) -> bool;
-
-    /// For each left value, its best `count` right values that reach `alpha` under the model, by left and then best first.
-    fn nearest(&self, lefts: &Vocabulary, rights: &Vocabulary, count: usize, alpha: Weight) -> Result<Vec<Edge>>;
-
-    /// Runs every task of `job` on `profile`, here or in other processes. The outputs may come in any order.
-    fn run(&self, job: ShortlistJob, profile: &[u8]) -> Result<Vec<Candidate>>;
-}
 
 /// The folded values of a row. A missing one is empty.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,41 +42,7 @@ pub struct Problem<'a> {
     pub weights: Option<&'a [f64]>,
 }
 
-/// The best candidates of every left record.
-pub struct Shortlists<'c> {
-    /// By left record, and then best first.
-    pub candidates: Vec<Candidate>,
-    _memory: Reservation<'c>,
-}
-
 impl Problem<'_> {
-    /// Finds and compares the candidates.
-    pub fn shortlists<'c>(
-        &self,
-        constants: &Constants,
-        backend: &dyn Backend,
-        control: &'c Control<'c>,
-    ) -> Result<Shortlists<'c>> {
-        let mut memory = control.reservation();
-        if self.lefts.is_empty() || self.rights.is_empty() {
-            return Ok(Shortlists { candidates: Vec::new(), _memory: memory });
-        }
-        let bytes = profile::build(self, backend, control)?;
-        memory.grow(bytes.len())?;
-        let profile = Profile::open(&bytes)?;
-        let weights = match self.weights {
-            _ if profile.fields.len() == 1 => vec![1.0],
-            Some(given) => field_weights::from_columns(given),
-            None => field_weights::estimate(&profile, &constants.ranking, control)?,
-        };
-        let mut candidates = backend.run(ShortlistJob::new(&profile, weights, constants), &bytes)?;
-        memory.grow(size_of_val(&candidates[..]))?;
-        control.sort_by(&mut candidates, |a, b| a.left.cmp(&b.left).then_with(|| a.best_first(b, &constants.ranking)));
-        habits::add_signals(&mut candidates, &profile, constants, control)?;
-        memory.shrink(bytes.len());
-        Ok(Shortlists { candidates, _memory: memory })
-    }
-
     pub(super) fn columns(&self) -> usize {
         self.lefts.first().map_or(1, |record| record.values.len())
     }

@@ -6,7 +6,7 @@ use koios_base::{Control, Reservation, Result};
 use serde::{Deserialize, Serialize};
 
 use super::alignment::Alignment;
-use super::confidence::{Constants, Weighted};
+use super::evidence::{Constants, Weighted};
 use super::profile::{FEW_RIGHTS, MODEL_ALONE, Profile, Proposal};
 use super::retrieval::Retriever;
 use super::signals::{Probe, Signals};
