@@ -65,7 +65,9 @@ impl Spelling {
                 spelling.codes.extend([&code, " "]);
             }
         }
-        if !terms.has_words() {
+        // The "a" of "a-123" is no more a word than that of "a123".
+        let is_grouped_code = !start.contains(' ') && is_code(&whole) && !Terms::of(&whole).has_words();
+        if is_grouped_code || !terms.has_words() {
             let is_identifier = is_code(&whole) && !is_quantity(start);
             let key = if is_identifier { identifier_key(&whole) } else { terms.key_apart_from_number_forms() };
             spelling.wordless_key = key.max(1);
