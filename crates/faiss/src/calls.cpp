@@ -3,6 +3,7 @@
 #include <faiss/impl/AuxIndexStructures.h>
 
 #include <exception>
+#include <new>
 
 namespace {
 
@@ -21,7 +22,8 @@ extern "C" {
 // Makes Faiss's long loops throw once `is_wanted` returns true. No Faiss call may be running.
 void koios_faiss_set_interrupt(bool (*is_wanted)()) noexcept {
     if (!faiss::InterruptCallback::instance) {
-        faiss::InterruptCallback::instance.reset(new Interrupt(is_wanted));
+        // Without memory for it, the next call tries again.
+        faiss::InterruptCallback::instance.reset(new (std::nothrow) Interrupt(is_wanted));
     }
 }
 

@@ -62,9 +62,10 @@ extern "C" {
 // An index that points into `bytes`, or null.
 faiss::Index* koios_faiss_view(const uint8_t* bytes, size_t size) noexcept {
     try {
-        static std::once_flag registration;
         // Faiss owns the hook.
-        std::call_once(registration, [] { faiss::InvertedListsIOHook::add_callback(new ListViews); });
+        static auto* const hook = new ListViews;
+        static std::once_flag registration;
+        std::call_once(registration, faiss::InvertedListsIOHook::add_callback, hook);
         faiss::ZeroCopyIOReader reader(bytes, size);
         return faiss::read_index(&reader, faiss::IO_FLAG_READ_ONLY | ListViews::FLAGS);
     } catch (...) {
