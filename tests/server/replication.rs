@@ -34,7 +34,9 @@ fn a_standby_answers_like_its_primary_after_each_change_and_after_promotion() {
     assert_eq!(standby.cache_files().len(), 2);
     copy.fails("SELECT koios.build_index('c')", "25006", "read-only");
 
-    copy.check("SELECT pg_promote()", "t");
+    // Not pg_promote(), whose own snapshot can conflict with the last records of a vacuum.
+    standby.run("pg_ctl", &["promote", "--wait", &format!("--pgdata={}", standby.data().display())]);
+    copy.check("SELECT pg_is_in_recovery()", "f");
     assert_eq!(copy.run(ANSWERS), db.run(ANSWERS));
     copy.run("SELECT put('promoted', 1), koios.build_index('c')");
     assert!(copy.run("SELECT assert_right('english', 1)").contains("promoted="));
