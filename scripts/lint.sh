@@ -20,3 +20,12 @@ for gpu in "" koios/gpu; do
   cargo clippy --locked --release --workspace --all-targets --no-default-features \
     --features "koios/pg$(pg_major),$gpu" -- -D warnings
 done
+
+# What `make`, `make test` and `make bench` compile must be what the whole workspace would; see crates/features.
+features() { cargo tree --locked --prefix none --format '{p} {f}' "$@" | sed 's/ (\*)$//' | sort -u; }
+differing=$(comm -23 <({
+  features --package koios --edges normal,build
+  features --workspace --exclude koios --exclude koios-bench
+  features --package koios-bench
+} | sort -u) <(features --workspace))
+[ -z "$differing" ] || fail "these would be compiled twice; give crates/features their other features: $differing"
