@@ -7,6 +7,8 @@ mod damage;
 mod host;
 mod related;
 mod search;
+#[expect(dead_code, reason = "suggest_joins is its user")]
+mod tally;
 mod verify;
 
 pub use self::build::build;

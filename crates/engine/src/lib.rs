@@ -30,4 +30,5 @@ pub use ranked_set::RankedSet;
 pub use related::related_sets;
 pub use search::collection::{CollectionSnapshot, SearchOutcome, search};
 pub use search::query::{Query, SearchReport};
+pub use search::tally::{Tally, TallyQuery, similar_values, tally};
 pub use set::{Source, StoredSet, pack, unpack};

@@ -30,7 +30,7 @@ pub struct CollectionSnapshot<'a> {
 
 impl<'a> CollectionSnapshot<'a> {
     /// In the order in which they are searched.
-    fn images(&self) -> Vec<ImageBytes<'a>> {
+    pub(super) fn images(&self) -> Vec<ImageBytes<'a>> {
         let mut images = Vec::new();
         if let Some(bytes) = self.image {
             images.push(ImageBytes::stored(bytes));
@@ -42,7 +42,7 @@ impl<'a> CollectionSnapshot<'a> {
     }
 
     /// The numbers that the removed sets have in `image`, ascending.
-    fn removed_from(&self, image: &Image, control: &Control) -> Vec<u32> {
+    pub(super) fn removed_from(&self, image: &Image, control: &Control) -> Vec<u32> {
         let mut removed: Vec<u32> = self.removed.iter().filter_map(|&id| image.find(id)).collect();
         control.sort_by(&mut removed, Ord::cmp);
         removed

@@ -5,3 +5,4 @@ pub(crate) mod collection;
 pub(crate) mod query;
 mod ranking;
 mod stream;
+pub(crate) mod tally;

@@ -36,14 +36,25 @@ impl<'a> QueryOnImage<'a> {
         tokens
     }
 
+    /// The edges between equal values.
+    pub fn equal_edges(&self) -> Vec<Edge> {
+        let edge = |(left, token): (u32, &Option<u32>)| Some(Edge { left, right: (*token)?, weight: Weight::ONE });
+        (0..).zip(&self.equal_tokens).filter_map(edge).collect()
+    }
+
+    /// All edges, in no order.
+    pub fn edges(&self) -> Result<Vec<Edge>> {
+        let mut edges = StreamEdges::new(self.context.control);
+        let unlisted = edges.add_listed(&self.equal_tokens, self.neighbors(), self.query.alpha)?;
+        self.scan(&unlisted, &mut edges)?;
+        Ok(edges.into_inner())
+    }
+
     /// Makes the stream, and adds its counts to `report`.
     pub fn token_stream(&self, visible: VisibleSets, report: &mut SearchReport) -> Result<TokenStream<'a>> {
         let control = self.context.control;
         let neighbors = self.neighbors();
-        let mut edges = StreamEdges::new(control);
-        let unlisted = edges.add_listed(&self.equal_tokens, neighbors, self.query.alpha)?;
-        self.scan(&unlisted, &mut edges)?;
-        let mut edges = edges.into_inner();
+        let mut edges = self.edges()?;
 
         // Counts that the caller gets to see must not give away the values of hidden sets.
         if self.query.request.visibility_check == VisibilityCheck::OnSight {
