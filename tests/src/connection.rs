@@ -12,6 +12,11 @@ pub fn literal(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }
 
+/// `name` as an SQL identifier.
+pub fn identifier(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
 fn line_of(row: &SimpleQueryRow) -> String {
     let columns: Vec<&str> = (0..row.len()).map(|at| row.get(at).unwrap_or("")).collect();
     columns.join("|")

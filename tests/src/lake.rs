@@ -1,5 +1,6 @@
 //! The public lake of table columns, and searches of it with independent answers.
 
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::io::BufReader;
 use std::path::Path;
@@ -7,7 +8,13 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::connection::Db;
+use crate::connection::{Db, identifier, literal};
+
+/// A transaction keeps a lock on each table that it makes.
+const TABLES_PER_TRANSACTION: usize = 200;
+
+/// The server keeps 63 bytes of a name. This leaves room for a number.
+const NAME_BYTES: usize = 56;
 
 /// A column.
 #[derive(Deserialize)]
@@ -91,6 +98,53 @@ pub fn add_sets<'a>(db: &mut Db, collection: &str, sets: impl IntoIterator<Item 
         transaction.execute(&add, &[&collection, &set.name, &set.values]).unwrap();
     }
     transaction.commit().unwrap();
+}
+
+/// Makes `schema`, with the tables that the sets came from: all of them, or with `one_in` 10 every tenth.
+///
+/// The lake has only distinct values, so a column holds each once, and then NULLs up to the length of the longest.
+pub fn load_as_tables(db: &mut Db, schema: &str, sets: &[Set], one_in: usize) {
+    let mut tables: BTreeMap<&str, Vec<&Set>> = BTreeMap::new();
+    for set in sets {
+        tables.entry(set.table_and_column().0).or_default().push(set);
+    }
+    let schema = identifier(schema);
+    let mut table_names = HashSet::new();
+    let mut statements = Vec::new();
+    for (table, columns) in tables.into_iter().step_by(one_in) {
+        let mut column_names = HashSet::new();
+        let mut selected = Vec::new();
+        for set in columns {
+            let values: Vec<String> = set.values.iter().map(|value| literal(value)).collect();
+            let name = unique_identifier(set.table_and_column().1, &mut column_names);
+            selected.push(format!("unnest(ARRAY[{}]::text[]) AS {name}", values.join(", ")));
+        }
+        let name = unique_identifier(table, &mut table_names);
+        statements.push(format!("CREATE TABLE {schema}.{name} AS SELECT {}", selected.join(", ")));
+    }
+    db.run(&format!("CREATE SCHEMA {schema}"));
+    for batch in statements.chunks(TABLES_PER_TRANSACTION) {
+        db.run(&batch.join(";"));
+    }
+}
+
+/// `wanted`, cut to a length that the server keeps, and numbered if it is empty or taken.
+fn unique_identifier(wanted: &str, taken: &mut HashSet<String>) -> String {
+    let mut name = wanted[..wanted.floor_char_boundary(NAME_BYTES)].to_owned();
+    if name.is_empty() || taken.contains(&name) {
+        name = format!("{name}#{}", taken.len());
+    }
+    let quoted = identifier(&name);
+    taken.insert(name);
+    quoted
+}
+
+impl Set {
+    /// The parts of a name of the form `corpus/table/column`, where only the column may hold more slashes.
+    fn table_and_column(&self) -> (&str, &str) {
+        let (end_of_table, _) = self.name.match_indices('/').nth(1).unwrap();
+        (&self.name[..end_of_table], &self.name[end_of_table + 1..])
+    }
 }
 
 impl Search {

@@ -7,11 +7,12 @@ mod cluster;
 mod connection;
 mod environment;
 pub mod iso_codes;
+pub mod keys;
 pub mod lake;
 pub mod process;
 mod waiting;
 
 pub use cluster::Cluster;
-pub use connection::{Db, literal};
+pub use connection::{Db, identifier, literal};
 pub use environment::{data_folder, required_path, skipped};
 pub use waiting::wait_until;
