@@ -1,8 +1,6 @@
 //! The cache files that this backend has mapped, and which of their sections it has checked.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -11,6 +9,7 @@ use koios_base::{Archive, Control, Error, ErrorKind, Result, TextRules};
 use koios_similarity::{Measure, ScanOptions, reads_section};
 
 use super::files;
+use super::identity::FileIdentity;
 use crate::catalog::Catalog;
 use crate::catalog::chunks::Blob;
 use crate::pg::mapping::{self, Mmap};
@@ -26,26 +25,6 @@ pub struct Mapped {
     /// The sections whose checksums have been checked.
     verified: RefCell<foldhash::HashSet<String>>,
     last_transaction: Cell<i64>,
-}
-
-/// Changes if the file is replaced or written to.
-#[derive(PartialEq)]
-pub struct FileIdentity {
-    inode: u64,
-    size: u64,
-    changed_seconds: i64,
-    changed_nanoseconds: i64,
-}
-
-impl FileIdentity {
-    pub fn of(file: &Metadata) -> Self {
-        Self {
-            inode: file.ino(),
-            size: file.size(),
-            changed_seconds: file.ctime(),
-            changed_nanoseconds: file.ctime_nsec(),
-        }
-    }
 }
 
 thread_local! {

@@ -1,8 +1,11 @@
-//! Stored archives, mapped from cache files, so that all backends share one copy of each.
+//! Archives, mapped from cache files or installed ones, so that all backends share one copy of each.
 
 mod files;
 pub mod gpu;
+mod identity;
+mod installed;
 mod mapped;
 
 pub use self::files::{SERVER_FOLDER, sweep};
-pub use self::mapped::{FileIdentity, Mapped, forget_all, forget_at_commit, open, prepare, read_afresh};
+pub use self::installed::InstalledFile;
+pub use self::mapped::{Mapped, forget_all, forget_at_commit, open, prepare, read_afresh};

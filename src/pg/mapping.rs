@@ -1,4 +1,4 @@
-//! Maps a cache file, or the file of `standard`, into memory.
+//! Maps a cache file, or an installed one, into memory.
 
 use std::fs::File;
 

@@ -129,6 +129,28 @@ fn a_missing_or_damaged_file_of_bridges_is_named_with_its_cure() {
 }
 
 #[test]
+fn a_connection_keeps_the_file_of_bridges_until_it_is_replaced() {
+    let (cluster, mut db) = server();
+    let link = "SELECT method FROM koios.link('t', 'v', 't', 'v')";
+    let installed =
+        db.run("SELECT setting || '/extension/koios-iso-codes.bridges' FROM pg_config WHERE name = 'SHAREDIR'");
+    let good = std::fs::read(installed).unwrap();
+    let mut changed = good.clone();
+    changed[good.len() / 2] ^= 1;
+    let path = cluster.write_file("copy.bridges", &good);
+    db.run(&format!("CREATE TABLE t AS SELECT 'x' AS v; SET koios.bridges_file = {}", literal(&path)));
+
+    db.check(link, "equal");
+    let mappings = db.run("SELECT pg_read_file('/proc/self/maps')");
+    assert!(mappings.contains(&path), "{mappings}");
+
+    std::fs::rename(cluster.write_file("new.bridges", changed), &path).unwrap();
+    db.fails(link, "XX001", "fails its checksum");
+    std::fs::rename(cluster.write_file("new.bridges", good), &path).unwrap();
+    db.check(link, "equal");
+}
+
+#[test]
 fn a_superuser_runs_no_other_roles_code_for_a_link() {
     let (_cluster, mut db) = server();
     db.run(ELEMENTS);
