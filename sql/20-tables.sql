@@ -71,7 +71,7 @@ CREATE TABLE koios.collection (
 COMMENT ON TABLE koios.collection IS 'internal: collections; see the view koios.collections';
 
 CREATE TABLE koios.stored_set (
-    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- every change gives the set a new one
+    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- every change of values or name gives the set a new one
     collection bigint NOT NULL,
     -- A column's set is shown under the name that the column has now; this is the one that it was stored under.
     name text COLLATE "C",                               -- NULL once a build has emptied a dropped column's set
@@ -80,6 +80,19 @@ CREATE TABLE koios.stored_set (
     size int NOT NULL,
     updated_at timestamptz NOT NULL DEFAULT now(),
     elements bytea NOT NULL,                             -- folded values in UTF-8, each followed by a NUL
+    pieces bigint[],                                     -- of a large set, in order of hash; elements is then empty
+    spellings bytea,                                     -- of elements
+    -- The profile of a column. Like its spellings it may change without a new id, and 0.1.0 stored none.
+    row_count bigint,
+    null_count bigint,
+    blank_count bigint,
+    cell_count bigint,
+    distinct_count bigint,
+    most_common bigint,
+    is_unique boolean,
+    mean_length float8,
+    type_name text,
+    is_array boolean,
     UNIQUE (collection, name)
 );
 CREATE INDEX stored_set_source ON koios.stored_set (source) WHERE source IS NOT NULL;
@@ -87,6 +100,34 @@ CREATE INDEX stored_set_reader ON koios.stored_set (collection, reader) WHERE re
 COMMENT ON TABLE koios.stored_set IS 'internal: sets and their values; see the view koios.sets';
 COMMENT ON INDEX koios.stored_set_source IS 'internal: finds the sets of a table';
 COMMENT ON INDEX koios.stored_set_reader IS 'internal: finds the sets that a role has read for itself';
+
+-- A range of hashes of a large set's values. crates/sets has the formats.
+CREATE TABLE koios.set_piece (
+    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- changes exactly when the values do
+    collection bigint NOT NULL,
+    first_hash bigint NOT NULL,
+    size int NOT NULL,
+    values_digest bytea NOT NULL,
+    spellings_digest bytea,
+    elements bytea NOT NULL,
+    spellings bytea
+);
+ALTER TABLE koios.set_piece ALTER elements SET STORAGE EXTERNAL, ALTER spellings SET STORAGE EXTERNAL;
+CREATE INDEX set_piece_collection ON koios.set_piece (collection);
+COMMENT ON TABLE koios.set_piece IS 'internal: the values of large sets, in pieces';
+COMMENT ON INDEX koios.set_piece_collection IS 'internal: finds the pieces of a collection';
+
+CREATE FUNCTION koios._delete_old_pieces() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM koios.set_piece WHERE id = ANY (ARRAY(SELECT unnest(OLD.pieces) EXCEPT SELECT unnest(NEW.pieces)));
+    RETURN NULL;
+END
+$$;
+CREATE TRIGGER delete_old_pieces AFTER UPDATE OF pieces OR DELETE ON koios.stored_set
+    FOR EACH ROW WHEN (OLD.pieces IS NOT NULL) EXECUTE FUNCTION koios._delete_old_pieces();
+ALTER TABLE koios.stored_set ENABLE ALWAYS TRIGGER delete_old_pieces;
+COMMENT ON FUNCTION koios._delete_old_pieces IS 'internal: deletes the pieces that a set no longer lists';
+COMMENT ON TRIGGER delete_old_pieces ON koios.stored_set IS 'internal: deletes the pieces that a set no longer lists';
 
 -- A rule for a column overrides one for its table, which overrides one for its schema.
 CREATE TABLE koios.source_rule (

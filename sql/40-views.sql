@@ -29,7 +29,8 @@ CREATE VIEW koios.collections AS SELECT * FROM koios._list_collections() c, koio
 COMMENT ON VIEW koios.collections IS 'the collections that you may use; counts cover the sets that you may see';
 
 CREATE FUNCTION koios._list_sets(collection text) RETURNS TABLE (
-    name text, source_table text, source_column text, size int, indexed boolean, updated_at timestamptz
+    name text, source_table text, source_column text, size int, indexed boolean, updated_at timestamptz,
+    stale boolean, row_count bigint, is_unique boolean
 ) AS 'MODULE_PATHNAME', 'koios_list_sets' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED;
 CREATE VIEW koios.sets AS SELECT c.name AS collection, s.* FROM koios._list_collections() c, koios._list_sets(c.name) s;
 COMMENT ON VIEW koios.sets IS 'the sets that you may see';

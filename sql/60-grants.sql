@@ -18,7 +18,8 @@ GRANT SELECT ON koios.models, koios.collections, koios.sets, koios.skipped, koio
     TO PUBLIC;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA koios TO PUBLIC;
 REVOKE EXECUTE ON FUNCTION
-    koios._log_set_change(), koios._discard_replicated_row(), koios._may_read(oid, bigint, bigint),
+    koios._log_set_change(), koios._delete_old_pieces(), koios._discard_replicated_row(),
+    koios._may_read(oid, bigint, bigint),
     koios._has_role(oid, bigint[]), koios._is_build_worker(int), koios._set_name(bigint),
     koios._function_of(text, name, name), koios._incarnation(), koios._rename_links(regclass, oid, text[], text[]),
     koios._follow_schema_renames(), koios._follow_renames(), koios._follow_drops(),

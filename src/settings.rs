@@ -6,9 +6,12 @@ use std::path::PathBuf;
 
 use koios_base::{ErrorKind, Meter, Result, TextRules};
 use koios_engine::Algorithm;
+use koios_sets::Workspace;
 use koios_similarity::{Backend, Device};
 use pgrx::GucContext::{Suset, Userset};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum};
+
+use crate::pg::temp_file;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PostgresGucEnum)]
 enum Scan {
@@ -250,6 +253,13 @@ pub fn query_meter() -> Meter {
 
 pub fn build_meter() -> Meter {
     meter_within_ceiling(MAX_BUILD_MEMORY.get(), "koios.max_build_memory")
+}
+
+/// The room for collecting sets: a small part of either limit, since more would hardly make it faster.
+pub fn workspace() -> Workspace {
+    let limits = [MAX_MEMORY.get(), MAX_BUILD_MEMORY.get(), MEMORY_CEILING.get()];
+    let kilobytes = limits.into_iter().filter(|&limit| limit > 0).min().unwrap_or(0) as usize;
+    Workspace { budget: (kilobytes << 10).div_ceil(4).clamp(1 << 20, 256 << 20), open_file: temp_file::open }
 }
 
 fn meter_within_ceiling(kilobytes: i32, setting: &'static str) -> Meter {

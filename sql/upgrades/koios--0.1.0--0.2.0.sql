@@ -47,6 +47,10 @@ COMMENT ON TYPE koios.link_result IS 'a left row, its partner, and the chance th
 
 ALTER TABLE koios.model ADD incarnation text, ADD follows_function boolean NOT NULL DEFAULT false, ADD text_rules int;
 ALTER TABLE koios.collection ADD text_rules int NOT NULL DEFAULT 1;
+ALTER TABLE koios.stored_set
+    ADD pieces bigint[], ADD spellings bytea, ADD row_count bigint, ADD null_count bigint, ADD blank_count bigint,
+    ADD cell_count bigint, ADD distinct_count bigint, ADD most_common bigint, ADD is_unique boolean,
+    ADD mean_length float8, ADD type_name text, ADD is_array boolean;
 ALTER TABLE koios.source_rule ADD incarnation text;
 ALTER TABLE koios.shard ADD incarnation text;
 
@@ -70,6 +74,34 @@ CREATE INDEX source_rule_schema ON koios.source_rule (schema_name) WHERE schema_
 COMMENT ON INDEX koios.stored_set_reader IS 'internal: finds the sets that a role has read for itself';
 COMMENT ON INDEX koios.source_rule_collection IS 'internal: finds the rules of a collection';
 COMMENT ON INDEX koios.source_rule_schema IS 'internal: finds the rules of a schema';
+
+-- A range of hashes of a large set's values. crates/sets has the formats.
+CREATE TABLE koios.set_piece (
+    id bigint PRIMARY KEY DEFAULT nextval('koios.ids'),  -- changes exactly when the values do
+    collection bigint NOT NULL,
+    first_hash bigint NOT NULL,
+    size int NOT NULL,
+    values_digest bytea NOT NULL,
+    spellings_digest bytea,
+    elements bytea NOT NULL,
+    spellings bytea
+);
+ALTER TABLE koios.set_piece ALTER elements SET STORAGE EXTERNAL, ALTER spellings SET STORAGE EXTERNAL;
+CREATE INDEX set_piece_collection ON koios.set_piece (collection);
+COMMENT ON TABLE koios.set_piece IS 'internal: the values of large sets, in pieces';
+COMMENT ON INDEX koios.set_piece_collection IS 'internal: finds the pieces of a collection';
+
+CREATE FUNCTION koios._delete_old_pieces() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM koios.set_piece WHERE id = ANY (ARRAY(SELECT unnest(OLD.pieces) EXCEPT SELECT unnest(NEW.pieces)));
+    RETURN NULL;
+END
+$$;
+CREATE TRIGGER delete_old_pieces AFTER UPDATE OF pieces OR DELETE ON koios.stored_set
+    FOR EACH ROW WHEN (OLD.pieces IS NOT NULL) EXECUTE FUNCTION koios._delete_old_pieces();
+ALTER TABLE koios.stored_set ENABLE ALWAYS TRIGGER delete_old_pieces;
+COMMENT ON FUNCTION koios._delete_old_pieces IS 'internal: deletes the pieces that a set no longer lists';
+COMMENT ON TRIGGER delete_old_pieces ON koios.stored_set IS 'internal: deletes the pieces that a set no longer lists';
 
 CREATE TABLE koios.skipped_source (
     collection bigint REFERENCES koios.collection ON DELETE CASCADE,
@@ -214,9 +246,10 @@ GRANT USAGE ON DOMAIN koios.name_argument TO PUBLIC;
 
 -- Views
 
--- Two of them gain a column. They are replaced in place, since users' own views may rest on them.
+-- Three of them gain columns. They are replaced in place, since users' own views may rest on them.
 ALTER FUNCTION koios._list_models() RENAME TO _old_list_models;
 ALTER FUNCTION koios._collection_state(text) RENAME TO _old_collection_state;
+ALTER FUNCTION koios._list_sets(text) RENAME TO _old_list_sets;
 CREATE FUNCTION koios._list_models() RETURNS TABLE (
     name text, kind text, owner name, grantees name[], fold boolean, numbers_must_agree boolean,
     entries bigint, dimensions int, size_bytes bigint, definition text, fingerprint text, created_at timestamptz,
@@ -226,12 +259,18 @@ CREATE FUNCTION koios._collection_state(collection text) RETURNS TABLE (
     sets bigint, elements bigint, pending_changes bigint, built_at timestamptz, build_time interval,
     index_bytes bigint, neighbor_alpha float8, device text, approximate boolean, text_rules int
 ) AS 'MODULE_PATHNAME', 'koios_collection_state' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 1;
+CREATE FUNCTION koios._list_sets(collection text) RETURNS TABLE (
+    name text, source_table text, source_column text, size int, indexed boolean, updated_at timestamptz,
+    stale boolean, row_count bigint, is_unique boolean
+) AS 'MODULE_PATHNAME', 'koios_list_sets' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED;
 CREATE OR REPLACE VIEW koios.models AS SELECT * FROM koios._list_models();
 CREATE OR REPLACE VIEW koios.collections AS SELECT * FROM koios._list_collections() c, koios._collection_state(c.name);
-DROP FUNCTION koios._old_list_models(), koios._old_collection_state(text);
+CREATE OR REPLACE VIEW koios.sets AS SELECT c.name AS collection, s.* FROM koios._list_collections() c, koios._list_sets(c.name) s;
+DROP FUNCTION koios._old_list_models(), koios._old_collection_state(text), koios._old_list_sets(text);
 COMMENT ON FUNCTION koios._list_models IS 'internal: rows of koios.models';
 COMMENT ON FUNCTION koios._collection_state IS 'internal: counts of koios.collections';
-GRANT EXECUTE ON FUNCTION koios._list_models, koios._collection_state TO PUBLIC;
+COMMENT ON FUNCTION koios._list_sets IS 'internal: rows of koios.sets';
+GRANT EXECUTE ON FUNCTION koios._list_models, koios._collection_state, koios._list_sets TO PUBLIC;
 
 CREATE FUNCTION koios._list_skipped() RETURNS TABLE (collection text, source_table text, source_column text, reason text)
     AS 'MODULE_PATHNAME', 'koios_list_skipped' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
@@ -451,7 +490,8 @@ BEGIN
     FOR granted IN
         SELECT DISTINCT c.oid::regclass AS relation, CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END AS grantee
         FROM pg_class c, aclexplode(c.relacl) a
-        WHERE c.oid IN ('koios.skipped_source'::regclass, 'koios.skipped'::regclass) AND a.grantee <> c.relowner
+        WHERE c.oid IN ('koios.set_piece'::regclass, 'koios.skipped_source'::regclass, 'koios.skipped'::regclass)
+          AND a.grantee <> c.relowner
     LOOP
         EXECUTE format('REVOKE ALL ON %s FROM %s', granted.relation, granted.grantee);
     END LOOP;
@@ -464,7 +504,8 @@ GRANT EXECUTE ON FUNCTION
     koios._role_ref_recv(internal), koios._role_ref_send(koios.role_ref), koios._list_skipped(), koios.link
 TO PUBLIC;
 REVOKE EXECUTE ON FUNCTION
-    koios._discard_replicated_row(), koios._incarnation(), koios._rename_links(regclass, oid, text[], text[]),
+    koios._delete_old_pieces(), koios._discard_replicated_row(), koios._incarnation(),
+    koios._rename_links(regclass, oid, text[], text[]),
     koios._follow_schema_renames(), koios._follow_renames(), koios._follow_drops(),
     koios._remove_files_if_dropped(), koios._watch_own_drop()
 FROM PUBLIC;
@@ -485,7 +526,7 @@ DECLARE
     our_table regclass;
     other_names text;
 BEGIN
-    FOREACH table_name IN ARRAY '{model,blend,model_chunk,kept_vector,collection,stored_set,source_rule,shard}'::text[] LOOP
+    FOREACH table_name IN ARRAY '{model,blend,model_chunk,kept_vector,collection,stored_set,set_piece,source_rule,shard}'::text[] LOOP
         our_table := 'koios.' || table_name;
         SELECT string_agg('hidden_' || attnum, ', ' ORDER BY attnum) INTO other_names
         FROM pg_attribute WHERE attrelid = our_table AND attnum > 0 AND NOT attisdropped;

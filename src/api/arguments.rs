@@ -151,7 +151,7 @@ impl<'c> QueryValues<'c> {
 
     pub fn finish(self) -> Result<Vocabulary<'static>> {
         let values = self.values.finish()?.vocabulary;
-        models::check_lengths(self.model, &values);
+        models::check_query_lengths(self.model, &values);
         Ok(values)
     }
 }

@@ -1,19 +1,20 @@
 //! Making and dropping collections, and changing their sets.
 
-use koios_base::{ErrorKind, Interner, Result};
+use koios_base::{ErrorKind, Result};
 use koios_engine::Source;
+use koios_sets::Collector;
 
 use super::arguments::{self, new_name, own_collection};
 use crate::catalog::access::Kind;
 use crate::catalog::collections::{Collection, Lock};
-use crate::catalog::sets::{self, NewSet, PlainNamesake};
+use crate::catalog::new_sets::{self, NewSet, PlainNamesake};
 use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
 use crate::pg::relation;
 use crate::session::Session;
 use crate::sources::{self, Scope};
-use crate::{cache, index, models};
+use crate::{cache, index, models, settings};
 
 sql_functions! {
     koios_create_collection => create_collection,
@@ -69,12 +70,13 @@ fn add_set(call: &Call) -> Result<Returned> {
     // NULL is what array_agg gives for no rows, so it is the empty set.
     let elements = call.next_texts();
     session.with_progress(None, |control| {
-        let mut values = Interner::new(control);
-        elements.for_each(|raw| values.add_raw(raw, collection.model.folding()).map(drop))?;
-        let set = NewSet { name, source: Source::default(), values: values.finish()?.vocabulary };
+        let mut collector = Collector::new(1, collection.model.folding(), settings::workspace(), control);
+        elements.for_each(|spelling| collector.add_row(spelling))?;
+        let values = collector.finish()?.remove(0).values.without_spellings();
+        let set = NewSet { name, source: Source::default(), values, profile: None };
         models::check_lengths(&collection.model, &set.values);
         models::keep_vectors(session.catalog, &collection.model, &set.values, control)?;
-        sets::store(session.catalog, &collection, &set, PlainNamesake::IsReplaced)
+        new_sets::store(session.catalog, &collection, &set, PlainNamesake::IsReplaced)
     })?;
     Ok(Returned::VOID)
 }

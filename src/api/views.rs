@@ -8,6 +8,7 @@ use crate::catalog::collections::Collection;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
 use crate::pg::progress::{self, RunningCall};
+use crate::pg::spi::Arguments;
 use crate::pg::worker;
 use crate::session::Session;
 use crate::sources;
@@ -106,8 +107,8 @@ const SETS: &str = concat!(
     ", coalesce(fresh.size, s.size),
        fresh.id IS NULL AND EXISTS (SELECT FROM koios.image WHERE collection = $2)
            AND NOT EXISTS (SELECT FROM koios.set_change WHERE collection = $2 AND added AND set_id = s.id),
-       CASE WHEN fresh.id IS NULL THEN s.updated_at ELSE now() END
-     FROM koios.stored_set s LEFT JOIN unnest($3, $4) fresh (id, size) ON fresh.id = s.id
+       CASE WHEN fresh.id IS NULL THEN s.updated_at ELSE now() END {, set_details}
+     FROM koios.stored_set s LEFT JOIN unnest($3, $4, $5, $6) fresh (id, size, row_count, is_unique) ON fresh.id = s.id
      WHERE s.collection = $2 AND (fresh.id IS NOT NULL OR koios._may_read($1, s.source::int8, s.reader::int8))
      ORDER BY 1"
 );
@@ -152,7 +153,7 @@ fn list(call: &Call, sql: &'static str) -> Result<Returned> {
     call.rows(|rows| session.catalog.stream(sql, &[&session.caller], |row| rows.forward(row)))
 }
 
-/// `$2` is the collection, and `$3` and `$4` are the ids and the sizes of the sets that were read again.
+/// `$2` is the collection, and `$3` to `$6` are the ids, sizes, rows and uniqueness of the sets that were read again.
 fn list_for_collection(call: &Call, sql: &'static str) -> Result<Returned> {
     let session = Session::reading();
     let found = Collection::find(session.catalog, &call.next::<String>("collection")?)?;
@@ -162,8 +163,12 @@ fn list_for_collection(call: &Call, sql: &'static str) -> Result<Returned> {
     let fresh_sets = sources::read_again(&session, &collection, &session.control())?;
     let ids: Vec<i64> = fresh_sets.iter().map(|set| set.id).collect();
     let sizes: Vec<i32> = fresh_sets.iter().map(|set| set.size as i32).collect();
+    let profiles: Vec<_> = fresh_sets.iter().map(|set| set.summary().profile.unwrap_or_default()).collect();
+    let row_counts: Vec<i64> = profiles.iter().map(|profile| profile.rows as i64).collect();
+    let are_unique: Vec<bool> = profiles.iter().map(|profile| profile.is_unique).collect();
     call.rows(|rows| {
-        session.catalog.stream(sql, &[&session.caller, &collection.id, &ids, &sizes], |row| rows.forward(row))
+        let arguments: Arguments = &[&session.caller, &collection.id, &ids, &sizes, &row_counts, &are_unique];
+        session.catalog.stream(sql, arguments, |row| rows.forward(row))
     })
 }
 

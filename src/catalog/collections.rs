@@ -7,6 +7,7 @@ use koios_base::Result;
 use super::access::{Access, role_ref};
 use super::chunks::{Blob, Store, Written};
 use super::models::ModelInfo;
+use super::new_pieces;
 use super::statements::{Catalog, table};
 use crate::pg::row::Row;
 use crate::pg::spi::Snapshot;
@@ -176,6 +177,7 @@ impl Collection {
         ] {
             Catalog(Snapshot::Latest).execute(sql, &[&self.id])?;
         }
+        new_pieces::delete_unlisted(Catalog(Snapshot::Latest), self.id)?;
         if let Some(image) = self.image {
             image.blob.delete(catalog)?;
         }

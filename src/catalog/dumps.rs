@@ -8,7 +8,7 @@ use crate::pg::{Oid, report, role, text};
 
 /// Each dumped table, and its rows. Links get the names that their objects have now, and the
 /// values of a dropped column stay behind.
-const TABLES: [(&str, &str); 8] = [
+const TABLES: [(&str, &str); 9] = [
     (
         "model",
         "SELECT dumped.* FROM koios.model m JOIN {models} resolved ON resolved.id = m.id
@@ -20,6 +20,11 @@ const TABLES: [(&str, &str); 8] = [
     ("kept_vector", "SELECT * FROM koios.kept_vector"),
     ("collection", "SELECT * FROM koios.collection"),
     ("stored_set", "SELECT * FROM koios.stored_set WHERE source IS NULL OR koios._set_name(source::int8) IS NOT NULL"),
+    (
+        "set_piece",
+        "SELECT p.* FROM koios.stored_set s, LATERAL (SELECT * FROM koios.set_piece WHERE id = ANY (s.pieces) OFFSET 0) p
+         WHERE s.pieces IS NOT NULL AND (s.source IS NULL OR koios._set_name(s.source::int8) IS NOT NULL)",
+    ),
     (
         "source_rule",
         "SELECT dumped.* FROM koios.source_rule r JOIN {rules} resolved ON resolved.id = r.id

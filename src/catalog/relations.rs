@@ -59,8 +59,36 @@ const SHARDS: &str = "(
                     s.server) AS server
     FROM {shard_rows} s)";
 
+/// The columns that hold a set's profile.
+const PROFILE: &str = "
+    row_count, null_count, blank_count, cell_count, distinct_count, most_common, is_unique, mean_length, type_name, is_array";
+
+/// The sets of 0.1.0 have no pieces, spellings or profiles.
+const FIRST_SET_ROWS: &str = "(
+    SELECT *, NULL::int8[] AS pieces, NULL::bytea AS spellings, NULL::int8 AS row_count, NULL::int8 AS null_count,
+           NULL::int8 AS blank_count, NULL::int8 AS cell_count, NULL::int8 AS distinct_count, NULL::int8 AS most_common,
+           NULL::bool AS is_unique, NULL::float8 AS mean_length, NULL::text AS type_name, NULL::bool AS is_array
+    FROM koios.stored_set)";
+
+/// The columns that the view `sets` has gained.
+const SET_DETAILS: &str =
+    ", s.source IS NOT NULL, coalesce(fresh.row_count, s.row_count), coalesce(fresh.is_unique, s.is_unique)";
+
 /// A name, what it is now, and what stands in for that in 0.1.0.
-const BY_LAYOUT: [(&str, &str, &str); 7] = [
+const BY_LAYOUT: &[(&str, &str, &str)] = &[
+    ("{, set_details}", SET_DETAILS, ""),
+    (
+        "{, no_details}",
+        ", pieces = NULL, spellings = NULL, ({profile}) = (NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)",
+        "",
+    ),
+    ("{profile}", PROFILE, PROFILE),
+    ("{set_rows}", "koios.stored_set", FIRST_SET_ROWS),
+    (
+        "{piece_rows}",
+        "koios.set_piece",
+        "(SELECT 0::int8 AS id, 0::int8 AS first_hash, 0 AS size, ''::bytea AS elements WHERE false)",
+    ),
     ("{text_rules}", "current_setting('koios.text_rules')::int", "1"),
     ("{, o.text_rules}", ", o.text_rules", ""),
     ("{collection_rows}", "koios.collection", "(SELECT *, 1 AS text_rules FROM koios.collection)"),
@@ -99,7 +127,7 @@ impl Layout {
             .replace("{rules}", RULES)
             .replace("{shards}", SHARDS)
             .replace("{built_in_models}", &built_in.join(", "));
-        for (name, current, first) in BY_LAYOUT {
+        for &(name, current, first) in BY_LAYOUT {
             sql = sql.replace(name, if self == Self::Current { current } else { first });
         }
         sql

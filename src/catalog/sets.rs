@@ -3,93 +3,19 @@
 //! The set of a column goes by the name that the column has now. No DDL updates its row, so the
 //! stored name may be an older one.
 
-use koios_base::{Result, Vocabulary};
-use koios_engine::{Source, StoredSet, pack};
+use koios_base::Result;
+use koios_engine::{Source, StoredSet};
 
-use super::collections::Collection;
 use super::column_ref::ColumnRef;
+use super::pieces;
 use super::statements::Catalog;
-use crate::pg::datum::Bytes;
 use crate::pg::row::Row;
 use crate::pg::{Oid, syscache};
-
-/// What storing a set came to.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Outcome {
-    Added,
-    Changed,
-    Unchanged,
-}
-
-/// What happens to a set from `add_set` that has the name of the one being stored.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum PlainNamesake {
-    IsReplaced,
-    Stays,
-}
-
-pub struct NewSet {
-    pub name: String,
-    pub source: Source,
-    pub values: Vocabulary<'static>,
-}
 
 /// The stored set of a column.
 pub struct LinkedSet {
     pub id: i64,
     pub source: Source,
-}
-
-/// Stores `set` in place of any that goes by the same name.
-pub fn store(catalog: Catalog, collection: &Collection, set: &NewSet, namesake: PlainNamesake) -> Result<Outcome> {
-    let packed = pack(&set.values)?;
-    let elements = Bytes(&packed[..]);
-    let Source { column, reader } = set.source;
-
-    let named_column = match column {
-        0 if !collection.has_sources => None,
-        0 => Some(ColumnRef::of_set_name(&set.name).map_or(0, |column| column.0)),
-        column => Some(column),
-    };
-    let mut outcome_of_rename = None;
-    if let Some(named_column) = named_column {
-        // Another column may have had this name, and keeps its set.
-        let sql = "
-            UPDATE koios.stored_set SET id = DEFAULT, name = name || ' #' || id
-            WHERE collection = $1 AND name = $2 AND source::int8 + 0 <> $3";
-        catalog.execute(sql, &[&collection.id, &set.name, &named_column])?;
-        // The column that has it now may have a set under an older name.
-        let sql = "
-            DELETE FROM koios.stored_set WHERE source = $3 AND collection + 0 = $1 AND name <> $2
-            RETURNING coalesce(reader::int8, 0) = $4 AND elements = $5";
-        let is_the_same =
-            catalog.optional(sql, &[&collection.id, &set.name, &named_column, &reader, &elements], |row| row.next())?;
-        outcome_of_rename =
-            is_the_same.map(|is_the_same| if is_the_same { Outcome::Unchanged } else { Outcome::Changed });
-    }
-
-    let sql = "
-        INSERT INTO koios.stored_set AS old (collection, name, source, reader, size, elements)
-        VALUES ($1, $2, nullif($3, 0), nullif($4, 0), $5, $6)
-        ON CONFLICT (collection, name) DO UPDATE
-        SET (id, source, reader, size, elements, updated_at) =
-            (excluded.id, excluded.source, excluded.reader, excluded.size, excluded.elements, now())
-        WHERE (old.source::int8, old.reader::int8, old.elements)
-                IS DISTINCT FROM (excluded.source::int8, excluded.reader::int8, excluded.elements)
-          AND NOT ($7 AND old.source IS NULL)
-        RETURNING xmax = 0";
-    let size = set.values.len() as i32;
-    let spares_plain = namesake == PlainNamesake::Stays;
-    let is_new = catalog.optional(
-        sql,
-        &[&collection.id, &set.name, &column, &reader, &size, &elements, &spares_plain],
-        |row| row.next(),
-    )?;
-    Ok(match is_new {
-        Some(true) => outcome_of_rename.unwrap_or(Outcome::Added),
-        Some(false) => Outcome::Changed,
-        None => Outcome::Unchanged,
-    })
 }
 
 /// Reads the columns `source::int8, reader::int8`.
@@ -107,20 +33,6 @@ pub fn linked(catalog: Catalog, collection: i64) -> Result<Vec<LinkedSet>> {
     // So that a column which is as new as its set is not taken for a dropped one.
     syscache::catch_up();
     Ok(sets)
-}
-
-/// The packed values of a set.
-pub fn elements(catalog: Catalog, id: i64) -> Result<Vec<u8>> {
-    catalog.one("SELECT elements FROM koios.stored_set WHERE id = $1", &[&id], |row| {
-        row.next_bytes(|bytes| Ok(bytes.to_vec()))
-    })
-}
-
-/// Makes a new version of a set, even if the values are the same.
-pub fn replace_values(catalog: Catalog, id: i64, values: &Vocabulary) -> Result<()> {
-    let packed = pack(values)?;
-    let sql = "UPDATE koios.stored_set SET id = DEFAULT, size = $2, elements = $3 WHERE id = $1";
-    catalog.execute(sql, &[&id, &(values.len() as i32), &Bytes(&packed[..])]).map(drop)
 }
 
 /// Whether the collection has a set that `role` may not read, or a source that is read with another's rights.
@@ -148,7 +60,7 @@ pub fn empty_dropped(catalog: Catalog, collection: i64) -> Result<()> {
     let is_dropped = |set: &LinkedSet| ColumnRef(set.source.column).is_dropped();
     let ids: Vec<i64> = linked(catalog, collection)?.into_iter().filter(is_dropped).map(|set| set.id).collect();
     let sql = "
-        UPDATE koios.stored_set SET id = DEFAULT, name = NULL, source = '-', size = 0, elements = ''
+        UPDATE koios.stored_set SET id = DEFAULT, name = NULL, source = '-', size = 0, elements = '' {, no_details}
         WHERE id = ANY (ARRAY(SELECT id FROM koios.stored_set WHERE id = ANY ($1) AND name IS NOT NULL FOR UPDATE SKIP LOCKED))";
     catalog.execute(sql, &[&ids]).map(drop)
 }
@@ -176,19 +88,19 @@ macro_rules! select {
     ($columns:literal, $selection:expr) => {
         match $selection {
             Selection::All => {
-                concat!("SELECT ", $columns, " FROM koios.stored_set s WHERE s.collection = $1 AND s.name IS NOT NULL")
+                concat!("SELECT ", $columns, " FROM {set_rows} s WHERE s.collection = $1 AND s.name IS NOT NULL")
             }
             Selection::VisibleTo(_) => concat!(
                 "SELECT ",
                 $columns,
-                " FROM koios.stored_set s
+                " FROM {set_rows} s
                  WHERE s.collection = $1 AND koios._may_read($2, s.source::int8, s.reader::int8)"
             ),
             Selection::PendingFor(_) => concat!(
                 "SELECT ",
                 $columns,
                 "
-                 FROM koios.set_change c, LATERAL (SELECT * FROM koios.stored_set WHERE id = c.set_id OFFSET 0) s
+                 FROM koios.set_change c, LATERAL (SELECT * FROM {set_rows} s WHERE id = c.set_id OFFSET 0) s
                  WHERE c.collection = $1 AND c.added AND koios._may_read($2, s.source::int8, s.reader::int8)"
             ),
         }
@@ -218,12 +130,16 @@ pub fn for_each(
     selection: Selection,
     mut take: impl FnMut(&StoredSet) -> Result<()>,
 ) -> Result<()> {
-    let sql = select!("s.id, s.name, s.source::int8, s.reader::int8, s.elements", selection);
+    let sql = select!("s.id, s.name, s.source::int8, s.reader::int8, s.pieces, s.elements", selection);
     catalog.stream(sql, &[&collection, &selection.role()], |row| {
         let id = row.next()?;
         let name: String = row.next()?;
         let source = read_source(row)?;
-        row.next_bytes(|elements| take(&StoredSet { id, name: &name, source, elements }))
+        let mut take_whole = |elements: &[u8]| take(&StoredSet { id, name: &name, source, elements });
+        match row.next::<Option<Vec<i64>>>()? {
+            Some(ids) => take_whole(&pieces::whole(catalog, &ids)?),
+            None => row.next_bytes(take_whole),
+        }
     })
 }
 

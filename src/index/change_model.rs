@@ -1,16 +1,17 @@
 //! Moves a collection to another model: its sets are folded again, its columns read again, and its index rebuilt.
 
-use koios_base::{Control, ErrorKind, Result, Vocabulary};
-use koios_engine::unpack;
+use koios_base::{Control, ErrorKind, Folding, Result};
+use koios_sets::{Collector, PackedSet};
 
 use super::build::build;
-use crate::catalog::Catalog;
 use crate::catalog::collections::Collection;
 use crate::catalog::models::ModelInfo;
+use crate::catalog::pieces::SetContents;
 use crate::catalog::sets::{self, Selection};
+use crate::catalog::{Catalog, new_pieces, new_sets};
 use crate::pg::spi::Snapshot;
 use crate::session::Session;
-use crate::{cache, models, sources};
+use crate::{cache, models, settings, sources};
 
 /// The caller must hold both of the collection's locks.
 pub fn change_model(session: &Session, old: Collection, model: ModelInfo, control: &Control) -> Result<()> {
@@ -47,10 +48,29 @@ fn fold_again(catalog: Catalog, collection: &Collection, control: &Control) -> R
     let ids = sets::ids(catalog, collection.id, Selection::All)?;
     for (done, &id) in ids.iter().enumerate() {
         control.report("folding sets", done as u64, ids.len() as u64);
-        let elements = sets::elements(catalog, id)?;
-        let values = Vocabulary::of(unpack(&elements)?, collection.model.folding(), control)?;
+        let values = folded(&SetContents::of(catalog, id)?, collection.model.folding(), control)?;
         models::keep_vectors(catalog, &collection.model, &values, control)?;
-        sets::replace_values(catalog, id, &values)?;
+        new_sets::replace_values(catalog, collection.id, id, values)?;
     }
-    Ok(())
+    new_pieces::delete_unlisted(catalog, collection.id)
+}
+
+/// The set that `folding` makes of the spellings or, if there are none, of the values.
+fn folded(contents: &SetContents, folding: Folding, control: &Control) -> Result<PackedSet> {
+    let mut collector = Collector::new(1, folding, settings::workspace(), control);
+    for piece in contents.pieces() {
+        let piece = piece?;
+        for value in piece.values() {
+            if !piece.has_spellings() {
+                collector.add_row(value.text)?;
+            }
+            for spelling in value.spellings() {
+                collector.add_row(spelling.text)?;
+                if spelling.is_repeated {
+                    collector.add_row(spelling.text)?;
+                }
+            }
+        }
+    }
+    Ok(collector.finish()?.remove(0).values)
 }

@@ -112,7 +112,7 @@ impl UnindexedSets<'_> {
             }
         })?;
         for set in &self.fresh {
-            builder.add(&set.as_stored())?;
+            builder.add(&set.as_stored()?)?;
         }
         Buffer::build(IMAGE_FORMAT, control, |out| builder.finish(host.model()?, plan, out).map(drop))
     }

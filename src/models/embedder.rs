@@ -3,8 +3,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use koios_base::{Control, Error, ErrorKind, Interner, Result, Vocabulary};
-use koios_engine::unpack;
+use koios_base::{Control, Error, ErrorKind, Interner, Result};
+use koios_sets::{Elements, PackedSet};
 use koios_similarity::{Embedder, MAX_COMPARED_BYTES, Matrix, Measure};
 
 use super::function::UserFunction;
@@ -139,13 +139,18 @@ pub fn measure(catalog: Catalog, function: UserFunction) -> Arc<dyn Measure> {
 }
 
 /// Makes sure that every embedder of `model` has a kept vector for each of `values`.
-pub fn keep_vectors(catalog: Catalog, model: &ModelInfo, values: &Vocabulary, control: &Control) -> Result<()> {
+pub fn keep_vectors(catalog: Catalog, model: &ModelInfo, values: &PackedSet, control: &Control) -> Result<()> {
     for &id in &model.embedders {
         let mut embedding = Embedding::new(catalog, UserFunction::of_model(catalog, id)?);
-        let values: Vec<&str> = values.iter().filter(|value| value.len() <= MAX_COMPARED_BYTES).collect();
-        for (number, batch) in values.chunks(BATCH).enumerate() {
-            control.report("embedding values", (number * BATCH) as u64, values.len() as u64);
-            embedding.keep(batch)?;
+        let mut done = 0;
+        for piece in values.pieces() {
+            let piece = values.decode(piece)?;
+            let texts = piece.values().map(|value| value.text).filter(|text| text.len() <= MAX_COMPARED_BYTES);
+            for batch in texts.collect::<Vec<_>>().chunks(BATCH) {
+                control.report("embedding values", done, values.len().into());
+                embedding.keep(batch)?;
+                done += batch.len() as u64;
+            }
         }
     }
     Ok(())
@@ -155,11 +160,17 @@ pub fn keep_vectors(catalog: Catalog, model: &ModelInfo, values: &Vocabulary, co
 pub fn forget_unused_vectors(catalog: Catalog, model: &ModelInfo, control: &Control) -> Result<()> {
     for &embedder in &model.embedders {
         let sql = "
-            SELECT s.elements FROM koios.model m JOIN koios.collection c ON c.model = m.id JOIN koios.stored_set s ON s.collection = c.id
+            SELECT p.id IS NULL, coalesce(p.elements, s.elements)
+            FROM koios.model m JOIN koios.collection c ON c.model = m.id JOIN {set_rows} s ON s.collection = c.id
+            LEFT JOIN LATERAL (SELECT * FROM {piece_rows} p WHERE id = ANY (s.pieces) OFFSET 0) p ON true
             WHERE $1 = ANY (m.embedders) AND (s.source IS NULL OR koios._set_name(s.source::int8) IS NOT NULL)";
         let mut used = Interner::new(control);
         catalog.stream(sql, &[&embedder], |row| {
-            row.next_bytes(|elements| unpack(elements)?.try_for_each(|value| used.add(value).map(drop)))
+            let is_inline = row.next()?;
+            row.next_bytes(|bytes| {
+                let elements = if is_inline { Elements::inline(bytes) } else { Elements::open(bytes)? };
+                elements.for_each(|value| used.add(value).map(drop))
+            })
         })?;
         let used = used.finish()?.vocabulary;
 

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use koios_base::Vocabulary;
+use koios_sets::PackedSet;
 use koios_similarity::{MAX_COMPARED_BYTES, count_too_long};
 
 use crate::catalog::models::ModelInfo;
@@ -14,7 +15,14 @@ thread_local! {
 }
 
 /// Sends the notice if any of `values` is too long for `model`.
-pub fn check_lengths(model: &ModelInfo, values: &Vocabulary) {
+pub fn check_lengths(model: &ModelInfo, values: &PackedSet) {
+    if !model.is_exact() && values.longest_value() > MAX_COMPARED_BYTES {
+        notice_long_values();
+    }
+}
+
+/// The same for the values of a query.
+pub fn check_query_lengths(model: &ModelInfo, values: &Vocabulary) {
     if !model.is_exact() && count_too_long(values) > 0 {
         notice_long_values();
     }

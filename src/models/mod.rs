@@ -12,6 +12,6 @@ mod vector_input;
 
 pub use self::delete::delete;
 pub use self::embedder::{forget_unused_vectors, keep_vectors};
-pub use self::long_values::{check_lengths, notice_long_values};
+pub use self::long_values::{check_lengths, check_query_lengths, notice_long_values};
 pub use self::open::open;
 pub use self::standard::standard;

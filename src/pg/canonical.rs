@@ -17,6 +17,11 @@ const MICROSECONDS_PER_DAY: i128 = 86_400_000_000;
 /// SQL compares intervals as if every month had this many days.
 const DAYS_PER_MONTH: i128 = 30;
 
+thread_local! {
+    // SAFETY: the server always knows this zone, and keeps it for good.
+    static UTC: *mut pg_sys::pg_tz = unsafe { pg_sys::pg_tzset(c"GMT".as_ptr()) };
+}
+
 /// How the canonical text of a type is made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Canonical {
@@ -130,8 +135,7 @@ impl OutputSettings {
         let mut settings = Self {
             date_style: pg_sys::USE_ISO_DATES as c_int,
             interval_style: pg_sys::INTSTYLE_POSTGRES as c_int,
-            // SAFETY: the server always knows this zone, and keeps it for good.
-            time_zone: unsafe { pg_sys::pg_tzset(c"GMT".as_ptr()) },
+            time_zone: UTC.with(|zone| *zone),
             extra_float_digits: 1,
             bytea_output: BYTEA_OUTPUT_HEX,
         };

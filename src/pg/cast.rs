@@ -7,15 +7,12 @@ use koios_base::{Error, Result, TextRules};
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::canonical::Canonical;
+use super::cells::CellSink;
+use super::datum::for_each_element;
+use super::key_text::{KeyBuffer, KeyType};
 use super::memory::in_context;
 use super::row::Row;
-use super::text;
-
-/// The texts of one row; `None` is NULL.
-pub type TextRow<'a> = [Option<Cow<'a, str>>];
-
-/// Takes the rows of a table, one by one.
-pub type TakeRow<'a> = &'a mut dyn FnMut(&TextRow) -> Result<()>;
+use super::{text, types};
 
 /// The type of a column.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +21,15 @@ pub struct ColumnType {
     pub modifier: i32,
     pub collation: Oid,
     pub form: TextForm,
+    /// The type of an array's elements, if they are read in place of its text.
+    pub element: Option<Oid>,
+}
+
+impl ColumnType {
+    /// The type that is cast to text.
+    pub fn of_cells(self) -> Oid {
+        self.element.unwrap_or(self.oid)
+    }
 }
 
 /// Which text of a value is read.
@@ -49,13 +55,26 @@ impl TextForm {
 struct TextCast {
     /// `None` if its values are text already.
     expression: Option<*mut pg_sys::ExprState>,
+    /// It is a `char(n)`, whose cast only drops the spaces at the end.
+    is_padded: bool,
     canonical: Option<Canonical>,
+    /// A shorter way for most values.
+    key_type: Option<KeyType>,
+    reads_elements: bool,
 }
 
 impl TextCast {
     fn new(column: ColumnType) -> Self {
-        let canonical = if column.form == TextForm::Canonical { Canonical::of(column.oid) } else { None };
-        Self { expression: expression_for(column), canonical }
+        let cells = ColumnType { oid: column.of_cells(), ..column };
+        let is_canonical = column.form == TextForm::Canonical;
+        let is_padded = types::cast_function(cells.oid) == Some(pg_sys::F_TEXT_BPCHAR.into());
+        Self {
+            expression: if is_padded { None } else { expression_for(cells) },
+            is_padded,
+            canonical: if is_canonical { Canonical::of(cells.oid) } else { None },
+            key_type: KeyType::of(cells.oid).filter(|&key_type| is_canonical || key_type != KeyType::Date),
+            reads_elements: column.element.is_some(),
+        }
     }
 }
 
@@ -79,30 +98,70 @@ impl TextCasts {
         })
     }
 
-    /// Shows `take` a row of a query, whose columns must have the types of the casts.
-    pub fn take_row(&self, row: &Row, types: &[ColumnType], take: TakeRow) -> Result<()> {
+    /// Gives `sink` a row of a query, whose columns must have the types of the casts.
+    pub fn take_row(&self, row: &Row, types: &[ColumnType], sink: &mut dyn CellSink) -> Result<()> {
         if !(0..row.width()).map(|column| row.type_of(column)).eq(types.iter().map(|column| column.oid)) {
             return Err(Error::internal("a query's columns are not those of its table"));
         }
         // SAFETY: the types have been checked.
-        unsafe { self.take_values((0..row.width()).map(|column| row.datum(column)), take) }
+        unsafe { self.take_values((0..row.width()).map(|column| row.datum(column)), sink) }
     }
 
     /// # Safety
     /// Each value must be of the type that its cast was made for.
-    pub unsafe fn take_values(&self, values: impl Iterator<Item = Option<Datum>>, take: TakeRow) -> Result<()> {
+    pub unsafe fn take_values(
+        &self,
+        values: impl Iterator<Item = Option<Datum>>,
+        sink: &mut dyn CellSink,
+    ) -> Result<()> {
         // SAFETY: the caller's promise. The texts point into the row's memory, which is reset after their use.
         unsafe {
             let row_memory = (*self.context).ecxt_per_tuple_memory;
-            let texts: Vec<_> = in_context(row_memory, || {
-                values.zip(&self.casts).map(|(value, cast)| self.text_of(value, cast)).collect()
+            let taken = in_context(row_memory, || {
+                values.enumerate().try_for_each(|(column, value)| self.take_column(column, value, sink))
             });
-            let taken = take(&texts);
-            drop(texts);
             if !(*row_memory).isReset {
                 pg_sys::MemoryContextReset(row_memory);
             }
-            taken
+            taken?;
+        }
+        sink.end_row()
+    }
+
+    /// # Safety
+    /// `value` must be of the column's type.
+    unsafe fn take_column(&self, column: usize, value: Option<Datum>, sink: &mut dyn CellSink) -> Result<()> {
+        // SAFETY: the caller's promise; the cast of an array whose elements are read is that of its elements.
+        let is_null = unsafe {
+            match value {
+                _ if !self.casts[column].reads_elements => !self.take_cell(column, value, sink)?,
+                None => true,
+                Some(array) => {
+                    return for_each_element(array, |element| self.take_cell(column, element, sink).map(drop));
+                }
+            }
+        };
+        if is_null {
+            sink.null(column);
+        }
+        Ok(())
+    }
+
+    /// Returns false for a NULL, which `sink` is not told of.
+    ///
+    /// # Safety
+    /// `value` must suit the column's cast.
+    unsafe fn take_cell(&self, column: usize, value: Option<Datum>, sink: &mut dyn CellSink) -> Result<bool> {
+        let cast = &self.casts[column];
+        // SAFETY: the caller's promise.
+        unsafe {
+            if let Some((key_type, value)) = cast.key_type.zip(value)
+                && let Some(text) = key_type.print(value, &mut KeyBuffer::new())
+            {
+                return sink.cell(column, text).map(|()| true);
+            }
+            let Some(text) = self.text_of(value, cast) else { return Ok(false) };
+            sink.cell(column, if cast.is_padded { text.trim_end_matches(' ') } else { &text }).map(|()| true)
         }
     }
 

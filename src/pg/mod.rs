@@ -11,6 +11,7 @@
 pub mod call;
 pub mod canonical;
 pub mod cast;
+pub mod cells;
 pub mod datum;
 pub mod entry;
 pub mod environment;
@@ -31,6 +32,7 @@ pub mod serial;
 pub mod settings;
 pub mod spi;
 pub mod syscache;
+pub mod temp_file;
 pub mod text;
 pub mod transaction;
 pub mod tripwire;
@@ -38,6 +40,7 @@ pub mod types;
 pub mod worker;
 
 mod allocator;
+mod key_text;
 mod list;
 mod memory;
 

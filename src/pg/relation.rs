@@ -6,7 +6,7 @@ use pgrx::pg_sys::{self, Oid, SysCacheIdentifier};
 
 use super::cast::{ColumnType, TextForm};
 use super::syscache::{self, name_of, valid};
-use super::text;
+use super::{text, types};
 
 const SELECT: pg_sys::AclMode = pg_sys::ACL_SELECT as pg_sys::AclMode;
 const GRANTED: pg_sys::AclResult::Type = pg_sys::AclResult::ACLCHECK_OK;
@@ -53,6 +53,11 @@ impl Column {
     /// The same column, to be read in `form`.
     pub fn in_form(&self, form: TextForm) -> Self {
         Self { sql_type: ColumnType { form, ..self.sql_type }, name: self.name.clone(), ..*self }
+    }
+
+    /// The same column, to be read element by element if it is an array.
+    pub fn by_element(self) -> Self {
+        Self { sql_type: ColumnType { element: types::element_type(self.sql_type.oid), ..self.sql_type }, ..self }
     }
 }
 
@@ -133,6 +138,7 @@ impl Relation {
                 modifier: row.atttypmod,
                 collation: row.attcollation,
                 form: TextForm::Cast,
+                element: None,
             },
             is_virtual: row.attgenerated as u8 == b'v',
         })

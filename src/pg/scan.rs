@@ -8,7 +8,8 @@ use koios_base::{ErrorKind, Result};
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, Oid, ScanOptions};
 
-use super::cast::{ColumnType, TakeRow, TextCasts};
+use super::cast::{ColumnType, TextCasts};
+use super::cells::CellSink;
 use super::relation::{Column, Relation, RelationKind};
 use super::spi::{self, Snapshot, Sql};
 use super::{list, report, text, transaction};
@@ -33,11 +34,16 @@ pub fn lock_family(table: &Relation) -> Vec<Relation> {
 }
 
 /// Reads the locked `family` without the planner, so no code runs but the casts to text.
-pub fn from_storage(family: &[Relation], columns: &[Column], snapshot: Snapshot, take: TakeRow) -> Result<()> {
+pub fn from_storage(
+    family: &[Relation],
+    columns: &[Column],
+    snapshot: Snapshot,
+    sink: &mut dyn CellSink,
+) -> Result<()> {
     let mut read = || {
         TextCasts::with(&types_of(columns), |casts| {
             for member in family.iter().filter(|member| member.kind != RelationKind::Partitioned) {
-                scan_member(member, columns, casts, take)?;
+                scan_member(member, columns, casts, sink)?;
             }
             Ok(())
         })
@@ -49,12 +55,12 @@ pub fn from_storage(family: &[Relation], columns: &[Column], snapshot: Snapshot,
 }
 
 /// Reads the locked `table` with a SELECT, as the current user.
-pub fn through_query(table: &Relation, columns: &[Column], snapshot: Snapshot, take: TakeRow) -> Result<()> {
+pub fn through_query(table: &Relation, columns: &[Column], snapshot: Snapshot, sink: &mut dyn CellSink) -> Result<()> {
     let names: Vec<String> = columns.iter().map(|column| text::quote(&column.name)).collect();
     let sql = format!("SELECT {} FROM {}", names.join(", "), table.qualified_name());
     let types = types_of(columns);
     TextCasts::with(&types, |casts| {
-        spi::stream(Sql::Once(&sql), &[], snapshot, &mut |row| casts.take_row(row, &types, take))
+        spi::stream(Sql::Once(&sql), &[], snapshot, &mut |row| casts.take_row(row, &types, sink))
     })
 }
 
@@ -75,7 +81,7 @@ fn places_in(member: &Relation, columns: &[Column]) -> Result<Vec<usize>> {
     })
 }
 
-fn scan_member(member: &Relation, columns: &[Column], casts: &TextCasts, take: TakeRow) -> Result<()> {
+fn scan_member(member: &Relation, columns: &[Column], casts: &TextCasts, sink: &mut dyn CellSink) -> Result<()> {
     if member.is_unlogged && transaction::is_on_standby() {
         return Err(ErrorKind::Unsupported
             .with(format!("{} is unlogged, and cannot be read on a standby", member.qualified_name()))
@@ -105,7 +111,7 @@ fn scan_member(member: &Relation, columns: &[Column], casts: &TextCasts, take: T
                 pg_sys::slot_getsomeattrs_int(slot, width);
             }
             let value_at = |&place: &usize| (!*(*slot).tts_isnull.add(place)).then(|| *(*slot).tts_values.add(place));
-            outcome = casts.take_values(places.iter().map(value_at), take);
+            outcome = casts.take_values(places.iter().map(value_at), sink);
         }
         pg_sys::ExecDropSingleTupleTableSlot(slot);
         pg_guard_ffi_boundary(|| end(scan));

@@ -42,6 +42,11 @@ pub fn is_boolean(type_oid: Oid) -> bool {
 
 /// Whether the type under any domains is an array.
 pub fn is_array(type_oid: Oid) -> bool {
+    element_type(type_oid).is_some()
+}
+
+/// The type of the elements, if the type under any domains is an array.
+pub fn element_type(type_oid: Oid) -> Option<Oid> {
     // SAFETY: takes any OID.
-    unsafe { pg_sys::get_base_element_type(type_oid) != pg_sys::InvalidOid }
+    syscache::valid(unsafe { pg_sys::get_base_element_type(type_oid) })
 }

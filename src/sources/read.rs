@@ -5,7 +5,8 @@ use koios_engine::Cell;
 
 use super::lookup::{denied, missing_table};
 use super::trust::{Reader, Route, users_casts};
-use crate::pg::cast::{TakeRow, TextForm};
+use crate::pg::cast::TextForm;
+use crate::pg::cells::{CellSink, WholeRows};
 use crate::pg::relation::{Column, Relation};
 use crate::pg::settings::SAFE_PATH;
 use crate::pg::spi::Snapshot;
@@ -51,12 +52,13 @@ fn read_as(reader: Reader, table: Oid, columns: &[i16], rules: TextRules, take: 
                 places_of_forms.push(place);
             }
         }
-        LockedTable::new(table).read(reader, &wanted, Snapshot::Statement, &mut |row| {
+        let mut take_row = |row: &[Option<&str>]| {
             let cell = |(place, &place_of_form): (usize, &usize)| {
-                Some(Cell { spelling: row[place].as_deref()?, form: row[place_of_form].as_deref()? })
+                Some(Cell { spelling: row[place]?, form: row[place_of_form]? })
             };
             take(&places_of_forms.iter().enumerate().map(cell).collect::<Vec<_>>())
-        })
+        };
+        LockedTable::new(table).read(reader, &wanted, Snapshot::Statement, &mut WholeRows::new(&mut take_row))
     })
 }
 
@@ -78,7 +80,7 @@ impl LockedTable {
     }
 
     /// The caller must have checked that the reader may select `columns`.
-    pub fn read(&self, reader: Reader, columns: &[Column], snapshot: Snapshot, take: TakeRow) -> Result<()> {
+    pub fn read(&self, reader: Reader, columns: &[Column], snapshot: Snapshot, sink: &mut dyn CellSink) -> Result<()> {
         self.require_rows()?;
         let needs_query = self.depends_on_reader(reader.role) || columns.iter().any(|column| column.is_virtual);
         let route = if needs_query { Route::Query } else { Route::Storage };
@@ -86,8 +88,8 @@ impl LockedTable {
         let runs_users_code = needs_query || !users_casts(columns).is_empty();
 
         let mut fetch = || match route {
-            Route::Storage => scan::from_storage(&self.family, columns, snapshot, take),
-            Route::Query => scan::through_query(&self.table, columns, snapshot, take),
+            Route::Storage => scan::from_storage(&self.family, columns, snapshot, sink),
+            Route::Query => scan::through_query(&self.table, columns, snapshot, sink),
         };
         let table_name = self.table.qualified_name();
         let outcome = entry::with_context(&format!("koios, while reading {table_name}"), || {

@@ -1,9 +1,13 @@
 //! Reads, for one call, the columns whose stored sets must not be shown because row security picks their rows.
 
+use std::cell::OnceCell;
+use std::hash::{Hash, Hasher};
 use std::panic::resume_unwind;
+use std::rc::Rc;
 
 use koios_base::{Control, Error, ErrorKind, Result};
-use koios_engine::{Source, StoredSet, pack};
+use koios_engine::{Source, StoredSet};
+use koios_sets::{PackedSet, Profile};
 
 use super::table_read::TableRead;
 use super::trust::Reader;
@@ -11,20 +15,24 @@ use super::visibility::{READ_FOR_THIS_CALL, Visibility, visibility};
 use crate::catalog::access::role_ref;
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::ColumnRef;
-use crate::catalog::sets::{self, NewSet};
+use crate::catalog::new_sets::NewSet;
+use crate::catalog::pieces::SetContents;
+use crate::catalog::profiles::SetSummary;
+use crate::catalog::sets;
 use crate::pg::relation::Relation;
 use crate::pg::spi::Snapshot;
 use crate::pg::{entry, report, role, transaction};
 use crate::session::Session;
 
 /// What the caller can read of a column now. It takes the place of the stored set `id`.
-#[derive(Hash)]
 pub struct FreshSet {
     pub id: i64,
     pub size: u32,
     name: String,
     column: ColumnRef,
-    elements: Vec<u8>,
+    values: Rc<PackedSet>,
+    profile: Option<Profile>,
+    whole: OnceCell<Vec<u8>>,
 }
 
 /// A stored set that may have to be read again.
@@ -33,12 +41,35 @@ struct Candidate {
     source: Source,
     /// The caller added the column or its table by name.
     is_vouched_for: bool,
+    holds_elements: bool,
 }
 
 impl FreshSet {
-    pub fn as_stored(&self) -> StoredSet<'_> {
-        let source = Source { column: self.column.0, reader: READ_FOR_THIS_CALL };
-        StoredSet { id: self.id, name: &self.name, source, elements: &self.elements }
+    pub fn summary(&self) -> SetSummary {
+        SetSummary { id: self.id, source: self.source(), size: self.size, profile: self.profile.clone() }
+    }
+
+    #[allow(dead_code)] // Until its first caller is written.
+    pub fn contents(&self) -> SetContents {
+        SetContents::Fresh(self.values.clone())
+    }
+
+    /// With all of its values in memory.
+    pub fn as_stored(&self) -> Result<StoredSet<'_>> {
+        let elements = self.values.inline_elements()?;
+        let elements = self.whole.get_or_init(|| elements);
+        Ok(StoredSet { id: self.id, name: &self.name, source: self.source(), elements })
+    }
+
+    fn source(&self) -> Source {
+        Source { column: self.column.0, reader: READ_FOR_THIS_CALL }
+    }
+}
+
+/// Of what an image holds of the set.
+impl Hash for FreshSet {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.id, &self.name, self.column, self.values.digests().values).hash(hasher);
     }
 }
 
@@ -68,13 +99,14 @@ pub fn read_again(session: &Session, collection: &Collection, control: &Control)
     }
 
     let mut fresh_sets = Vec::new();
-    let mut memory = control.reservation();
     for group in
         wanted.chunk_by(|a, b| a.column().table() == b.column().table() && a.is_vouched_for == b.is_vouched_for)
     {
+        let number = |candidate: &Candidate| candidate.column().column();
         let read = TableRead {
             table: group[0].column().table(),
-            columns: group.iter().map(|candidate| candidate.column().column()).collect(),
+            columns: group.iter().map(number).collect(),
+            as_elements: group.iter().filter(|candidate| candidate.holds_elements).map(number).collect(),
             reader: Reader { role: session.caller, has_vouched: group[0].is_vouched_for },
             on_behalf_of: None,
         };
@@ -86,14 +118,14 @@ pub fn read_again(session: &Session, collection: &Collection, control: &Control)
             if set.values.is_empty() && !stored.is_callers_own(session) {
                 continue;
             }
-            let elements = pack(&set.values)?;
-            memory.grow(elements.len())?;
             fresh_sets.push(FreshSet {
                 id: stored.id,
                 size: set.values.len(),
                 name: set.name,
                 column: stored.column(),
-                elements,
+                values: Rc::new(set.values),
+                profile: set.profile,
+                whole: OnceCell::new(),
             });
         }
     }
@@ -105,19 +137,25 @@ fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidat
     let sql = "
         SELECT id, source, reader, EXISTS (
             SELECT FROM koios.source_rule r
-            WHERE r.target = ANY (ARRAY[s.source, s.source >> 16 << 16]) AND r.collection + 0 = $1 AND r.included AND r.added_by = $2)
+            WHERE r.target = ANY (ARRAY[s.source, s.source >> 16 << 16]) AND r.collection + 0 = $1 AND r.included AND r.added_by = $2),
+            is_array IS TRUE
         FROM (
-            SELECT id, source::int8, reader::int8 FROM koios.stored_set WHERE collection = $1 AND reader = $2
+            SELECT id, source::int8, reader::int8, is_array FROM {set_rows} s WHERE collection = $1 AND reader = $2
             UNION
-            SELECT id, source::int8, reader::int8
+            SELECT id, source::int8, reader::int8, is_array
             FROM (SELECT DISTINCT polrelid::int8 << 16 AS first FROM pg_policy WHERE $3) secured,
-                 LATERAL (SELECT * FROM koios.stored_set WHERE source BETWEEN first AND first + 65535 OFFSET 0) of_table
+                 LATERAL (SELECT * FROM {set_rows} s WHERE source BETWEEN first AND first + 65535 OFFSET 0) of_table
             WHERE collection = $1
         ) s
         ORDER BY source";
     let meets_policies = !role::bypasses_row_security(session.caller);
     session.catalog.all(sql, &[&collection.id, &role_ref(session.caller), &meets_policies], |row| {
-        Ok(Candidate { id: row.next()?, source: sets::read_source(row)?, is_vouched_for: row.next()? })
+        Ok(Candidate {
+            id: row.next()?,
+            source: sets::read_source(row)?,
+            is_vouched_for: row.next()?,
+            holds_elements: row.next()?,
+        })
     })
 }
 

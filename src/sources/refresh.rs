@@ -11,8 +11,9 @@ use super::trust::Reader;
 use super::visibility::may_know_of;
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::{ColumnRef, Spans};
+use crate::catalog::new_sets::{self, Outcome, PlainNamesake};
 use crate::catalog::rules::{self, Effect, Rule, Target};
-use crate::catalog::sets::{self, LinkedSet, Outcome, PlainNamesake};
+use crate::catalog::sets::{self, LinkedSet};
 use crate::catalog::skipped;
 use crate::models;
 use crate::pg::relation::Relation;
@@ -44,7 +45,7 @@ pub fn refresh(session: &Session, collection: &Collection, control: &Control) ->
         control.report("reading tables", done as u64, reads.len() as u64);
         for set in harvest.sets_of(read)? {
             models::keep_vectors(catalog, &collection.model, &set.values, control)?;
-            match sets::store(catalog, collection, &set, PlainNamesake::Stays)? {
+            match new_sets::store(catalog, collection, &set, PlainNamesake::Stays)? {
                 Outcome::Unchanged => {}
                 _ if !may_know_of(session.caller, set.source)? => {}
                 Outcome::Added => counts.added += 1,
@@ -128,6 +129,7 @@ fn read_under(rule: &Rule, column: ColumnRef, session: &Session) -> TableRead {
     let by_caller = TableRead {
         table: column.table(),
         columns: vec![column.column()],
+        as_elements: Vec::new(),
         reader: Reader { role: session.caller, has_vouched: false },
         on_behalf_of: rule.added_by,
     };

@@ -9,9 +9,9 @@ use super::trust::Reader;
 use super::visibility::may_know_of;
 use crate::catalog::collections::{Collection, Lock};
 use crate::catalog::column_ref::{ColumnRef, Spans};
+use crate::catalog::new_sets::{self, PlainNamesake};
 use crate::catalog::rules::{self, Effect, Rule, Target};
-use crate::catalog::sets::{self, PlainNamesake};
-use crate::catalog::skipped;
+use crate::catalog::{sets, skipped};
 use crate::models;
 use crate::pg::relation::{self, Relation};
 use crate::pg::{Oid, report};
@@ -86,7 +86,7 @@ impl Scope {
             return Err(denied(table));
         }
         let reader = Reader { role: session.caller, has_vouched: true };
-        Ok(TableRead { table: table.oid, columns, reader, on_behalf_of: None })
+        Ok(TableRead { table: table.oid, columns, as_elements: Vec::new(), reader, on_behalf_of: None })
     }
 
     fn schema_reads(&self, session: &Session, name: &str, schema: Oid) -> Result<Vec<TableRead>> {
@@ -101,7 +101,13 @@ impl Scope {
         let reader = Reader { role: session.caller, has_vouched: false };
         let tables = tables_of_schema(session.catalog, schema)?.into_iter().filter_map(Relation::open);
         Ok(tables
-            .map(|table| TableRead { table: table.oid, columns: text_columns(&table), reader, on_behalf_of: None })
+            .map(|table| TableRead {
+                table: table.oid,
+                columns: text_columns(&table),
+                as_elements: Vec::new(),
+                reader,
+                on_behalf_of: None,
+            })
             .collect())
     }
 }
@@ -119,7 +125,7 @@ pub fn add(session: &Session, collection: &Collection, scope: &Scope, control: &
         for set in harvest.sets_of(read)? {
             models::check_lengths(&collection.model, &set.values);
             models::keep_vectors(catalog, &collection.model, &set.values, control)?;
-            sets::store(catalog, collection, &set, PlainNamesake::IsReplaced)?;
+            new_sets::store(catalog, collection, &set, PlainNamesake::IsReplaced)?;
             stored += 1;
         }
     }

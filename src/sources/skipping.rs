@@ -11,7 +11,7 @@ use super::table_read::TableRead;
 use super::views::Prospect;
 use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::models::ModelInfo;
-use crate::catalog::sets::NewSet;
+use crate::catalog::new_sets::NewSet;
 use crate::catalog::skipped::SkippedColumn;
 use crate::pg::relation::Relation;
 use crate::pg::spi::Snapshot;

@@ -1,24 +1,29 @@
 //! Turns the columns of one table into sets.
 
-use koios_base::{Control, Interner, Result};
-use koios_engine::{Source, pack};
+use koios_base::{Control, Result};
+use koios_engine::Source;
+use koios_sets::{Collected, Collector, Profile};
 
 use super::read::LockedTable;
 use super::trust::Reader;
+use crate::catalog::Catalog;
 use crate::catalog::access::role_ref;
 use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::models::ModelInfo;
-use crate::catalog::sets::NewSet;
+use crate::catalog::new_sets::NewSet;
 use crate::pg::cast::TextForm;
 use crate::pg::relation::{Column, Relation};
 use crate::pg::spi::Snapshot;
-use crate::pg::{Oid, lock};
+use crate::pg::{Oid, lock, types};
+use crate::settings;
 
 /// What to read of a table, and for whom.
 #[derive(Clone)]
 pub(super) struct TableRead {
     pub table: Oid,
     pub columns: Vec<i16>,
+    /// Those of `columns` that, if they are arrays, give their elements and not their text.
+    pub as_elements: Vec<i16>,
     pub reader: Reader,
     /// The role that asked for it, if that is another. Only what both may read is read.
     pub on_behalf_of: Option<Oid>,
@@ -32,7 +37,10 @@ impl TableRead {
             table.may_select(self.reader.role, column)
                 && self.on_behalf_of.is_none_or(|role| table.may_select(role, column))
         };
-        self.columns.iter().filter(is_permitted).filter_map(|&column| table.column(column)).collect()
+        let columns = self.columns.iter().filter(is_permitted).filter_map(|&column| table.column(column));
+        columns
+            .map(|column| if self.as_elements.contains(&column.number) { column.by_element() } else { column })
+            .collect()
     }
 
     /// The sets of the permitted columns. The table stays locked until the (sub)transaction ends.
@@ -47,27 +55,25 @@ impl TableRead {
         let Some(table) = Relation::open(self.table).filter(|_| !columns.is_empty()) else { return Ok(Vec::new()) };
         let table = LockedTable::new(table);
 
-        let mut interners: Vec<Interner> = columns.iter().map(|_| Interner::new(control)).collect();
-        table.read(self.reader, &columns, snapshot, &mut |row| {
-            for (interner, text) in interners.iter_mut().zip(row) {
-                if let Some(text) = text {
-                    interner.add_raw(text, model.folding())?;
-                }
-            }
-            Ok(())
-        })?;
+        let mut collector = Collector::new(columns.len(), model.folding(), settings::workspace(), control);
+        table.read(self.reader, &columns, snapshot, &mut collector)?;
 
         let reader = if table.depends_on_reader(self.reader.role) { role_ref(self.reader.role) } else { 0 };
+        let is_updated = Catalog(snapshot).is_updated()?;
         let mut sets = Vec::new();
-        for (column, interner) in columns.iter().zip(interners) {
-            let column = ColumnRef::new(self.table, column.number);
-            let values = interner.finish()?.vocabulary;
+        for (column, Collected { values, profile }) in columns.iter().zip(collector.finish()?) {
             // A set that is too large to store is a fault of its column, and must come to light here.
-            pack(&values)?;
+            if !is_updated {
+                values.inline_len()?;
+            }
+            let type_name = types::base_name(column.sql_type.of_cells());
+            let profile = Profile { type_name, is_array: column.sql_type.element.is_some(), ..profile };
+            let column = ColumnRef::new(self.table, column.number);
             sets.push(NewSet {
                 name: column.set_name().unwrap_or_default(),
                 source: Source { column: column.0, reader },
                 values,
+                profile: Some(profile),
             });
         }
         Ok(sets)

@@ -85,7 +85,8 @@ impl Reader {
 
 /// The functions other than compiled ones that cast these columns to text.
 pub(super) fn users_casts(columns: &[Column]) -> Vec<Function> {
-    let functions = columns.iter().filter_map(|column| Function::open(types::cast_function(column.sql_type.oid)?));
+    let functions =
+        columns.iter().filter_map(|column| Function::open(types::cast_function(column.sql_type.of_cells())?));
     functions.filter(|function| !function.is_compiled).collect()
 }
 
