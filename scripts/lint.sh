@@ -14,6 +14,11 @@ cpp=(-std=c++17 -Wall -Wextra -Werror -isystem "${FAISS_DIR:-$BUILD/faiss}/inclu
 g++ -fsyntax-only "${cpp[@]}" crates/faiss/src/*.cpp
 clang-tidy --quiet --checks='bugprone-*,cert-*,clang-analyzer-*' --warnings-as-errors='*' crates/faiss/src/*.cpp -- "${cpp[@]}"
 
+modules=$(scripts/node-tools.sh)
+"$modules/.bin/prettier" --print-width 120 --log-level warn --check 'crates/map/**/*.{js,css}'
+(cd crates/map && NODE_PATH=$modules "$modules/.bin/eslint" --max-warnings 0 .)
+"$modules/.bin/tsc" --project crates/map --checkJs
+
 export PGRX_PG_CONFIG_PATH=$PG_CONFIG
 # The second round type-checks the GPU code, which needs no CUDA.
 for gpu in "" koios/gpu; do

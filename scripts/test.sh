@@ -18,6 +18,14 @@ KOIOS_ISO_CODES=$(scripts/iso-codes.sh)
 KOIOS_DEMO_DATA=$(scripts/demo.sh data)
 export KOIOS_BINDIR KOIOS_MODEL KOIOS_POTION KOIOS_ISO_CODES KOIOS_DEMO_DATA
 
+# The tests of crates/map show its drawings in the programs that users have.
+if [ "$scope" = all ]; then
+  need_packages graphviz fonts-dejavu-core
+  [ -n "${KOIOS_CHROMIUM:-}" ] || command -v chromium >/dev/null || need_packages chromium
+  KOIOS_NODE_MODULES=$(scripts/node-tools.sh)
+  export KOIOS_NODE_MODULES
+fi
+
 # The same packages either way, so that cargo builds them only once.
 targets=()
 [ "$scope" = all ] || targets=(--test server)

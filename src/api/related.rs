@@ -1,7 +1,8 @@
 //! Every set's best partners, as rows or as a drawing.
 
 use koios_base::Result;
-use koios_engine::{GraphFormat, Link, LinkEnd, RankedSet, RelatedRequest};
+use koios_engine::{RankedSet, RelatedRequest};
+use koios_map::graph::{self, GraphFormat, Link, LinkEnd};
 
 use super::arguments::{alpha, choice, count, invalid, usable_collection};
 use super::search::push_results;
@@ -54,7 +55,7 @@ fn join_graph(call: &Call) -> Result<Returned> {
         index::relate(&session, &collection, request, control, &mut add_links)
     })?;
 
-    let drawing = koios_engine::draw(&links, format);
+    let drawing = graph::draw(&links, format);
     Ok(Returned::value(&text::representable(&drawing).as_ref()))
 }
 

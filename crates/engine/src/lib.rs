@@ -1,6 +1,5 @@
 //! From folded values to rows: index images, searches and joins. The server is behind [`Host`].
 
-mod drawing;
 mod edges;
 mod host;
 mod image;
@@ -14,7 +13,6 @@ mod search;
 mod set;
 mod visibility;
 
-pub use drawing::{GraphFormat, Link, LinkEnd, draw};
 pub use host::{Context, Host};
 pub use image::build::{BuildSummary, ImageBuilder, ImagePlan};
 pub use image::read::{IMAGE_FORMAT, Image, ImageBytes, ImageOrigin};

@@ -1,9 +1,8 @@
-//! Draws related columns as Graphviz DOT or Mermaid text.
-//!
-//! Nodes get ids of our own, and names appear only in labels, escaped, so no name can become syntax.
+//! The drawing of `join_graph`: related sets as Graphviz DOT or Mermaid text. It is released, and stays as it is.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
+
+use crate::escape::{dot_text, mermaid_text};
 
 /// The language of the drawing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -131,39 +130,6 @@ impl GraphFormat {
     }
 }
 
-/// Control characters become their pictures (␊), since an SVG file cannot hold them.
-fn printable(c: char) -> char {
-    match c {
-        '\0'..' ' => char::from_u32(0x2400 + c as u32).unwrap_or(c),
-        '\x7f'..='\u{9f}' | '\u{fffe}' | '\u{ffff}' => char::REPLACEMENT_CHARACTER,
-        _ => c,
-    }
-}
-
-fn dot_text(name: &str) -> String {
-    name.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").chars().map(printable).collect()
-}
-
-/// A label is read as Markdown and as HTML, so all that is not plainly inside a word is an entity.
-fn mermaid_text(name: &str) -> String {
-    let mut text = String::new();
-    let is_letter = |c: Option<char>| c.is_some_and(char::is_alphanumeric);
-    for (at, c) in name.char_indices() {
-        let before = &name[..at];
-        let after = &name[at + c.len_utf8()..];
-        let joins_words =
-            matches!(c, ' ' | '.' | '_' | '-') && is_letter(before.chars().last()) && is_letter(after.chars().next());
-        // "www." starts a link, and "direction TB" is a statement wherever it stands.
-        let is_keyword = before.to_ascii_lowercase().ends_with("www") || before.ends_with("direction");
-        if c.is_alphanumeric() || (joins_words && !is_keyword) {
-            text.push(c);
-        } else {
-            let _ = write!(text, "#{};", printable(c) as u32);
-        }
-    }
-    text
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -186,12 +152,5 @@ mod tests {
             draw(&links, GraphFormat::Dot)
                 .ends_with("  n1 [label=\"s.b\"];\n  n1 -> n0 [label=\"y_z ~ x (0.90)\"];\n}\n")
         );
-    }
-
-    #[test]
-    fn names_stay_text() {
-        assert_eq!(dot_text("a\\\"]; &lt;\\N\n"), r#"a\\\"]; &amp;lt;\\N␊"#);
-        assert_eq!(mermaid_text("\"]-->x<b>#1;`_é_"), "#34;#93;#45;#45;#62;x#60;b#62;#35;1#59;#96;#95;é#95;");
-        assert_eq!(mermaid_text("direction TB www.a"), "direction#32;TB www#46;a");
     }
 }

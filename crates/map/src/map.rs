@@ -1,0 +1,44 @@
+//! What is to be drawn: a whole database, or the part of it around one table.
+
+use std::collections::BTreeSet;
+
+use koios_base::Control;
+
+use crate::join::Join;
+
+/// Tables and their joins.
+#[derive(Debug, Clone, Default)]
+pub struct Map {
+    /// The heading of the page.
+    pub title: String,
+    /// A join may be here in both directions; the better one is drawn.
+    pub joins: Vec<Join>,
+    /// Tables that are shown even if they have no join.
+    pub tables: Vec<String>,
+    /// The table that stands out, and at which the page opens.
+    pub centre: Option<String>,
+}
+
+impl Map {
+    /// The tables that are at most `hops` joins from `centre`, in either direction, and the joins among them.
+    #[must_use]
+    pub fn around(mut self, centre: String, hops: usize, control: &Control) -> Self {
+        let mut reached = BTreeSet::from([centre.clone()]);
+        for _ in 0..hops {
+            let mut next = Vec::new();
+            for join in control.cancellable(&self.joins) {
+                match [reached.contains(&join.left.table), reached.contains(&join.right.table)] {
+                    [true, false] => next.push(join.right.table.clone()),
+                    [false, true] => next.push(join.left.table.clone()),
+                    _ => {}
+                }
+            }
+            if next.is_empty() {
+                break;
+            }
+            reached.extend(next);
+        }
+        self.joins.retain(|join| reached.contains(&join.left.table) && reached.contains(&join.right.table));
+        Self { tables: Vec::new(), centre: Some(centre), ..self }
+    }
+}

@@ -1,0 +1,87 @@
+//! Maps as their readers get them: as text, and in Graphviz, Mermaid and Chromium.
+
+mod samples;
+
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs};
+
+use koios_base::{Control, ErrorKind, Meter};
+use koios_map::{Cardinality, Join, JoinKind, Map, MapFormat};
+
+use self::samples::{join, map_of};
+
+fn draw(map: &Map, format: MapFormat) -> String {
+    koios_map::draw(map, format, &Control::unlimited()).unwrap()
+}
+
+/// The page goes through Chromium, the DOT through `dot`, and the Mermaid through Mermaid: see tests/browser.
+#[test]
+fn real_programs_show_the_maps() {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("maps");
+    fs::create_dir_all(&folder).unwrap();
+    for (name, map) in [("shop", samples::shop()), ("odd", samples::odd()), ("large", samples::large())] {
+        for (ending, format) in [("mmd", MapFormat::Mermaid), ("dot", MapFormat::Dot), ("html", MapFormat::Html)] {
+            fs::write(folder.join(name).with_extension(ending), draw(&map, format)).unwrap();
+        }
+    }
+    let modules = env::var_os("KOIOS_NODE_MODULES").expect("KOIOS_NODE_MODULES is not set: run this through make");
+    let output = Command::new("node")
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/main.js"))
+        .env("NODE_PATH", modules)
+        .current_dir(folder)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&[output.stdout, output.stderr].concat()));
+}
+
+#[test]
+fn a_pair_of_columns_gets_the_line_of_its_better_join() {
+    let multiplying = Join { kind: JoinKind::Equal, cardinality: Cardinality::OneToMany, ..join("s.b.y", "s.a.x") };
+    let harmless = Join { kind: JoinKind::Equal, score: 0.6, coverage: Some(0.999), ..join("s.a.x", "s.b.y") };
+    let expected = r#"flowchart LR
+  n0["`**a**
+x`"]
+  n1["`**b**
+y`"]
+  n0 -->|"`x = y
+equal 99%`"| n1
+  linkStyle 0 stroke:#17875f
+"#;
+    assert_eq!(draw(&map_of(vec![multiplying, harmless]), MapFormat::Mermaid), expected);
+}
+
+#[test]
+fn the_schema_is_left_out_only_if_all_tables_share_it() {
+    let labels = |tables: &[&str]| {
+        let map = Map { tables: tables.iter().map(|&table| table.into()).collect(), ..Map::default() };
+        let text = draw(&map, MapFormat::Dot);
+        text.split("<b>").skip(1).map(|rest| rest.split_once("</b>").unwrap().0.to_owned()).collect::<Vec<_>>()
+    };
+    assert_eq!(labels(&["s.a", "t.a"]), ["s.a", "t.a"]);
+    assert_eq!(labels(&[r#""s.1".a"#, r#""s.1"."b.c""#]), [r#""b.c""#, "a"]);
+    assert_eq!(labels(&[r#""s.1".a"#, r#""s.2".a"#]), [r#""s.1".a"#, r#""s.2".a"#]);
+}
+
+#[test]
+fn hops_count_joins_in_either_direction() {
+    let chain = [("s.a.x", "s.b.x"), ("s.c.x", "s.b.x"), ("s.c.y", "s.d.y"), ("s.e.z", "s.f.z")];
+    let map = map_of(chain.map(|(left, right)| join(left, right)).into());
+    for (hops, joins) in [(0, 0), (1, 1), (2, 2), (3, 3), (usize::MAX, 3)] {
+        let part = map.clone().around("s.a".into(), hops, &Control::unlimited());
+        assert_eq!(part.joins.len(), joins);
+        assert_eq!(draw(&part, MapFormat::Dot).matches("<table").count(), joins + 1);
+    }
+}
+
+#[test]
+fn the_page_is_ascii() {
+    assert!(draw(&samples::odd(), MapFormat::Html).bytes().all(|byte| matches!(byte, b'\n' | b' '..=b'~')));
+}
+
+#[test]
+fn a_drawing_counts_as_memory() {
+    let meter = Meter::new(100_000, "limit");
+    let error = koios_map::draw(&samples::large(), MapFormat::Html, &Control::new(&|| (), &meter)).unwrap_err();
+    assert_eq!(error.kind, ErrorKind::OutOfMemory);
+}
