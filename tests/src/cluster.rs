@@ -1,21 +1,31 @@
 //! One cluster in a temporary folder, which listens on a socket there.
 
+use std::cell::Cell;
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::chown;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::OnceLock;
 
 use nix::unistd::{User, geteuid};
 use tempfile::TempDir;
 
 use crate::connection::Db;
 use crate::environment::required_path;
+use crate::template::Template;
 use crate::waiting::wait_until;
 
 /// How much of the server's log a failing test prints.
 const LOG_TAIL_BYTES: usize = 1500;
+
+static TEMPLATE: OnceLock<Template> = OnceLock::new();
+
+thread_local! {
+    /// Each test has a thread of its own.
+    static HAS_USED_TEMPLATE: Cell<bool> = const { Cell::new(false) };
+}
 
 /// Stopped and deleted when it is dropped.
 pub struct Cluster {
@@ -62,12 +72,27 @@ impl Cluster {
     }
 
     fn initialise(self, settings: &[&str]) -> Self {
-        let options = ["-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"];
-        let authentication = ["--auth-local=trust", "--auth-host=scram-sha-256"];
-        self.run("initdb", &[&options[..], &authentication[..]].concat());
+        // Copies share a system identifier, and so count as one installation. A test gets only one of them.
+        if HAS_USED_TEMPLATE.replace(true) {
+            self.run_initdb();
+        } else {
+            TEMPLATE.get_or_init(Self::make_template).write(&self.data());
+        }
         self.configure(settings);
         self.boot();
         self
+    }
+
+    fn make_template() -> Template {
+        let original = Self::unmade();
+        original.run_initdb();
+        Template::read(&original.data())
+    }
+
+    fn run_initdb(&self) {
+        let options = ["-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"];
+        let authentication = ["--auth-local=trust", "--auth-host=scram-sha-256"];
+        self.run("initdb", &[&options[..], &authentication[..]].concat());
     }
 
     /// A running, independent copy made by `pg_basebackup`.
