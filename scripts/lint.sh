@@ -20,11 +20,10 @@ modules=$(scripts/node-tools.sh)
 "$modules/.bin/tsc" --project crates/map --checkJs
 
 export PGRX_PG_CONFIG_PATH=$PG_CONFIG
-# The second round type-checks the GPU code, which needs no CUDA.
-for gpu in "" koios/gpu; do
-  cargo clippy --locked --release --workspace --all-targets --no-default-features \
-    --features "koios/pg$(pg_major),$gpu" -- -D warnings
-done
+clippy=(cargo clippy --locked --release --all-targets --no-default-features --features "koios/pg$(pg_major)")
+"${clippy[@]}" --workspace -- -D warnings
+# The GPU code, which needs no CUDA to be checked.
+"${clippy[@]}" --package koios --package koios-faiss --features koios/gpu -- -D warnings
 
 # What `make`, `make test` and `make bench` compile must be what the whole workspace would; see crates/features.
 features() { cargo tree --locked --prefix none --format '{p} {f}' "$@" | sed 's/ (\*)$//' | sort -u; }
