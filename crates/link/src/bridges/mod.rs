@@ -6,6 +6,7 @@
 mod crossings;
 mod gettext;
 mod iso_codes;
+mod other_names;
 mod reading;
 mod span;
 mod store;
