@@ -1,0 +1,89 @@
+//! What discovery asks of the server. No answer may depend on a column that the caller cannot read.
+
+use std::rc::Rc;
+
+use koios_base::Result;
+use koios_sets::Piece;
+
+use crate::table::{Column, ColumnId, Table, TableId};
+
+/// What a column and its table are called.
+pub struct Label {
+    /// Without its schema.
+    pub table: String,
+    /// As it is stored.
+    pub column: String,
+}
+
+/// Which values count as partners.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Likeness {
+    /// Those that fold alike.
+    Equal,
+    /// Those whose similarity reaches the call's alpha too.
+    Similar,
+}
+
+/// How many of some values a column has partners for.
+#[derive(Debug, Clone, Copy)]
+pub struct Tally {
+    /// The column.
+    pub column: ColumnId,
+    /// How many values it has.
+    pub size: u32,
+    /// How many of the given values it holds.
+    pub equal: u32,
+    /// How many have a partner in it, equal or not.
+    pub matched: u32,
+}
+
+/// A row of `koios.link`.
+pub struct LinkedPair {
+    /// The left spelling.
+    pub left: String,
+    /// The right spelling.
+    pub right: String,
+    /// The chance that the pair is right.
+    pub confidence: f64,
+    /// A bridge has paired them.
+    pub is_bridged: bool,
+}
+
+/// The pieces of one set, in order of hash.
+pub trait Pieces {
+    /// How many there are.
+    fn count(&self) -> usize;
+
+    /// Reads one.
+    fn get(&self, number: usize) -> Result<Rc<Piece>>;
+}
+
+/// A collection, and the tables behind it.
+pub trait Database {
+    /// `None` if the column is gone.
+    fn label(&self, column: ColumnId) -> Option<Label>;
+
+    /// Those of the tables that have sets.
+    fn tables(&self, ids: &[TableId]) -> Result<Vec<Table>>;
+
+    /// The values of a column, with their spellings.
+    fn pieces(&self, column: &Column) -> Result<Rc<dyn Pieces + '_>>;
+
+    /// Whether a folded value stands for NULL.
+    fn is_placeholder(&self, value: &str) -> bool;
+
+    /// The columns that have partners for at least `least` of the folded `values`.
+    fn tally(&self, values: &[&str], likeness: Likeness, least: u32) -> Result<Vec<Tally>>;
+
+    /// The folded values, of any column, that are similar or equal to one of `values`.
+    fn similar_values(&self, values: &[&str]) -> Result<Vec<String>>;
+
+    /// If `values` name things of a built-in bridge, the other names and codes of those things, folded.
+    fn other_names(&self, values: &[&str]) -> Result<Vec<String>>;
+
+    /// Shows `take` each row of some columns of one table, in canonical form. False if the table cannot be read now.
+    fn read_rows(&self, columns: &[ColumnId], take: &mut dyn FnMut(&[Option<&str>]) -> Result<()>) -> Result<bool>;
+
+    /// What `koios.link` makes of these spellings, with two columns of a user's table as a further bridge.
+    fn link(&self, left: &[&str], right: &[&str], bridge: Option<[ColumnId; 2]>) -> Result<Vec<LinkedPair>>;
+}

@@ -1,0 +1,116 @@
+//! What it says that one column holds the integers of another. A counter holds any small ones, so by itself it says
+//! nothing. The index is therefore asked for *decoys* too: numbers that it would hold by chance.
+
+use foldhash::{HashMap, HashSet};
+use koios_base::Result;
+
+use crate::database::{Database, Likeness, Tally};
+use crate::probe::Probe;
+use crate::table::ColumnId;
+
+/// Fewer decoys than this show nothing.
+const LEAST_DECOYS: usize = 3;
+
+/// Log-odds that gaps can give at most.
+const MOST_OF_GAPS: f64 = 9.0;
+
+/// Log-odds that the same range can give at most, unless it is long: percentages end at 100, and so may a table.
+const MOST_OF_RANGE: f64 = 4.0;
+
+/// A parent that ends within these shares beyond the largest value is unlikely to do so by chance.
+const MARGINS: [f64; 2] = [0.02, 0.15];
+
+/// Which columns hold the numbers next to a column's own.
+pub struct Gaps {
+    decoys: usize,
+    held: HashMap<ColumnId, u32>,
+}
+
+/// Which columns go on beyond a column's largest number.
+pub struct Reach {
+    largest: f64,
+    /// For each of [`MARGINS`].
+    going_on: Vec<HashSet<ColumnId>>,
+}
+
+impl Gaps {
+    /// Only the numbers from `least` up get a decoy.
+    pub fn of(probe: &Probe, least: i64, database: &dyn Database) -> Result<Self> {
+        let own: HashSet<&str> = probe.texts().into_iter().collect();
+        let mut decoys: Vec<String> = probe.values.iter().filter_map(|value| next_to(value, least)).collect();
+        decoys.retain(|decoy| !own.contains(decoy.as_str()));
+        decoys.sort_unstable();
+        decoys.dedup();
+        if decoys.len() < LEAST_DECOYS {
+            return Ok(Self { decoys: 0, held: HashMap::default() });
+        }
+        let texts: Vec<&str> = decoys.iter().map(String::as_str).collect();
+        let holders = database.tally(&texts, Likeness::Equal, 1)?;
+        Ok(Self { decoys: decoys.len(), held: holders.iter().map(|holder| (holder.column, holder.equal)).collect() })
+    }
+
+    /// The log-odds against `holder` having its `share` of the values by chance.
+    pub fn odds(&self, holder: ColumnId, share: f64) -> f64 {
+        let decoys = self.decoys as f64;
+        let held = f64::from(self.held.get(&holder).copied().unwrap_or(0));
+        let chance = (held + 1.0) / (decoys + 1.0);
+        if share <= chance {
+            return 0.0;
+        }
+        let of_missing = if share < 1.0 { (1.0 - share) * ((1.0 - share) / (1.0 - chance)).ln() } else { 0.0 };
+        let per_value = share * (share / chance).ln() + of_missing;
+        // A counter lacks the one decoy beyond its end, and that must not add up.
+        (decoys * per_value - 1.0).clamp(0.0, MOST_OF_GAPS)
+    }
+}
+
+impl Reach {
+    pub fn of(probe: &Probe, database: &dyn Database) -> Result<Self> {
+        let numbers = probe.values.iter().filter_map(|value| value.parse::<i64>().ok());
+        let largest = numbers.max().unwrap_or(0) as f64;
+        let mut going_on = Vec::new();
+        for margin in MARGINS {
+            let beyond = (largest * (1.0 + margin) + 1.0) as i64;
+            let holders = database.tally(&[&beyond.to_string()], Likeness::Equal, 1)?;
+            going_on.push(holders.iter().map(|holder| holder.column).collect());
+        }
+        Ok(Self { largest, going_on })
+    }
+
+    /// The log-odds against `holder` ending by chance where a column of `size` values does.
+    pub fn odds(&self, holder: &Tally, size: u32) -> f64 {
+        let parent_size = f64::from(holder.size);
+        let unused = f64::from(holder.size.saturating_sub(size));
+        let by_size = (parent_size / (unused + 1.0)).ln();
+
+        // A parent with gaps lacks some numbers anywhere, so its size must agree.
+        let ends_within = |(margin, going_on): (&f64, &HashSet<ColumnId>)| {
+            let ends = !going_on.contains(&holder.column) && parent_size <= self.largest * (1.0 + margin) + 1.0;
+            ends.then(|| (1.0 / margin).min(f64::from(size)).ln())
+        };
+        let by_end = MARGINS.iter().zip(&self.going_on).find_map(ends_within).unwrap_or(0.0);
+        by_size.max(by_end).min(MOST_OF_RANGE.max(f64::from(size).ln() - 2.0))
+    }
+}
+
+/// The next number that is as round as `value`, with as many leading zeros.
+fn next_to(value: &str, least: i64) -> Option<String> {
+    let number: i64 = value.parse().ok().filter(|&number| number >= least)?;
+    let zeros = value.len() - value.trim_end_matches('0').len();
+    let step = if number == 0 { 1 } else { 10i64.checked_pow(zeros as u32)? };
+    Some(format!("{:0width$}", number.checked_add(step)?, width = value.len()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_decoy_looks_like_its_value() {
+        assert_eq!(next_to("01581", 0).unwrap(), "01582");
+        assert_eq!(next_to("2500", 0).unwrap(), "2600");
+        assert_eq!(next_to("99", 0).unwrap(), "100");
+        assert_eq!(next_to("99", 100), None);
+        assert_eq!(next_to(&i64::MAX.to_string(), 0), None);
+    }
+}

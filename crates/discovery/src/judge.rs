@@ -1,0 +1,122 @@
+//! Measures a proposal, chooses between `=` and a link, and gives it its kind and score.
+
+use std::slice;
+
+use koios_base::Result;
+
+use crate::bridged::DETOUR;
+use crate::equality::{self, Equality};
+use crate::explorer::Explorer;
+use crate::linking::{self, Linked};
+use crate::proposal::{Overlap, Proposal, Reason};
+use crate::sql::{self, Bridges, LinkOptions};
+use crate::suggestion::{Kind, Suggestion};
+use crate::table::TableColumn;
+
+/// `=` is enough unless a link finds this share of the values more, with this mean confidence.
+const LEAST_GAIN: f64 = 0.02;
+const LEAST_CONFIDENCE: f64 = 0.7;
+
+/// A key must join this share of its spellings.
+const LEAST_COVERAGE_OF_KEY: f64 = 0.5;
+
+/// What is left of the score of a join that follows from a key, or that is a key seen from its other side.
+const IMPLIED: f64 = 0.75;
+
+/// Judges the proposals for one left column.
+pub struct Judge<'a, 'e> {
+    pub explorer: &'a Explorer<'e>,
+    pub left: &'a TableColumn,
+    pub link: LinkOptions<'a>,
+    /// It refers to a key, alone or with other columns.
+    pub has_key: bool,
+    /// Its own key follows from a composite one.
+    pub is_qualifier: bool,
+}
+
+impl Judge<'_, '_> {
+    /// What is likely to be left of the proposal's promise.
+    pub fn expected_discount(&self, proposal: &Proposal) -> f64 {
+        if proposal.respelled < LEAST_GAIN && self.is_implied_if_equal(proposal) { IMPLIED } else { 1.0 }
+    }
+
+    /// `None` if it is no join after all.
+    pub fn judge(&self, proposal: &Proposal) -> Result<Option<Suggestion>> {
+        let equality = equality::measure(self.explorer, self.left, &proposal.right)?;
+        Ok(match self.better_link(proposal, &equality)? {
+            Some(linked) => Some(self.through_link(proposal, linked)),
+            None => self.through_equality(proposal, equality),
+        })
+    }
+
+    fn is_implied_if_equal(&self, proposal: &Proposal) -> bool {
+        match proposal.reason {
+            Reason::Parent(_) => self.is_qualifier,
+            Reason::Child(_) => true,
+            _ => self.has_key,
+        }
+    }
+
+    fn better_link(&self, proposal: &Proposal, equality: &Equality) -> Result<Option<Linked>> {
+        let by_folding = equality.folding_gains as f64 / equality.measured.lefts.max(1) as f64;
+        let has_arrays = self.left.profile.is_array || proposal.right.profile.is_array;
+        let is_complete = equality.measured.matched == equality.measured.lefts;
+        if has_arrays || is_complete || proposal.respelled + by_folding < LEAST_GAIN {
+            return Ok(None);
+        }
+        let bridge = match proposal.reason {
+            Reason::Bridge(ends) => Some(ends),
+            _ => None,
+        };
+        let linked = linking::measure(self.explorer, self.left, &proposal.right, bridge)?;
+        Ok((linked.respelled >= LEAST_GAIN && linked.confidence >= LEAST_CONFIDENCE).then_some(linked))
+    }
+
+    fn through_link(&self, proposal: &Proposal, linked: Linked) -> Suggestion {
+        let Linked { kind, measured, respelled, confidence } = linked;
+        let right_share = measured.coverage() - respelled * (1.0 - confidence);
+        let overlap = Overlap {
+            coverage: right_share,
+            information: measured.information.total(),
+            multiplies_rows: measured.cardinality.many_right,
+        };
+        let by_values = overlap.score(Some(&proposal.right), proposal.agreement);
+        let is_detour = matches!(proposal.reason, Reason::Bridge(_));
+        let score = match proposal.reason {
+            Reason::Parent(score) => score.max(by_values),
+            _ if is_detour => DETOUR * by_values,
+            _ => by_values,
+        };
+        let bridges = if is_detour { Bridges::OfCollection } else { Bridges::BuiltIn };
+        let sql = sql::link_join(self.left, &proposal.right, self.link, bridges);
+        let right = slice::from_ref(&proposal.right);
+        Suggestion {
+            is_implied: is_detour,
+            ..Suggestion::new(slice::from_ref(self.left), right, kind, score, measured, sql)
+        }
+    }
+
+    fn through_equality(&self, proposal: &Proposal, equality: Equality) -> Option<Suggestion> {
+        let measured = equality.measured;
+        let by_values = |information| {
+            let multiplies_rows = measured.cardinality.many_right && !self.left.profile.is_array;
+            Overlap { coverage: measured.coverage(), information, multiplies_rows }
+                .score(Some(&proposal.right), proposal.agreement)
+        };
+        let score = match proposal.reason {
+            _ if measured.matched == 0 => return None,
+            Reason::Parent(_) if measured.coverage() < LEAST_COVERAGE_OF_KEY => return None,
+            Reason::Parent(score) | Reason::Child(score) => score,
+            Reason::Integers(information) => by_values(information),
+            Reason::Values | Reason::Bridge(_) => by_values(measured.information.total()),
+        };
+
+        let is_implied = self.is_implied_if_equal(proposal);
+        let kind = if matches!(proposal.reason, Reason::Parent(_)) && !is_implied { Kind::Key } else { Kind::Equal };
+        let score = if is_implied { IMPLIED * score } else { score };
+        let left = slice::from_ref(self.left);
+        let right = slice::from_ref(&proposal.right);
+        let sql = sql::equal_join(left, right);
+        Some(Suggestion { is_implied, ..Suggestion::new(left, right, kind, score, measured, sql) })
+    }
+}

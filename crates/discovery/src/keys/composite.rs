@@ -1,0 +1,240 @@
+//! Finds keys of several columns: proposed column by column, and checked on rows.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use koios_base::Result;
+
+use super::tuples::Tuples;
+use crate::explorer::Explorer;
+use crate::names::Agreement;
+use crate::suggestion::Measured;
+use crate::table::{ColumnId, Table, TableColumn, TableId};
+
+/// A right column holds this share of the values of its left one, and a parent this share of the tuples.
+const LEAST_CONTAINMENT: f64 = 0.8;
+const LEAST_COVERAGE: f64 = 0.9;
+
+/// Values that say this much pair two columns whose names do not.
+const LEAST_INFORMATION: f64 = 6.0;
+
+/// A key that is not declared is looked for among so many first columns of its table.
+const LONGEST_UNDECLARED_KEY: usize = 4;
+
+/// So many ways to pair the columns are tried for a key, and so many parents for a table.
+const PAIRINGS: usize = 6;
+const PARENTS: usize = 16;
+
+/// The keys of parents are forgotten when they have more tuples than this.
+const KEPT_TUPLES: usize = 2_000_000;
+
+/// The score of a key that holds for every row.
+const SCORE: f64 = 0.95;
+
+/// Several columns that refer to as many of another table.
+pub struct CompositeKey {
+    pub left: Vec<TableColumn>,
+    pub right: Vec<TableColumn>,
+    pub score: f64,
+    pub measured: Measured,
+    /// Every column has the name of its partner. Otherwise one names the parent's row, and the others qualify it.
+    pub has_same_names: bool,
+    /// The sum of what the names of its columns say.
+    fit: f64,
+}
+
+/// A left column whose values are in a right one.
+#[derive(Clone, Copy)]
+struct Part {
+    left: ColumnId,
+    right: ColumnId,
+    agreement: Agreement,
+}
+
+pub struct CompositeFinder<'a, 'e> {
+    explorer: &'a Explorer<'e>,
+    /// The tuples of the parents' keys; `None` if the table cannot be read.
+    of_keys: RefCell<HashMap<Vec<ColumnId>, Option<Rc<Tuples<'e>>>>>,
+}
+
+impl<'a, 'e> CompositeFinder<'a, 'e> {
+    pub fn new(explorer: &'a Explorer<'e>) -> Self {
+        Self { explorer, of_keys: RefCell::default() }
+    }
+
+    /// Whether `column` can be in a composite key at all. That is far cheaper to learn than the keys of its table.
+    pub fn may_take_part(&self, column: &TableColumn) -> Result<bool> {
+        Ok(!self.parts_of(column)?.is_empty())
+    }
+
+    pub fn find(&self, table: &Rc<Table>) -> Result<Vec<CompositeKey>> {
+        let mut by_parent: BTreeMap<TableId, Vec<Part>> = BTreeMap::new();
+        for column in TableColumn::all_of(table) {
+            for part in self.parts_of(&column)? {
+                by_parent.entry(part.right.table).or_default().push(part);
+            }
+        }
+        let mut parents: Vec<Vec<Part>> = by_parent.into_values().filter(|parts| could_be_key(parts)).collect();
+        parents.sort_by(|a, b| best_name(b).total_cmp(&best_name(a)));
+        parents.truncate(PARENTS);
+        self.explorer.load(parents.iter().map(|parts| parts[0].right.table))?;
+
+        let mut found = Vec::new();
+        for parts in &parents {
+            let Some(parent) = self.explorer.table(parts[0].right.table)? else { continue };
+            for key in self.keys_of(&parent, parts)? {
+                found.extend(self.check(&key, parts)?);
+            }
+        }
+        found.retain(|key| !(key.has_same_names && is_own_key(key)));
+        Ok(without_implied(found))
+    }
+
+    fn parts_of(&self, column: &TableColumn) -> Result<Vec<Part>> {
+        let Some(names) = self.explorer.names(column.id)?.filter(|_| !column.profile.is_array) else {
+            return Ok(Vec::new());
+        };
+        let probe = self.explorer.probe(column)?;
+        let has_telling_values = !probe.are_integers && probe.information >= LEAST_INFORMATION;
+        let mut parts = Vec::new();
+        for holder in &probe.holders {
+            if probe.share(holder.equal) < LEAST_CONTAINMENT || holder.column.table == column.id.table {
+                continue;
+            }
+            let Some(right_names) = self.explorer.names(holder.column)? else { continue };
+            let agreement = names.agreement(&right_names);
+            if has_telling_values || agreement.is_telling() {
+                parts.push(Part { left: column.id, right: holder.column, agreement });
+            }
+        }
+        Ok(parts)
+    }
+
+    /// The composite keys of `parent` for whose columns there are `parts`.
+    fn keys_of(&self, parent: &Table, parts: &[Part]) -> Result<Vec<Vec<ColumnId>>> {
+        let has_part = |column: &ColumnId| parts.iter().any(|part| part.right == *column);
+        if !parent.declared_keys.is_empty() {
+            let fits = |key: &&Vec<ColumnId>| key.len() > 1 && key.iter().all(has_part);
+            return Ok(parent.declared_keys.iter().filter(fits).cloned().collect());
+        }
+
+        // People put a table's key first.
+        let leading = parent.columns.iter().take(LONGEST_UNDECLARED_KEY);
+        let usable =
+            leading.take_while(|column| !column.is_unique() && column.profile.nulls == 0 && has_part(&column.id));
+        let usable: Vec<ColumnId> = usable.map(|column| column.id).collect();
+        for length in 2..=usable.len() {
+            if self.tuples_of_key(&usable[..length])?.is_some_and(|tuples| tuples.are_unique()) {
+                return Ok(vec![usable[..length].to_vec()]);
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// The pairings of `key` with left columns that hold on rows.
+    fn check(&self, key: &[ColumnId], parts: &[Part]) -> Result<Vec<CompositeKey>> {
+        let pairings = pairings(key, parts);
+        let lefts: Vec<Vec<ColumnId>> =
+            pairings.iter().map(|pairing| pairing.iter().map(|part| part.left).collect()).collect();
+        if lefts.is_empty() {
+            return Ok(Vec::new());
+        }
+        let Some(right) = self.explorer.columns(key)? else { return Ok(Vec::new()) };
+        let Some(of_key) = self.tuples_of_key(key)? else { return Ok(Vec::new()) };
+        let Some(of_lefts) = Tuples::read(self.explorer, &lefts)? else { return Ok(Vec::new()) };
+
+        let mut keys = Vec::new();
+        for ((pairing, left), tuples) in pairings.iter().zip(&lefts).zip(of_lefts) {
+            let Some(left) = self.explorer.columns(left)? else { continue };
+            let measured = tuples.measure(&of_key, self.explorer);
+            let types_fit = left.iter().zip(&right).all(|(left, right)| left.can_join(right));
+            if types_fit && measured.coverage() >= LEAST_COVERAGE && !measured.cardinality.many_right {
+                keys.push(CompositeKey {
+                    left,
+                    right: right.clone(),
+                    score: SCORE * measured.coverage(),
+                    measured,
+                    has_same_names: pairing.iter().all(|part| part.agreement.is_same_name),
+                    fit: fit(pairing),
+                });
+            }
+        }
+        Ok(keys)
+    }
+
+    fn tuples_of_key(&self, key: &[ColumnId]) -> Result<Option<Rc<Tuples<'e>>>> {
+        let mut kept = self.of_keys.borrow_mut();
+        if let Some(tuples) = kept.get(key) {
+            return Ok(tuples.clone());
+        }
+        if kept.values().flatten().map(|tuples| tuples.len()).sum::<usize>() > KEPT_TUPLES {
+            kept.clear();
+        }
+        let tuples = Tuples::read(self.explorer, &[key.to_vec()])?.and_then(|mut all| all.pop()).map(Rc::new);
+        kept.insert(key.to_vec(), tuples.clone());
+        Ok(tuples)
+    }
+}
+
+fn could_be_key(parts: &[Part]) -> bool {
+    let has_second_pair = |first: &Part| parts.iter().any(|part| part.left != first.left && part.right != first.right);
+    parts.iter().any(|part| part.agreement.is_telling() && has_second_pair(part))
+}
+
+fn best_name(parts: &[Part]) -> f64 {
+    parts.iter().map(|part| part.agreement.odds).fold(0.0, f64::max)
+}
+
+fn fit(pairing: &[Part]) -> f64 {
+    pairing.iter().map(|part| part.agreement.odds).sum()
+}
+
+/// The best-named ways to give each column of `key` a left column of its own.
+fn pairings(key: &[ColumnId], parts: &[Part]) -> Vec<Vec<Part>> {
+    let mut pairings: Vec<Vec<Part>> = vec![Vec::new()];
+    for &right in key {
+        let mut longer = Vec::new();
+        for pairing in &pairings {
+            let is_free = |part: &&Part| part.right == right && pairing.iter().all(|used| used.left != part.left);
+            longer.extend(parts.iter().filter(is_free).map(|&part| [&pairing[..], &[part]].concat()));
+        }
+        longer.sort_by(|a, b| fit(b).total_cmp(&fit(a)));
+        longer.truncate(PAIRINGS);
+        pairings = longer;
+    }
+    pairings.retain(|pairing| pairing.iter().any(|part| part.agreement.is_telling()));
+    pairings
+}
+
+/// Two tables with the same key are siblings, even if one holds all the rows of the other.
+fn is_own_key(key: &CompositeKey) -> bool {
+    let declared_keys = &key.left[0].table.declared_keys;
+    if declared_keys.is_empty() {
+        let leading = &key.left[0].table.columns[..key.left.len()];
+        let is_leading = leading.iter().all(|column| key.left.iter().any(|left| left.id == column.id));
+        return is_leading && !key.measured.cardinality.many_left;
+    }
+    let is_same =
+        |own: &Vec<ColumnId>| own.len() == key.left.len() && key.left.iter().all(|left| own.contains(&left.id));
+    declared_keys.iter().any(is_same)
+}
+
+/// Two keys may share a column, such as a tenant's. If they share more, the weaker follows from the stronger.
+fn without_implied(mut keys: Vec<CompositeKey>) -> Vec<CompositeKey> {
+    keys.sort_by(|a, b| {
+        let by_form = a.has_same_names.cmp(&b.has_same_names).then(b.left.len().cmp(&a.left.len()));
+        by_form.then(b.score.total_cmp(&a.score)).then(b.fit.total_cmp(&a.fit))
+    });
+    let mut kept: Vec<CompositeKey> = Vec::new();
+    for key in keys {
+        let shared_with = |other: &CompositeKey| {
+            key.left.iter().filter(|own| other.left.iter().any(|column| column.id == own.id)).count()
+        };
+        if kept.iter().all(|other| shared_with(other) < 2) {
+            kept.push(key);
+        }
+    }
+    kept
+}

@@ -1,0 +1,125 @@
+//! The keys of columns and tables, each worked out once.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use koios_base::Result;
+
+use super::composite::{CompositeFinder, CompositeKey};
+use super::parents::{self, BELIEVED, Parent};
+use crate::database::Likeness;
+use crate::explorer::Explorer;
+use crate::table::{ColumnId, TableColumn, TableId};
+
+/// The children of a key are looked for with so many of its values at most.
+const VALUES_FOR_CHILDREN: usize = 65_536;
+
+/// A child has at least this share of the values that it should have among those.
+const LEAST_SHARE_OF_CHILD: f64 = 0.5;
+
+/// So many columns are asked whether they are a key's children: of those with a telling name, and of the others.
+const NAMED_CHILDREN: usize = 200;
+const UNNAMED_CHILDREN: usize = 6;
+
+pub struct KeyFinder<'a, 'e> {
+    explorer: &'a Explorer<'e>,
+    composite_finder: CompositeFinder<'a, 'e>,
+    parents: RefCell<HashMap<ColumnId, Rc<[Parent]>>>,
+    composites: RefCell<HashMap<TableId, Rc<[CompositeKey]>>>,
+}
+
+impl<'a, 'e> KeyFinder<'a, 'e> {
+    pub fn new(explorer: &'a Explorer<'e>) -> Self {
+        Self {
+            explorer,
+            composite_finder: CompositeFinder::new(explorer),
+            parents: RefCell::default(),
+            composites: RefCell::default(),
+        }
+    }
+
+    /// The columns that `column` may refer to, best first. A declared key leaves no room for guesses.
+    pub fn parents(&self, column: &TableColumn) -> Result<Rc<[Parent]>> {
+        if let Some(parents) = self.parents.borrow().get(&column.id) {
+            return Ok(parents.clone());
+        }
+        let mut parents = Vec::new();
+        for key in column.table.foreign_keys.iter().filter(|key| key.columns == [column.id]) {
+            parents.extend(self.explorer.column(key.referenced[0])?.map(|column| Parent { column, score: 1.0 }));
+        }
+        if parents.is_empty() {
+            parents = parents::rank(self.explorer, column)?;
+        }
+        let parents: Rc<[Parent]> = parents.into();
+        self.parents.borrow_mut().insert(column.id, parents.clone());
+        Ok(parents)
+    }
+
+    /// The score of `child` referring to `parent`, if that is believed.
+    pub fn refers_to(&self, child: &TableColumn, parent: ColumnId) -> Result<Option<f64>> {
+        let parents = self.parents(child)?;
+        let found = parents.iter().find(|found| found.column.id == parent && found.score >= BELIEVED);
+        Ok(found.map(|found| found.score))
+    }
+
+    /// The undeclared composite keys of a table. It may be none if `column` is in none.
+    pub fn composites_around(&self, column: &TableColumn) -> Result<Rc<[CompositeKey]>> {
+        if let Some(keys) = self.composites.borrow().get(&column.id.table) {
+            return Ok(keys.clone());
+        }
+        if !self.composite_finder.may_take_part(column)? {
+            return Ok(Rc::default());
+        }
+        let mut keys = self.composite_finder.find(&column.table)?;
+        let declared = &column.table.foreign_keys;
+        keys.retain(|key| !declared.iter().any(|known| key.left.iter().all(|left| known.columns.contains(&left.id))));
+        let keys: Rc<[CompositeKey]> = keys.into();
+        self.composites.borrow_mut().insert(column.id.table, keys.clone());
+        Ok(keys)
+    }
+
+    /// Up to `count` columns that refer to `parent`, with their scores.
+    pub fn children(&self, parent: &TableColumn, count: usize) -> Result<Vec<(TableColumn, f64)>> {
+        let mut children = Vec::new();
+        for column in self.possible_children(parent)? {
+            if children.len() == count {
+                break;
+            }
+            let Some(child) = self.explorer.column(column)? else { continue };
+            children.extend(self.refers_to(&child, parent.id)?.map(|score| (child, score)));
+        }
+        Ok(children)
+    }
+
+    /// Best named first.
+    fn possible_children(&self, parent: &TableColumn) -> Result<Vec<ColumnId>> {
+        let Some(parent_names) = self.explorer.names(parent.id)?.filter(|_| parent.is_unique()) else {
+            return Ok(Vec::new());
+        };
+        let pieces = self.explorer.database.pieces(parent)?;
+        let mut taken = Vec::new();
+        let mut count = 0;
+        while taken.len() < pieces.count() && count < VALUES_FOR_CHILDREN {
+            taken.push(pieces.get(taken.len())?);
+            count += taken[taken.len() - 1].len();
+        }
+        let values: Vec<&str> = taken.iter().flat_map(|piece| piece.values()).map(|value| value.text).collect();
+        let least_share = LEAST_SHARE_OF_CHILD * count as f64 / f64::from(parent.size);
+
+        let mut candidates = Vec::new();
+        for holder in self.explorer.database.tally(&values, Likeness::Equal, 1)? {
+            if holder.column == parent.id || f64::from(holder.equal) < least_share * f64::from(holder.size) {
+                continue;
+            }
+            let Some(names) = self.explorer.names(holder.column)? else { continue };
+            candidates.push((names.agreement(&parent_names), holder));
+        }
+        candidates.sort_by(|(a, of_a), (b, of_b)| {
+            b.odds.total_cmp(&a.odds).then(of_b.equal.cmp(&of_a.equal)).then(of_a.column.cmp(&of_b.column))
+        });
+        let named = candidates.iter().filter(|(agreement, _)| agreement.is_pointed()).count();
+        candidates.truncate(named.min(NAMED_CHILDREN) + UNNAMED_CHILDREN);
+        Ok(candidates.into_iter().map(|(_, holder)| holder.column).collect())
+    }
+}

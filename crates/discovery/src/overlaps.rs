@@ -1,0 +1,152 @@
+//! Proposes the columns that share values with a left column, in its spelling or in another.
+
+use std::collections::BTreeMap;
+
+use koios_base::Result;
+
+use crate::bridged;
+use crate::explorer::Explorer;
+use crate::information::LEAST_TELLING_INTEGER;
+use crate::integers::Gaps;
+use crate::names::{Agreement, Names};
+use crate::probe::Probe;
+use crate::proposal::{Overlap, Proposal, Reason};
+use crate::table::{ColumnId, TableColumn};
+
+/// The profiles of so many columns are read, and of more if more are asked for.
+const CANDIDATES: usize = 32;
+
+/// Identifiers with one name and so many values in common are the same thing, even if they are small.
+const LEAST_IDENTIFIERS: f64 = 20.0;
+
+/// Integers whose names do not agree must be nearly all there.
+const LEAST_SHARE_WITHOUT_NAMES: f64 = 0.9;
+
+/// A column that has partners, before its profile is known.
+struct Holder {
+    column: ColumnId,
+    /// The share of the left values that fold like one of its own.
+    equal: f64,
+    /// The share that have another partner.
+    respelled: f64,
+    reason: Reason,
+    agreement: Agreement,
+}
+
+impl Holder {
+    fn overlap(&self, probe: &Probe, left: &TableColumn) -> Overlap {
+        let coverage = (self.equal + self.respelled).min(1.0);
+        let information = match self.reason {
+            Reason::Integers(information) => information,
+            // A code says as much as the name that it stands for.
+            _ => (self.equal * probe.information + self.respelled * probe.values.len() as f64) * unsampled(probe, left),
+        };
+        Overlap { coverage, information, multiplies_rows: false }
+    }
+}
+
+/// At least `count` proposals if there are so many, in no order. None promises much less than `least_score`.
+pub fn propose(explorer: &Explorer, left: &TableColumn, count: usize, least_score: f64) -> Result<Vec<Proposal>> {
+    let Some(names) = explorer.names(left.id)? else { return Ok(Vec::new()) };
+    let probe = explorer.probe(left)?;
+    let mut holders = if probe.are_integers {
+        holders_of_integers(explorer, left, &names, &probe)?
+    } else {
+        holders_of_text(explorer, &probe)?
+    };
+
+    // A link may find more than the index did.
+    let hope =
+        |holder: &Holder, agreement| holder.overlap(&probe, left).score(None, agreement) + holder.respelled / 2.0;
+    holders.retain(|holder| holder.column.table != left.id.table && hope(holder, Agreement::TELLING) >= least_score);
+    let mut ranked = Vec::new();
+    for mut holder in holders {
+        let Some(right_names) = explorer.names(holder.column)? else { continue };
+        holder.agreement = names.agreement(&right_names);
+        ranked.push((holder.overlap(&probe, left).score(None, holder.agreement), holder));
+    }
+    ranked.sort_by(|(a, of_a), (b, of_b)| b.total_cmp(a).then(of_b.equal.total_cmp(&of_a.equal)));
+    ranked.truncate(count.saturating_add(CANDIDATES));
+
+    explorer.load(ranked.iter().map(|(_, holder)| holder.column.table))?;
+    let mut proposals = Vec::new();
+    for (_, holder) in ranked {
+        let Some(right) = explorer.column(holder.column)?.filter(|right| left.can_join(right)) else { continue };
+        let overlap = Overlap { multiplies_rows: !right.is_unique(), ..holder.overlap(&probe, left) };
+        let Holder { reason, agreement, respelled, .. } = holder;
+        proposals.push(Proposal {
+            promise: overlap.score(Some(&right), agreement),
+            right,
+            reason,
+            agreement,
+            respelled,
+        });
+    }
+    Ok(proposals)
+}
+
+/// How many of the column's values each one of the sample stands for.
+fn unsampled(probe: &Probe, left: &TableColumn) -> f64 {
+    if probe.is_whole { 1.0 } else { f64::from(left.size) / probe.values.len() as f64 }
+}
+
+fn holders_of_text(explorer: &Explorer, probe: &Probe) -> Result<Vec<Holder>> {
+    let holder = |column, equal, respelled| Holder {
+        column,
+        equal,
+        respelled,
+        reason: Reason::Values,
+        agreement: Agreement::default(),
+    };
+    let mut holders = BTreeMap::new();
+    for tally in &probe.holders {
+        let respelled = probe.share(tally.matched - tally.equal);
+        holders.insert(tally.column, holder(tally.column, probe.share(tally.equal), respelled));
+    }
+    for (column, renamed) in bridged::by_built_in(explorer, probe)? {
+        let holder = holders.entry(column).or_insert_with(|| holder(column, 0.0, 0.0));
+        holder.respelled = holder.respelled.max(renamed).min(1.0 - holder.equal);
+    }
+    Ok(holders.into_values().collect())
+}
+
+fn holders_of_integers(explorer: &Explorer, left: &TableColumn, names: &Names, probe: &Probe) -> Result<Vec<Holder>> {
+    let gaps = Gaps::of(probe, LEAST_TELLING_INTEGER, explorer.database)?;
+    let is_identifier = f64::from(left.size) >= LEAST_IDENTIFIERS && is_foreign_identifier(explorer, left, names)?;
+    let mut holders = Vec::new();
+    for tally in &probe.holders {
+        let equal = probe.share(tally.equal);
+        let by_gaps = gaps.odds(tally.column, equal);
+        if by_gaps == 0.0 && !is_identifier {
+            continue;
+        }
+        let Some(right_names) = explorer.names(tally.column)? else { continue };
+        let agreement = names.agreement(&right_names);
+        let information =
+            if is_identifier && agreement.is_same_name && equal * f64::from(left.size) >= LEAST_IDENTIFIERS {
+                LEAST_IDENTIFIERS
+            } else if agreement.is_telling() || equal >= LEAST_SHARE_WITHOUT_NAMES {
+                by_gaps
+            } else {
+                continue;
+            };
+        let reason = Reason::Integers(information);
+        holders.push(Holder { column: tally.column, equal, respelled: 0.0, reason, agreement });
+    }
+    Ok(holders)
+}
+
+/// Whether the column is named like its table's key, without being that key: `batch_id` beside `id`.
+fn is_foreign_identifier(explorer: &Explorer, column: &TableColumn, names: &Names) -> Result<bool> {
+    if column.role().is_tables_key() {
+        return Ok(false);
+    }
+    let declared = column.table.declared_keys.iter().flatten().copied();
+    let first = column.table.columns.first().map(|first| first.id);
+    for key in declared.chain(first).filter(|&key| key != column.id) {
+        if explorer.names(key)?.is_some_and(|key_names| names.shares_marker(&key_names)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}

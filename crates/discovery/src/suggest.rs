@@ -1,0 +1,214 @@
+//! The suggestions of one left column after another.
+
+use std::slice;
+
+use koios_base::{Control, Result};
+
+use crate::database::Database;
+use crate::explorer::Explorer;
+use crate::judge::Judge;
+use crate::keys::{BELIEVED, CompositeKey, KeyFinder, measure_on_rows};
+use crate::names::Agreement;
+use crate::proposal::{Proposal, Reason};
+use crate::sql::{self, LinkOptions};
+use crate::suggestion::{Kind, Suggestion};
+use crate::table::{ColumnId, TableColumn, TableId};
+use crate::{bridged, equality, overlaps};
+
+/// So many tables are fetched at once.
+const TABLES_PER_FETCH: usize = 500;
+
+/// Beyond the k wanted, so many proposals are measured before a column is given up.
+const SPARE_ATTEMPTS: usize = 4;
+
+/// A measured score seldom exceeds its promise by more.
+const SURPRISE: f64 = 0.1;
+
+/// Whose joins are wanted.
+#[derive(Debug, Clone, Copy)]
+pub enum Subject<'a> {
+    /// Those of these tables, in this order. A key is listed once, from the side that refers.
+    All(&'a [TableId]),
+    /// Those of one table. Keys that refer to it are listed too, from its side.
+    Table(TableId),
+    /// The same for one column.
+    Column(ColumnId),
+}
+
+/// What to suggest.
+#[derive(Debug, Clone, Copy)]
+pub struct Request<'a> {
+    /// Whose joins are wanted.
+    pub subject: Subject<'a>,
+    /// How many for each left column.
+    pub k: usize,
+    /// The least score.
+    pub min_score: f64,
+    /// For the SQL of links.
+    pub link: LinkOptions<'a>,
+}
+
+struct Suggester<'a, 'e> {
+    explorer: &'a Explorer<'e>,
+    keys: KeyFinder<'a, 'e>,
+    request: Request<'a>,
+}
+
+/// Calls `emit` for each suggestion: by table and left column, and then best first.
+pub fn suggest(
+    database: &dyn Database,
+    request: Request,
+    control: &Control,
+    emit: &mut dyn FnMut(Suggestion) -> Result<()>,
+) -> Result<()> {
+    let explorer = &Explorer::new(database, control);
+    let suggester = Suggester { explorer, keys: KeyFinder::new(explorer), request };
+    let tables = match &request.subject {
+        Subject::All(tables) => tables,
+        Subject::Table(table) => slice::from_ref(table),
+        Subject::Column(column) => slice::from_ref(&column.table),
+    };
+    for (done, &table) in tables.iter().enumerate() {
+        control.report("finding joins", done as u64, tables.len() as u64);
+        if done % TABLES_PER_FETCH == 0 {
+            explorer.load(tables[done..].iter().copied().take(TABLES_PER_FETCH))?;
+        }
+        let Some(table) = explorer.table(table)? else { continue };
+        for left in TableColumn::all_of(&table) {
+            control.check();
+            if !matches!(request.subject, Subject::Column(wanted) if wanted != left.id) {
+                suggester.of_column(&left)?.into_iter().try_for_each(&mut *emit)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Suggester<'_, '_> {
+    fn of_column(&self, left: &TableColumn) -> Result<Vec<Suggestion>> {
+        let Request { k, min_score, .. } = self.request;
+        let mut found = self.declared_keys(left)?;
+        let composites = self.keys.composites_around(left)?;
+        for key in composites.iter().filter(|key| self.lists(left, &key.left)) {
+            let sql = sql::equal_join(&key.left, &key.right);
+            found.push(Suggestion::new(&key.left, &key.right, Kind::Key, key.score, key.measured.clone(), sql));
+        }
+
+        let judge = Judge {
+            explorer: self.explorer,
+            left,
+            link: self.request.link,
+            has_key: self.keys.parents(left)?.first().is_some_and(|parent| parent.score >= BELIEVED)
+                || composites.iter().any(|key| key.left.iter().any(|column| column.id == left.id)),
+            is_qualifier: composites.iter().any(|key| is_qualifier(left, key)),
+        };
+        let mut proposals = self.proposals(left)?;
+        for proposal in &mut proposals {
+            proposal.promise *= judge.expected_discount(proposal);
+        }
+        proposals.retain(|proposal| proposal.promise + SURPRISE + proposal.respelled / 2.0 >= min_score);
+        proposals.sort_by(|a, b| b.promise.total_cmp(&a.promise).then(a.right.id.cmp(&b.right.id)));
+
+        let mut attempts = k.saturating_add(SPARE_ATTEMPTS);
+        for proposal in &proposals {
+            found.retain(|suggestion| suggestion.score >= min_score);
+            let at_least_as_good = found.iter().filter(|suggestion| suggestion.score >= proposal.promise).count();
+            if at_least_as_good >= k || attempts == 0 {
+                break;
+            }
+            if !self.is_listed_from_other_side(left, proposal)? {
+                attempts -= 1;
+                found.extend(judge.judge(proposal)?);
+            }
+        }
+        found.retain(|suggestion| suggestion.score >= min_score);
+        found.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.right.cmp(&b.right)));
+        found.truncate(k);
+        Ok(found)
+    }
+
+    /// A join of several columns is listed under the first of them, or under any that was asked for alone.
+    fn lists(&self, left: &TableColumn, columns: &[TableColumn]) -> bool {
+        match self.request.subject {
+            Subject::Column(_) => columns.iter().any(|column| column.id == left.id),
+            _ => columns[0].id == left.id,
+        }
+    }
+
+    fn declared_keys(&self, left: &TableColumn) -> Result<Vec<Suggestion>> {
+        let mut suggestions = Vec::new();
+        for key in left.table.foreign_keys.iter().filter(|key| key.columns.contains(&left.id)) {
+            let Some(lefts) = self.explorer.columns(&key.columns)?.filter(|lefts| self.lists(left, lefts)) else {
+                continue;
+            };
+            let Some(rights) = self.explorer.columns(&key.referenced)? else { continue };
+            let measured = match &rights[..] {
+                [right] => Some(equality::measure(self.explorer, left, right)?.measured),
+                _ => measure_on_rows(self.explorer, &key.columns, &key.referenced)?,
+            };
+            let Some(measured) = measured else { continue };
+            let sql = sql::equal_join(&lefts, &rights);
+            suggestions.push(Suggestion {
+                is_declared: true,
+                ..Suggestion::new(&lefts, &rights, Kind::Key, 1.0, measured, sql)
+            });
+        }
+        Ok(suggestions)
+    }
+
+    /// One for each right column, with the strongest of its reasons.
+    fn proposals(&self, left: &TableColumn) -> Result<Vec<Proposal>> {
+        let Request { k, min_score, subject, .. } = self.request;
+        let probe = self.explorer.probe(left)?;
+        let parents = self.keys.parents(left)?;
+        let related = |right: TableColumn, reason, promise| {
+            let holder = probe.holders.iter().find(|holder| holder.column == right.id);
+            let respelled = holder.map_or(0.0, |holder| probe.share(holder.matched - holder.equal));
+            Proposal { right, reason, agreement: Agreement::default(), respelled, promise }
+        };
+
+        let mut proposals = Vec::new();
+        let believed = parents.partition_point(|parent| parent.score >= BELIEVED);
+        for parent in &parents[..believed] {
+            proposals.push(related(parent.column.clone(), Reason::Parent(parent.score), parent.score));
+        }
+        if !matches!(subject, Subject::All(_)) {
+            for (child, score) in self.keys.children(left, k)? {
+                proposals.push(related(child, Reason::Child(score), score));
+            }
+        }
+        // Integers that refer to a key coincide with every other reference to it.
+        if believed == 0 || !probe.are_integers {
+            proposals.extend(overlaps::propose(self.explorer, left, k, min_score)?);
+        }
+        if let Some(parent) = parents.first() {
+            proposals.extend(bridged::by_parent(self.explorer, left, parent)?);
+        }
+        for parent in parents[believed..].iter().filter(|parent| parent.score >= min_score) {
+            proposals.push(related(parent.column.clone(), Reason::Parent(parent.score), parent.score));
+        }
+
+        proposals.sort_by_key(|proposal| proposal.right.id);
+        proposals.dedup_by_key(|proposal| proposal.right.id);
+        let is_declared = |right: ColumnId| {
+            left.table.foreign_keys.iter().any(|key| key.columns == [left.id] && key.referenced == [right])
+        };
+        proposals.retain(|proposal| !is_declared(proposal.right.id));
+        Ok(proposals)
+    }
+
+    fn is_listed_from_other_side(&self, left: &TableColumn, proposal: &Proposal) -> Result<bool> {
+        let may_be_child = left.is_unique() && !matches!(proposal.reason, Reason::Parent(_) | Reason::Child(_));
+        Ok(matches!(self.request.subject, Subject::All(_))
+            && may_be_child
+            && self.keys.refers_to(&proposal.right, left.id)?.is_some())
+    }
+}
+
+/// Whether `column` only qualifies the name of a parent's row, as a country does that of a city, in every row where it
+/// is filled. Its own key then follows from the parent's.
+fn is_qualifier(column: &TableColumn, key: &CompositeKey) -> bool {
+    !key.has_same_names
+        && key.left.iter().any(|part| part.id == column.id)
+        && key.left.iter().all(|part| part.profile.nulls <= column.profile.nulls)
+}
