@@ -33,6 +33,12 @@ CREATE TYPE koios.value_match AS (
 );
 COMMENT ON TYPE koios.value_match IS 'a pair of spellings that a join matched';
 
+CREATE TYPE koios.join_suggestion AS (
+    left_table text, left_columns text[], right_table text, right_columns text[], kind text, score float8,
+    coverage float8, cardinality text, declared boolean, examples text[], join_sql text
+);
+COMMENT ON TYPE koios.join_suggestion IS 'a join that is worth writing, with its SQL';
+
 CREATE TYPE koios.link_result AS (
     left_value text, right_value text, confidence float8, method text, via text,
     left_values text[], right_values text[], block text[]

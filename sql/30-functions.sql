@@ -178,6 +178,13 @@ CREATE FUNCTION koios.link(
     LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
 COMMENT ON FUNCTION koios.link IS 'joins two tables without tuning, and says how sure it is of each row';
 
+CREATE FUNCTION koios.suggest_joins(
+    collection text, source_table regclass = NULL, source_column name = NULL, k int = 3, min_score float8 = 0.5,
+    schemas name[] = NULL, alpha float8 = 0.8
+) RETURNS SETOF koios.join_suggestion AS 'MODULE_PATHNAME', 'koios_suggest_joins'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 ROWS 100 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.suggest_joins IS 'the keys and other joins of a column, a table or a collection';
+
 CREATE FUNCTION koios.related_sets(collection text, k int = 3, alpha float8 = 0.8, min_containment float8 = 0.5)
     RETURNS SETOF koios.related_set AS 'MODULE_PATHNAME', 'koios_related_sets'
     LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;

@@ -44,6 +44,13 @@ CREATE FUNCTION koios.joinable_columns(
         alpha, min_overlap, mode);
 END;
 
+CREATE FUNCTION koios.suggest_joins(
+    collection koios.name_argument, source_table regclass = NULL, source_column name = NULL, k bigint = 3,
+    min_score float8 = 0.5, schemas name[] = NULL, alpha float8 = 0.8
+) RETURNS SETOF koios.join_suggestion LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.suggest_joins(collection::text, source_table, source_column, k::int, min_score, schemas, alpha);
+END;
+
 CREATE FUNCTION koios.related_sets(
     collection koios.name_argument, k bigint = 3, alpha float8 = 0.8, min_containment float8 = 0.5
 ) RETURNS SETOF koios.related_set LANGUAGE sql STABLE BEGIN ATOMIC

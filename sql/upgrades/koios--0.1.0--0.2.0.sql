@@ -37,6 +37,12 @@ COMMENT ON FUNCTION koios._column_ref_send IS 'internal: writes a column_ref in 
 COMMENT ON FUNCTION koios._role_ref_recv IS 'internal: reads a role_ref in binary, which is its text in UTF-8';
 COMMENT ON FUNCTION koios._role_ref_send IS 'internal: writes a role_ref in binary';
 
+CREATE TYPE koios.join_suggestion AS (
+    left_table text, left_columns text[], right_table text, right_columns text[], kind text, score float8,
+    coverage float8, cardinality text, declared boolean, examples text[], join_sql text
+);
+COMMENT ON TYPE koios.join_suggestion IS 'a join that is worth writing, with its SQL';
+
 CREATE TYPE koios.link_result AS (
     left_value text, right_value text, confidence float8, method text, via text,
     left_values text[], right_values text[], block text[]
@@ -129,6 +135,14 @@ CREATE FUNCTION koios.link(
     LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
 COMMENT ON FUNCTION koios.link IS 'joins two tables without tuning, and says how sure it is of each row';
 
+CREATE FUNCTION koios.suggest_joins(
+    collection text, source_table regclass = NULL, source_column name = NULL, k int = 3, min_score float8 = 0.5,
+    schemas name[] = NULL, alpha float8 = 0.8
+) RETURNS SETOF koios.join_suggestion AS 'MODULE_PATHNAME', 'koios_suggest_joins'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 ROWS 100 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.suggest_joins IS 'the keys and other joins of a column, a table or a collection';
+GRANT EXECUTE ON FUNCTION koios.suggest_joins TO PUBLIC;
+
 CREATE FUNCTION koios.set_model(collection text, model text) RETURNS void AS 'MODULE_PATHNAME', 'koios_set_model' LANGUAGE C;
 COMMENT ON FUNCTION koios.set_model IS 'moves a collection to another model, and rebuilds its index if it has one';
 GRANT EXECUTE ON FUNCTION koios.set_model TO PUBLIC;
@@ -177,6 +191,13 @@ CREATE FUNCTION koios.joinable_columns(
     SELECT * FROM koios.joinable_columns(
         collection::text, source_table, source_column, k::int,
         alpha, min_overlap, mode);
+END;
+
+CREATE FUNCTION koios.suggest_joins(
+    collection koios.name_argument, source_table regclass = NULL, source_column name = NULL, k bigint = 3,
+    min_score float8 = 0.5, schemas name[] = NULL, alpha float8 = 0.8
+) RETURNS SETOF koios.join_suggestion LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.suggest_joins(collection::text, source_table, source_column, k::int, min_score, schemas, alpha);
 END;
 
 CREATE FUNCTION koios.related_sets(

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod collections;
+mod discovery;
 mod grants;
 mod housekeeping;
 mod indexes;

@@ -4,6 +4,7 @@ pub mod access;
 pub mod chunks;
 pub mod collections;
 pub mod column_ref;
+pub mod constraints;
 pub mod dumps;
 pub mod models;
 pub mod new_pieces;

@@ -14,7 +14,6 @@ use crate::pg::spi::Arguments;
 
 /// What is known of a set without its values.
 #[derive(Debug, Clone)]
-#[allow(dead_code)] // Until its first caller is written.
 pub struct SetSummary {
     pub id: i64,
     pub source: Source,
@@ -25,10 +24,8 @@ pub struct SetSummary {
 
 /// Which sets of a collection to list.
 #[derive(Clone, Copy)]
-#[allow(dead_code)] // Until its first caller is written.
 pub enum Wanted<'a> {
-    Ids(&'a [i64]),
-    OfTable(Oid),
+    OfTables(&'a [Oid]),
     All,
 }
 
@@ -44,7 +41,6 @@ macro_rules! select {
 }
 
 /// Those of the wanted sets whose stored values `role` may see, in order of id.
-#[allow(dead_code)] // Until its first caller is written.
 pub fn list(catalog: Catalog, collection: i64, role: Oid, wanted: Wanted) -> Result<Vec<SetSummary>> {
     let summary = |row: &Row| {
         Ok(SetSummary {
@@ -55,13 +51,13 @@ pub fn list(catalog: Catalog, collection: i64, role: Oid, wanted: Wanted) -> Res
         })
     };
     match wanted {
-        Wanted::Ids(ids) => {
-            let sql = select!("{set_rows} s WHERE id = ANY ($3) AND collection + 0 = $1");
-            catalog.all(sql, &[&collection, &role, &ids.to_vec()], summary)
-        }
-        Wanted::OfTable(table) => {
-            let sql = select!("{set_rows} s WHERE source BETWEEN $3 AND $3 + 65535 AND collection + 0 = $1");
-            catalog.all(sql, &[&collection, &role, &ColumnRef::whole_table(table).0], summary)
+        Wanted::OfTables(tables) => {
+            let sql = select!(
+                "unnest($3) first, LATERAL (SELECT * FROM {set_rows} s WHERE source BETWEEN first AND first + 65535 OFFSET 0) s
+                 WHERE collection = $1"
+            );
+            let firsts: Vec<i64> = tables.iter().map(|&table| ColumnRef::whole_table(table).0).collect();
+            catalog.all(sql, &[&collection, &role, &firsts], summary)
         }
         Wanted::All => catalog.all(select!("{set_rows} s WHERE collection = $1"), &[&collection, &role], summary),
     }

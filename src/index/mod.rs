@@ -7,7 +7,6 @@ mod damage;
 mod host;
 mod related;
 mod search;
-#[expect(dead_code, reason = "suggest_joins is its user")]
 mod tally;
 mod verify;
 
@@ -16,4 +15,5 @@ pub use self::change_model::change_model;
 pub use self::host::{ServerHost, serve};
 pub use self::related::relate;
 pub use self::search::{Explanation, explain, ranked_sets, search};
+pub use self::tally::Tallier;
 pub use self::verify::verify;

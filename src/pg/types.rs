@@ -50,3 +50,8 @@ pub fn element_type(type_oid: Oid) -> Option<Oid> {
     // SAFETY: takes any OID.
     syscache::valid(unsafe { pg_sys::get_base_element_type(type_oid) })
 }
+
+/// A column's collation, unless that is the database's or its type has none.
+pub fn own_collation(collation: Oid) -> Option<Oid> {
+    syscache::valid(collation).filter(|&collation| collation != pg_sys::DEFAULT_COLLATION_OID)
+}

@@ -45,7 +45,7 @@ pub(super) fn text_columns(table: &Relation) -> Vec<i16> {
     columns.filter(|column| is_text(column.sql_type.oid)).map(|column| column.number).collect()
 }
 
-pub(super) fn is_text(type_oid: Oid) -> bool {
+pub fn is_text(type_oid: Oid) -> bool {
     types::is_enum(type_oid) || TEXT_TYPES.contains(&types::base_name(type_oid).as_str())
 }
 
@@ -53,7 +53,7 @@ pub(super) fn missing_table(argument: &str) -> Error {
     ErrorKind::UndefinedTable.with(format!("{argument} does not exist")).hint("It may have been dropped just now.")
 }
 
-pub(super) fn denied(table: &Relation) -> Error {
+pub fn denied(table: &Relation) -> Error {
     ErrorKind::Denied
         .with(format!("permission denied for table {}", table.qualified_name()))
         .hint("You need SELECT on the column, and USAGE on its schema.")

@@ -13,7 +13,7 @@ mod views;
 mod visibility;
 
 pub use self::join_columns::{JoinReader, JoinSide};
-pub use self::lookup::{find_column, find_table};
+pub use self::lookup::{denied, find_column, find_table, is_text};
 pub use self::read::{read_cells, read_found_cells};
 pub use self::read_again::{FreshSet, read_again};
 pub use self::refresh::refresh;

@@ -49,7 +49,6 @@ impl FreshSet {
         SetSummary { id: self.id, source: self.source(), size: self.size, profile: self.profile.clone() }
     }
 
-    #[allow(dead_code)] // Until its first caller is written.
     pub fn contents(&self) -> SetContents {
         SetContents::Fresh(self.values.clone())
     }

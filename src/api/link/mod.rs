@@ -1,24 +1,23 @@
 //! `koios.link`: reads the tables, the decisions and the bridges, and hands them to `koios_link`.
 
 mod arguments;
-mod built_in_bridges;
+pub(super) mod built_in_bridges;
 mod decisions;
-mod user_bridges;
+mod linker;
+pub(super) mod user_bridges;
 
 use koios_base::{Control, Result};
-use koios_engine::{Context, LinkBackend};
 use koios_link::bridges::Bridges;
 use koios_link::{LinkRequest, LinkedRow, Table};
 
 pub use self::arguments::column_names;
 use self::arguments::{BridgeChoice, LinkArguments};
+pub(super) use self::linker::Linker;
 use super::joins::notice_no_shared_block;
-use crate::index::ServerHost;
 use crate::pg::call::{Call, Returned, Rows};
 use crate::pg::entry::sql_functions;
 use crate::session::Session;
 use crate::sources::{JoinReader, JoinSide};
-use crate::{models, settings};
 
 sql_functions! {
     koios_link => link,
@@ -55,22 +54,20 @@ fn push_links(rows: &mut Rows, arguments: &LinkArguments, session: &Session, con
         bridges.push(Bridges::open(&built_in_archive)?);
     }
 
-    let placeholders = settings::placeholders();
-    let request = LinkRequest {
-        left: &left,
-        right: &right,
-        min_precision: arguments.min_precision,
-        cardinality: arguments.cardinality,
-        weights: arguments.weights.as_deref(),
-        decisions: &decisions,
-        bridges: &bridges,
-        placeholders: &placeholders.split(',').map(str::trim).collect::<Vec<_>>(),
-        folding: model.folding(),
-    };
-    let standard = model.is_standard().then(|| models::standard(control)).transpose()?;
-    let host = ServerHost::new(session, model);
-    let backend = LinkBackend::new(standard.as_ref(), Context { host: &host, control })?;
-    let outcome = koios_link::link(&request, &backend, control, &mut |row| push_row(rows, row))?;
+    let outcome = Linker::with(session, model, control, |linker| {
+        let request = LinkRequest {
+            left: &left,
+            right: &right,
+            min_precision: arguments.min_precision,
+            cardinality: arguments.cardinality,
+            weights: arguments.weights.as_deref(),
+            decisions: &decisions,
+            bridges: &bridges,
+            placeholders: linker.placeholders,
+            folding: linker.folding,
+        };
+        koios_link::link(&request, linker.backend, control, &mut |row| push_row(rows, row))
+    })?;
     if outcome.shares_no_block {
         notice_no_shared_block();
     }

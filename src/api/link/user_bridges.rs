@@ -90,6 +90,16 @@ pub fn find(
     builder.finish()
 }
 
+/// The archive of one bridge, between two columns of a table.
+pub fn of_columns(columns: [ColumnRef; 2], role: Oid, control: &Control) -> Result<Buffer> {
+    let mut builder = BridgesBuilder::new(control);
+    let [left, right] = columns.map(|column| Holder { column, shared_values: 0 });
+    if let Some(candidate) = Candidate::new(&left, &right) {
+        candidate.add_to(&mut builder, role)?;
+    }
+    builder.finish()
+}
+
 fn holders(session: &Session, collection: &Collection, sample: &[&str], control: &Control) -> Result<Vec<Holder>> {
     let request = Request {
         k: SETS_PER_SEARCH,

@@ -1,0 +1,159 @@
+//! The server as discovery's database. Whatever the caller may not read is left out here.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use koios_base::{ErrorKind, Folding, Reservation, Result, Vocabulary, Weight};
+use koios_discovery::{Column, ColumnId, Database, Label, Likeness, LinkedPair, Pieces, Table, TableId, Tally};
+use koios_engine::{Source, TallyQuery};
+use koios_sets::Piece;
+
+use super::links::Links;
+use super::tables::{SeenTables, column_id, column_ref};
+use crate::catalog::column_ref::ColumnRef;
+use crate::catalog::pieces::SetContents;
+use crate::index::Tallier;
+use crate::pg::Oid;
+use crate::pg::relation::Relation;
+use crate::sources;
+
+/// Decoded sets are forgotten when they take more than this.
+const KEPT_BYTES: usize = 64 << 20;
+
+/// What a decoded value takes, beside its text and that of its spelling.
+const BYTES_PER_VALUE: f64 = 64.0;
+
+pub struct ServerDatabase<'a> {
+    tables: &'a SeenTables<'a>,
+    links: Links<'a>,
+    tallier: Tallier<'a>,
+    alpha: Weight,
+    placeholders: Vocabulary<'static>,
+    /// Whether each source is readable and in scope.
+    is_partner: RefCell<foldhash::HashMap<Source, bool>>,
+    kept: RefCell<KeptSets<'a>>,
+}
+
+struct KeptSets<'a> {
+    by_id: foldhash::HashMap<i64, Rc<SetPieces>>,
+    bytes: usize,
+    memory: Reservation<'a>,
+}
+
+struct SetPieces(SetContents);
+
+impl Pieces for SetPieces {
+    fn count(&self) -> usize {
+        self.0.piece_count()
+    }
+
+    fn get(&self, number: usize) -> Result<Rc<Piece>> {
+        self.0.piece(number)
+    }
+}
+
+impl<'a> ServerDatabase<'a> {
+    pub fn open(tables: &'a SeenTables<'a>, links: Links<'a>, alpha: Weight) -> Result<Self> {
+        let SeenTables { session, collection, control, .. } = *tables;
+        Ok(Self {
+            tables,
+            tallier: Tallier::open(session, collection)?,
+            alpha,
+            placeholders: Vocabulary::of(links.linker.placeholders, collection.model.folding(), control)?,
+            links,
+            is_partner: RefCell::default(),
+            kept: RefCell::new(KeptSets { by_id: Default::default(), bytes: 0, memory: control.reservation() }),
+        })
+    }
+
+    fn vocabulary(&self, folded: &[&str]) -> Result<Vocabulary<'static>> {
+        Vocabulary::of(folded, Folding::Off, self.tables.control)
+    }
+}
+
+impl Database for ServerDatabase<'_> {
+    fn label(&self, column: ColumnId) -> Option<Label> {
+        let table = Relation::open(column.table.0.into())?;
+        Some(Label { column: table.column(column.number)?.name, table: table.name() })
+    }
+
+    fn tables(&self, ids: &[TableId]) -> Result<Vec<Table>> {
+        self.tables.describe(&ids.iter().map(|id| Oid::from(id.0)).collect::<Vec<_>>())
+    }
+
+    fn pieces(&self, column: &Column) -> Result<Rc<dyn Pieces + '_>> {
+        let kept = &mut *self.kept.borrow_mut();
+        if let Some(pieces) = kept.by_id.get(&column.set) {
+            return Ok(pieces.clone());
+        }
+        if kept.bytes > KEPT_BYTES {
+            kept.by_id.clear();
+            kept.memory.shrink(std::mem::take(&mut kept.bytes));
+        }
+        let contents = match self.tables.fresh.iter().find(|fresh| fresh.id == column.set) {
+            Some(fresh) => fresh.contents(),
+            None => SetContents::of(self.tables.session.catalog, column.set)?,
+        };
+        if let SetContents::Inline(piece) = &contents {
+            let bytes = (piece.len() as f64 * (BYTES_PER_VALUE + 2.0 * column.profile.mean_length)) as usize;
+            kept.memory.grow(bytes)?;
+            kept.bytes += bytes;
+        }
+        Ok(kept.by_id.entry(column.set).or_insert(Rc::new(SetPieces(contents))).clone())
+    }
+
+    fn is_placeholder(&self, value: &str) -> bool {
+        self.placeholders.find(value).is_some()
+    }
+
+    fn tally(&self, values: &[&str], likeness: Likeness, least: u32) -> Result<Vec<Tally>> {
+        let alpha = (likeness == Likeness::Similar).then_some(self.alpha);
+        let query = TallyQuery { values: &self.vocabulary(values)?, alpha, least_matched: least };
+        let mut is_partner = self.is_partner.borrow_mut();
+        let mut tallies = Vec::new();
+        for tally in self.tables.control.cancellable(self.tallier.tally(query, self.tables.control)?) {
+            let column = ColumnRef(tally.source.column);
+            let decide = || {
+                column.0 > 0
+                    && self.tables.is_in_scope(column.table())
+                    && sources::may_read(self.tables.session.caller, tally.source)
+            };
+            if *is_partner.entry(tally.source).or_insert_with(decide) {
+                let column = column_id(column);
+                tallies.push(Tally { column, size: tally.size, equal: tally.equal, matched: tally.matched });
+            }
+        }
+        Ok(tallies)
+    }
+
+    fn similar_values(&self, values: &[&str]) -> Result<Vec<String>> {
+        self.tallier.similar_values(&self.vocabulary(values)?, self.alpha, self.tables.control)
+    }
+
+    fn other_names(&self, values: &[&str]) -> Result<Vec<String>> {
+        let SeenTables { collection, control, .. } = *self.tables;
+        let fold = |name: &str| Ok(collection.model.folding().apply(name, control)?.into_owned());
+        self.links.built_in.other_names(values, control)?.into_iter().map(fold).collect()
+    }
+
+    fn read_rows(&self, columns: &[ColumnId], take: &mut dyn FnMut(&[Option<&str>]) -> Result<()>) -> Result<bool> {
+        let numbers: Vec<i16> = columns.iter().map(|column| column.number).collect();
+        let outcome = sources::read_found_cells(self.links.role, columns[0].table.0.into(), &numbers, &mut |row| {
+            take(&row.iter().map(|cell| cell.map(|cell| cell.form)).collect::<Vec<_>>())
+        });
+        unless_unreadable(outcome).map(|read| read.is_some())
+    }
+
+    fn link(&self, left: &[&str], right: &[&str], bridge: Option<[ColumnId; 2]>) -> Result<Vec<LinkedPair>> {
+        let outcome = self.links.link(left, right, bridge.map(|ends| ends.map(column_ref)));
+        Ok(unless_unreadable(outcome)?.unwrap_or_default())
+    }
+}
+
+/// The caller has not named the table, so one that is not safe for them to read, or has no rows yet, is passed over.
+fn unless_unreadable<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if matches!(error.kind, ErrorKind::Denied | ErrorKind::NotReady) => Ok(None),
+        other => other.map(Some),
+    }
+}

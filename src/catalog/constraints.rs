@@ -1,0 +1,43 @@
+//! The keys that users have declared on their tables. Any role may read them in the server's catalogs.
+
+use koios_base::Result;
+
+use super::statements::Catalog;
+use crate::pg::Oid;
+
+/// The columns of a primary key, or of a unique index on plain columns and all rows.
+pub struct UniqueKey {
+    pub table: Oid,
+    pub columns: Vec<i32>,
+}
+
+pub struct ForeignKey {
+    pub table: Oid,
+    pub columns: Vec<i32>,
+    pub referenced_table: Oid,
+    pub referenced_columns: Vec<i32>,
+}
+
+pub fn unique_keys(catalog: Catalog, tables: &[Oid]) -> Result<Vec<UniqueKey>> {
+    let sql = "
+        SELECT indrelid, (indkey::int2[])[:indnkeyatts - 1]::int[] FROM pg_index
+        WHERE indrelid = ANY ($1) AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
+        ORDER BY indisprimary DESC, indexrelid";
+    catalog.all(sql, &[&tables.to_vec()], |row| Ok(UniqueKey { table: row.next()?, columns: row.next()? }))
+}
+
+/// Each once, even if it was declared twice. The copies that the server keeps for partitions are left out.
+pub fn foreign_keys(catalog: Catalog, tables: &[Oid]) -> Result<Vec<ForeignKey>> {
+    let sql = "
+        SELECT DISTINCT conrelid, conkey::int[], confrelid, confkey::int[] FROM pg_constraint
+        WHERE conrelid = ANY ($1) AND contype = 'f' AND conparentid = 0
+        ORDER BY 1, 2, 3, 4";
+    catalog.all(sql, &[&tables.to_vec()], |row| {
+        Ok(ForeignKey {
+            table: row.next()?,
+            columns: row.next()?,
+            referenced_table: row.next()?,
+            referenced_columns: row.next()?,
+        })
+    })
+}
