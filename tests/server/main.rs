@@ -43,6 +43,7 @@ mod set_model;
 mod shards;
 mod skipping;
 mod standard;
+mod suggestions;
 mod text;
 mod typed_values;
 mod untrusted;

@@ -10,6 +10,7 @@ pub mod iso_codes;
 pub mod keys;
 pub mod lake;
 pub mod process;
+pub mod suggestions;
 mod template;
 mod waiting;
 
