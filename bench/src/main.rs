@@ -19,6 +19,7 @@ mod peer;
 mod scale;
 mod server;
 mod serving;
+mod suggest;
 
 use std::path::Path;
 
@@ -31,7 +32,7 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 2] = [("loading", loading::run), ("ddl"
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 12] = [
+const PARTS: [(&str, RunWithData); 14] = [
     ("search", |_, lake| lake_search::run(lake)),
     ("approximate", |_, lake| approximate::run(lake)),
     ("lexical", |_, lake| lexical::run(lake)),
@@ -41,6 +42,8 @@ const PARTS: [(&str, RunWithData); 12] = [
     ("link-fit", link::fit::run),
     ("link-speed", |_, lake| link::targets::speed(lake)),
     ("joins", |_, lake| joins::run(lake)),
+    ("keys", |data, _| suggest::keys(data)),
+    ("suggest", |_, lake| suggest::lake(lake)),
     ("cancel", |_, lake| cancel::run(lake)),
     ("scale", |_, lake| scale::run(lake)),
     ("peer", |_, lake| peer::run(lake)),
