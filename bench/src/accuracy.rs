@@ -1,6 +1,4 @@
 //! Join accuracy on the labelled tasks of the Auto-FuzzyJoin benchmark.
-//!
-//! The recipe is read from docs/joins.md, so what is measured is what the docs recommend.
 
 use std::fs;
 use std::io::Write;
@@ -11,17 +9,9 @@ use koios_tests::Db;
 use crate::measure::{at_least, mean};
 use crate::server::start_server;
 
-const JOINS_PAGE: &str = include_str!("../../docs/joins.md");
+const RECIPE: &str = include_str!("recipe.sql");
 const MODELS: [&str; 6] = ["english", "standard", "trigram", "edit", "letters", "both"];
 const ALPHAS: [f64; 8] = [0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
-
-/// The statements that the page marks as the recipe. They read `lookup` and `reference`, and make
-/// the models `letters` and `both`, and the table `matches`.
-fn recipe() -> &'static str {
-    let (_, from_recipe) = JOINS_PAGE.split_once("```sql recipe\n").unwrap();
-    let (recipe, _) = from_recipe.split_once("```").unwrap();
-    recipe
-}
 
 pub fn create_task_tables(db: &mut Db) {
     db.run(
@@ -83,7 +73,7 @@ pub fn run(data: &Path) {
     let mut by_alpha = ALPHAS.map(|_| Vec::new());
     for task in fs::read_dir(data.join("joins")).unwrap() {
         load_task(&mut db, &task.unwrap().path());
-        db.run(recipe());
+        db.run(RECIPE);
         for (model, scores) in MODELS.iter().zip(&mut by_model) {
             let matches =
                 format!("koios.match_columns('{model}', 'lookup', 'name', 'reference', 'name', 0.1, 'many_to_one')");

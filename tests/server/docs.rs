@@ -61,7 +61,7 @@ fn run_page(page: &str, cluster: &Cluster, adapt: impl Fn(&str) -> String) {
     let model = required_path("KOIOS_MODEL");
     let mut examples = 0;
     for at in (1..parts.len()).step_by(2) {
-        let Some(("sql" | "sql recipe", sql)) = parts[at].split_once('\n') else { continue };
+        let Some(("sql", sql)) = parts[at].split_once('\n') else { continue };
         let file = cluster.write_file("example.sql", adapt(sql).replace(MODEL_PATH, &model.to_string_lossy()));
         let printed = psql(cluster, cluster.folder(), &["--pset=footer=off", "--file", &file]);
         examples += 1;
