@@ -48,6 +48,9 @@ COMMENT ON TYPE koios.link_result IS 'a left row, its partner, and the chance th
 CREATE TYPE koios.refresh_result AS (added bigint, changed bigint, removed bigint);
 COMMENT ON TYPE koios.refresh_result IS 'how many sets a refresh added, changed and removed';
 
+CREATE TYPE koios.index_result AS (collection text, tables int, columns int, skipped int);
+COMMENT ON TYPE koios.index_result IS 'a collection, and how many tables and columns of a schema it has and has skipped';
+
 -- References. Like regclass they hold an OID and are dumped by name, so they follow renames, and a
 -- new object of the same name is another object. Unlike regclass, a name that does not resolve is
 -- read as "gone" (-1) and does not fail a restore.

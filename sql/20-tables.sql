@@ -138,7 +138,8 @@ CREATE TABLE koios.source_rule (
     schema_oid oid,
     included boolean NOT NULL,
     added_by koios.role_ref NOT NULL,
-    incarnation text,  -- where schema_oid holds
+    incarnation text,                               -- where schema_oid holds
+    takes_joinable boolean NOT NULL DEFAULT false,  -- the rule of index_schema, which yields to all others
     CHECK ((target IS NULL) <> (schema_name IS NULL))
 );
 CREATE INDEX source_rule_target ON koios.source_rule (target, collection);
@@ -164,11 +165,21 @@ COMMENT ON TABLE koios.shard IS 'internal: collections on other servers; see the
 CREATE TABLE koios.skipped_source (
     collection bigint REFERENCES koios.collection ON DELETE CASCADE,
     source koios.column_ref,
-    reader koios.role_ref NOT NULL,
+    cause text NOT NULL,  -- 'failure', or that index_schema left it out for its 'definition' or its 'values'
+    reader koios.role_ref,
     reason text NOT NULL,
     PRIMARY KEY (collection, source)
 );
-COMMENT ON TABLE koios.skipped_source IS 'internal: columns that could not be read; see the view koios.skipped';
+COMMENT ON TABLE koios.skipped_source IS 'internal: columns that were left out or could not be read; see the view koios.skipped';
+
+-- A column without a row here is stale.
+CREATE TABLE koios.source_stamp (
+    collection bigint,
+    source koios.column_ref,
+    stamp bigint NOT NULL,
+    PRIMARY KEY (collection, source)
+);
+COMMENT ON TABLE koios.source_stamp IS 'internal: a hash of the state of each source when it was last read';
 
 CREATE TABLE koios.image (
     collection bigint PRIMARY KEY REFERENCES koios.collection ON DELETE CASCADE,

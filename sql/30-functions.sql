@@ -77,6 +77,14 @@ CREATE FUNCTION koios.refresh(collection text)
     RETURNS koios.refresh_result AS 'MODULE_PATHNAME', 'koios_refresh' LANGUAGE C;
 COMMENT ON FUNCTION koios.refresh IS 'reads the source columns again, and follows new and dropped ones';
 
+CREATE FUNCTION koios.refresh_stale(collection text)
+    RETURNS koios.refresh_result AS 'MODULE_PATHNAME', 'koios_refresh_stale' LANGUAGE C;
+COMMENT ON FUNCTION koios.refresh_stale IS 'a refresh that reads only the sources that are new or may have changed';
+
+CREATE FUNCTION koios.index_schema(source_schema name = 'public', collection text = NULL, model text = NULL)
+    RETURNS koios.index_result AS 'MODULE_PATHNAME', 'koios_index_schema' LANGUAGE C;
+COMMENT ON FUNCTION koios.index_schema IS 'makes or updates a collection of the columns of a schema that could join, and its index';
+
 CREATE FUNCTION koios.add_shard(collection text, server name, remote_collection text)
     RETURNS void AS 'MODULE_PATHNAME', 'koios_add_shard' LANGUAGE C;
 COMMENT ON FUNCTION koios.add_shard IS 'makes searches also ask a collection on a foreign server';

@@ -38,7 +38,7 @@ COMMENT ON VIEW koios.sets IS 'the sets that you may see';
 CREATE FUNCTION koios._list_skipped() RETURNS TABLE (collection text, source_table text, source_column text, reason text)
     AS 'MODULE_PATHNAME', 'koios_list_skipped' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
 CREATE VIEW koios.skipped AS SELECT * FROM koios._list_skipped();
-COMMENT ON VIEW koios.skipped IS 'the columns of followed schemas that could not be read, and why';
+COMMENT ON VIEW koios.skipped IS 'the columns of followed schemas that were left out or could not be read, and why';
 
 CREATE FUNCTION koios._list_shards() RETURNS TABLE (collection text, server name, remote_collection text)
     AS 'MODULE_PATHNAME', 'koios_list_shards' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;

@@ -49,6 +49,9 @@ CREATE TYPE koios.link_result AS (
 );
 COMMENT ON TYPE koios.link_result IS 'a left row, its partner, and the chance that the pair is right';
 
+CREATE TYPE koios.index_result AS (collection text, tables int, columns int, skipped int);
+COMMENT ON TYPE koios.index_result IS 'a collection, and how many tables and columns of a schema it has and has skipped';
+
 -- Tables
 
 ALTER TABLE koios.model ADD incarnation text, ADD follows_function boolean NOT NULL DEFAULT false, ADD text_rules int;
@@ -57,7 +60,7 @@ ALTER TABLE koios.stored_set
     ADD pieces bigint[], ADD spellings bytea, ADD row_count bigint, ADD null_count bigint, ADD blank_count bigint,
     ADD cell_count bigint, ADD distinct_count bigint, ADD most_common bigint, ADD is_unique boolean,
     ADD mean_length float8, ADD type_name text, ADD is_array boolean;
-ALTER TABLE koios.source_rule ADD incarnation text;
+ALTER TABLE koios.source_rule ADD incarnation text, ADD takes_joinable boolean NOT NULL DEFAULT false;
 ALTER TABLE koios.shard ADD incarnation text;
 
 -- No publication carries what happens to an unlogged table. One that a publication names must stay
@@ -112,11 +115,21 @@ COMMENT ON TRIGGER delete_old_pieces ON koios.stored_set IS 'internal: deletes t
 CREATE TABLE koios.skipped_source (
     collection bigint REFERENCES koios.collection ON DELETE CASCADE,
     source koios.column_ref,
-    reader koios.role_ref NOT NULL,
+    cause text NOT NULL,  -- 'failure', or that index_schema left it out for its 'definition' or its 'values'
+    reader koios.role_ref,
     reason text NOT NULL,
     PRIMARY KEY (collection, source)
 );
-COMMENT ON TABLE koios.skipped_source IS 'internal: columns that could not be read; see the view koios.skipped';
+COMMENT ON TABLE koios.skipped_source IS 'internal: columns that were left out or could not be read; see the view koios.skipped';
+
+-- A column without a row here is stale.
+CREATE TABLE koios.source_stamp (
+    collection bigint,
+    source koios.column_ref,
+    stamp bigint NOT NULL,
+    PRIMARY KEY (collection, source)
+);
+COMMENT ON TABLE koios.source_stamp IS 'internal: a hash of the state of each source when it was last read';
 
 -- The OIDs of schemas, functions and servers survive neither a dump nor pg_upgrade, so a link to one
 -- holds its name too. The OID is the truth while this function returns what it did when the link was made.
@@ -146,6 +159,15 @@ GRANT EXECUTE ON FUNCTION koios.suggest_joins TO PUBLIC;
 CREATE FUNCTION koios.set_model(collection text, model text) RETURNS void AS 'MODULE_PATHNAME', 'koios_set_model' LANGUAGE C;
 COMMENT ON FUNCTION koios.set_model IS 'moves a collection to another model, and rebuilds its index if it has one';
 GRANT EXECUTE ON FUNCTION koios.set_model TO PUBLIC;
+
+CREATE FUNCTION koios.refresh_stale(collection text)
+    RETURNS koios.refresh_result AS 'MODULE_PATHNAME', 'koios_refresh_stale' LANGUAGE C;
+COMMENT ON FUNCTION koios.refresh_stale IS 'a refresh that reads only the sources that are new or may have changed';
+
+CREATE FUNCTION koios.index_schema(source_schema name = 'public', collection text = NULL, model text = NULL)
+    RETURNS koios.index_result AS 'MODULE_PATHNAME', 'koios_index_schema' LANGUAGE C;
+COMMENT ON FUNCTION koios.index_schema IS 'makes or updates a collection of the columns of a schema that could join, and its index';
+GRANT EXECUTE ON FUNCTION koios.refresh_stale, koios.index_schema TO PUBLIC;
 
 -- Other forms of the functions above: with a bigint for a count, or an array of integers for values.
 --
@@ -296,7 +318,7 @@ GRANT EXECUTE ON FUNCTION koios._list_models, koios._collection_state, koios._li
 CREATE FUNCTION koios._list_skipped() RETURNS TABLE (collection text, source_table text, source_column text, reason text)
     AS 'MODULE_PATHNAME', 'koios_list_skipped' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
 CREATE VIEW koios.skipped AS SELECT * FROM koios._list_skipped();
-COMMENT ON VIEW koios.skipped IS 'the columns of followed schemas that could not be read, and why';
+COMMENT ON VIEW koios.skipped IS 'the columns of followed schemas that were left out or could not be read, and why';
 COMMENT ON FUNCTION koios._list_skipped IS 'internal: rows of koios.skipped';
 
 -- Keeps the names in links to schemas, functions and servers current, for the day when their OIDs no
@@ -511,7 +533,7 @@ BEGIN
     FOR granted IN
         SELECT DISTINCT c.oid::regclass AS relation, CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END AS grantee
         FROM pg_class c, aclexplode(c.relacl) a
-        WHERE c.oid IN ('koios.set_piece'::regclass, 'koios.skipped_source'::regclass, 'koios.skipped'::regclass)
+        WHERE c.oid = ANY ('{koios.set_piece, koios.skipped_source, koios.skipped, koios.source_stamp}'::regclass[])
           AND a.grantee <> c.relowner
     LOOP
         EXECUTE format('REVOKE ALL ON %s FROM %s', granted.relation, granted.grantee);

@@ -9,7 +9,7 @@ use crate::pg::call::{Call, TextArray};
 use crate::pg::datum::Name;
 use crate::pg::relation::Relation;
 use crate::session::Session;
-use crate::sources::JoinSide;
+use crate::sources::{JoinSide, Schema};
 use crate::{models, sources};
 
 /// For `k` and `best_n`.
@@ -36,12 +36,18 @@ pub fn invalid(name: &str, rule: &str, found: impl std::fmt::Display, hint: &str
 
 /// The name of something that is being made.
 pub fn new_name(call: &Call) -> Result<String> {
-    let name: String = call.next("name")?;
+    check_name("name", call.next("name")?)
+}
+
+/// Checks a name that may be new, which the argument called `argument` gives.
+pub fn check_name(argument: &str, name: String) -> Result<String> {
     match name.len() {
-        0 => Err(ErrorKind::InvalidArgument.with("name must not be empty").hint("Any other text will do.")),
+        0 => Err(ErrorKind::InvalidArgument
+            .with(format!("{argument} must not be empty"))
+            .hint("Any other text will do.")),
         1..=MAX_NAME_BYTES => Ok(name),
         _ => Err(ErrorKind::LimitExceeded
-            .with(format!("name is longer than {MAX_NAME_BYTES} bytes"))
+            .with(format!("{argument} is longer than {MAX_NAME_BYTES} bytes"))
             .hint("Choose a shorter one.")),
     }
 }
@@ -86,6 +92,12 @@ pub fn choice<T: Copy>(call: &Call, name: &str, choices: &[(&str, T)]) -> Result
     Err(ErrorKind::InvalidArgument
         .with(format!("{name} {} is not known", Error::excerpt(&given)))
         .hint(format!("Use {}.", words.join(" or "))))
+}
+
+/// The next argument, called `source_schema`.
+pub fn schema(call: &Call) -> Result<Schema> {
+    let Name(name) = call.next("source_schema")?;
+    Schema::find(name)
 }
 
 /// The next argument, called `{side}_table`.

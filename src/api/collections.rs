@@ -1,6 +1,6 @@
 //! Making and dropping collections, and changing their sets.
 
-use koios_base::{ErrorKind, Result};
+use koios_base::{Control, Result};
 use koios_engine::Source;
 use koios_sets::Collector;
 
@@ -9,11 +9,9 @@ use crate::catalog::access::Kind;
 use crate::catalog::collections::{Collection, Lock};
 use crate::catalog::new_sets::{self, NewSet, PlainNamesake};
 use crate::pg::call::{Call, Returned};
-use crate::pg::datum::Name;
 use crate::pg::entry::sql_functions;
-use crate::pg::relation;
 use crate::session::Session;
-use crate::sources::{self, Scope};
+use crate::sources::{self, RefreshCounts, Scope};
 use crate::{cache, index, models, settings};
 
 sql_functions! {
@@ -28,11 +26,14 @@ sql_functions! {
     koios_remove_column => |call| remove(call, "remove_column", column_scope),
     koios_remove_table => |call| remove(call, "remove_table", table_scope),
     koios_remove_schema => |call| remove(call, "remove_schema", schema_scope),
-    koios_refresh => refresh,
+    koios_refresh => |call| refresh(call, "refresh", sources::refresh),
+    koios_refresh_stale => |call| refresh(call, "refresh_stale", sources::refresh_stale),
 }
 
 /// Reads the arguments that name what to add or remove.
 type ReadScope = fn(&Call) -> Result<Scope>;
+
+type Refresh = fn(&Session, &Collection, &Control) -> Result<RefreshCounts>;
 
 fn create_collection(call: &Call) -> Result<Returned> {
     let session = Session::writing("create_collection")?;
@@ -98,13 +99,7 @@ fn table_scope(call: &Call) -> Result<Scope> {
 }
 
 fn schema_scope(call: &Call) -> Result<Scope> {
-    let Name(name) = call.next("source_schema")?;
-    let oid = relation::find_schema(&name).ok_or_else(|| {
-        ErrorKind::UndefinedSchema
-            .with(format!("source_schema \"{name}\" does not exist"))
-            .hint("Write the name as it is stored: in its own case, and without double quotes.")
-    })?;
-    Ok(Scope::Schema { name, oid })
+    arguments::schema(call).map(Scope::Schema)
 }
 
 fn add(call: &Call, function: &str, read_scope: ReadScope) -> Result<Returned> {
@@ -122,10 +117,9 @@ fn remove(call: &Call, function: &str, read_scope: ReadScope) -> Result<Returned
     Ok(Returned::VOID)
 }
 
-fn refresh(call: &Call) -> Result<Returned> {
-    let session = Session::writing("refresh")?;
+fn refresh(call: &Call, function: &str, refresh: Refresh) -> Result<Returned> {
+    let session = Session::writing(function)?;
     let collection = session.collection_to_change(&call.next::<String>("collection")?, &[Lock::Sources])?;
-    let counts =
-        session.with_progress(Some(collection.id), |control| sources::refresh(&session, &collection, control))?;
+    let counts = session.with_progress(Some(collection.id), |control| refresh(&session, &collection, control))?;
     call.record(&[&counts.added, &counts.changed, &counts.removed])
 }

@@ -5,6 +5,7 @@ mod collections;
 mod discovery;
 mod grants;
 mod housekeeping;
+mod index_schema;
 mod indexes;
 mod joins;
 mod link;

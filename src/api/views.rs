@@ -1,10 +1,11 @@
 //! The rows of the views. Each query runs as the catalog's owner, with the caller as `$1`.
 
-use koios_base::Result;
+use koios_base::{Control, Result};
 use koios_engine::Source;
 
 use crate::catalog::access::{Need, has_any};
 use crate::catalog::collections::Collection;
+use crate::catalog::skipped;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
 use crate::pg::progress::{self, RunningCall};
@@ -19,13 +20,16 @@ sql_functions! {
     koios_is_build_worker => |call| Ok(Returned::value(&worker::is_running(call.next("pid")?))),
     koios_list_models => |call| list(call, MODELS),
     koios_list_collections => |call| list(call, COLLECTIONS),
-    koios_collection_state => |call| list_for_collection(call, COLLECTION_STATE),
-    koios_list_sets => |call| list_for_collection(call, SETS),
+    koios_collection_state => |call| list_for_collection(call, COLLECTION_STATE, |_, _, _| Ok(Vec::new())),
+    koios_list_sets => |call| list_for_collection(call, SETS, sources::stale_sets),
     koios_list_skipped => |call| list(call, SKIPPED),
     koios_list_shards => |call| list(call, SHARDS),
     koios_list_builds => |call| list(call, BUILDS),
     koios_list_progress => list_progress,
 }
+
+/// Finds the ids of some sets of a collection.
+type FindSets = fn(&Session, &Collection, &Control) -> Result<Vec<i64>>;
 
 /// The caller may use the row called `o`.
 macro_rules! usable {
@@ -113,15 +117,15 @@ const SETS: &str = concat!(
      ORDER BY 1"
 );
 
-/// A reason may quote what its reader read.
+/// The reason for a failure may quote what its reader read.
 const SKIPPED: &str = concat!(
     "SELECT o.name,",
     source_names!(),
-    ", CASE WHEN koios._has_role($1, ARRAY[s.reader::int8]) THEN s.reason ELSE 'the role that added it could not read it' END
-     FROM koios.skipped_source s JOIN koios.collection o ON o.id = s.collection
-     JOIN pg_class t ON t.oid = (greatest(s.source::int8, 0) >> 16)::oid
-     WHERE has_column_privilege($1, t.oid, (s.source & 32767)::int2, 'SELECT')
-       AND has_schema_privilege($1, t.relnamespace, 'USAGE') AND koios._set_name(s.source::int8) IS NOT NULL AND",
+    ", CASE WHEN s.cause <> 'failure' OR koios._has_role($1, ARRAY[s.reader::int8]) THEN s.reason
+            ELSE 'the role that added it could not read it' END
+     FROM",
+    skipped::known_to_role!(),
+    "JOIN koios.collection o ON o.id = s.collection WHERE",
     usable!(),
     "ORDER BY 1, 2, 3"
 );
@@ -154,7 +158,8 @@ fn list(call: &Call, sql: &'static str) -> Result<Returned> {
 }
 
 /// `$2` is the collection, and `$3` to `$6` are the ids, sizes, rows and uniqueness of the sets that were read again.
-fn list_for_collection(call: &Call, sql: &'static str) -> Result<Returned> {
+/// `$7` is the ids that `find_stale` gives.
+fn list_for_collection(call: &Call, sql: &'static str, find_stale: FindSets) -> Result<Returned> {
     let session = Session::reading();
     let found = Collection::find(session.catalog, &call.next::<String>("collection")?)?;
     let Some(collection) = found.filter(|collection| collection.access.allows(session.caller, Need::Usage)) else {
@@ -166,8 +171,9 @@ fn list_for_collection(call: &Call, sql: &'static str) -> Result<Returned> {
     let profiles: Vec<_> = fresh_sets.iter().map(|set| set.summary().profile.unwrap_or_default()).collect();
     let row_counts: Vec<i64> = profiles.iter().map(|profile| profile.rows as i64).collect();
     let are_unique: Vec<bool> = profiles.iter().map(|profile| profile.is_unique).collect();
+    let stale = find_stale(&session, &collection, &session.control())?;
     call.rows(|rows| {
-        let arguments: Arguments = &[&session.caller, &collection.id, &ids, &sizes, &row_counts, &are_unique];
+        let arguments: Arguments = &[&session.caller, &collection.id, &ids, &sizes, &row_counts, &are_unique, &stale];
         session.catalog.stream(sql, arguments, |row| rows.forward(row))
     })
 }

@@ -22,9 +22,6 @@ use crate::{index, sources};
 /// Finished jobs that are kept for each collection.
 const HISTORY: i64 = 20;
 
-/// The defaults of `build_index`.
-const FIRST_BUILD: BuildOptions = BuildOptions { neighbor_alpha: Some(0.8), on_gpu: false, approximate: false };
-
 /// A job may wait for its turn as long as it takes.
 const PATIENT: Setting = (c"lock_timeout", c"0");
 
@@ -118,8 +115,7 @@ fn refresh_and_build(worker: &Worker, ticket: Ticket, name: &str) -> Result<()> 
     };
     step(Lock::Sources, &|session, collection, control| sources::refresh(session, collection, control).map(drop))?;
     step(Lock::Build, &|session, collection, control| {
-        let options = collection.image.as_ref().map_or(FIRST_BUILD, |image| image.options);
-        index::build(session.catalog, collection, options, control)
+        index::build(session.catalog, collection, BuildOptions::for_next_build(collection), control)
     })
 }
 

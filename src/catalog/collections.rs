@@ -58,6 +58,14 @@ pub enum Lock {
     Sources,
 }
 
+impl BuildOptions {
+    /// Those of the collection's index, or the defaults of `build_index` if it has none.
+    pub fn for_next_build(collection: &Collection) -> Self {
+        let defaults = Self { neighbor_alpha: Some(0.8), on_gpu: false, approximate: false };
+        collection.image.as_ref().map_or(defaults, |image| image.options)
+    }
+}
+
 impl StoredImage {
     /// Reads the columns `blob::text, neighbor_alpha, device = 'gpu', approximate`, which may all be NULL.
     fn read(row: &Row) -> Result<Option<Self>> {
@@ -178,6 +186,8 @@ impl Collection {
             Catalog(Snapshot::Latest).execute(sql, &[&self.id])?;
         }
         new_pieces::delete_unlisted(Catalog(Snapshot::Latest), self.id)?;
+        Catalog(Snapshot::Latest)
+            .execute_if_updated("DELETE FROM koios.source_stamp WHERE collection = $1", &[&self.id])?;
         if let Some(image) = self.image {
             image.blob.delete(catalog)?;
         }

@@ -75,10 +75,6 @@ impl ColumnNames {
 }
 
 impl Spans {
-    pub fn everything() -> Self {
-        Self { firsts: vec![i64::MIN], lasts: vec![i64::MAX] }
-    }
-
     pub fn add_column(&mut self, column: ColumnRef) {
         self.firsts.push(column.0);
         self.lasts.push(column.0);

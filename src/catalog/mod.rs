@@ -17,6 +17,7 @@ pub mod rules;
 pub mod sets;
 pub mod shards;
 pub mod skipped;
+pub mod stamps;
 
 mod statements;
 

@@ -46,7 +46,7 @@ const MODELS: &str = "(
 
 /// Every rule, with the OID that its schema has now; NULL if it has none, or that one is gone.
 const RULES: &str = "(
-    SELECT r.id, r.collection, r.target::int8, r.included, r.added_by::int8,
+    SELECT r.id, r.collection, r.target::int8, r.included, r.takes_joinable, r.added_by::int8,
            CASE WHEN r.schema_name IS NULL THEN NULL
                 WHEN r.incarnation = {incarnation} THEN (SELECT oid FROM pg_namespace WHERE oid = r.schema_oid)
                 ELSE (SELECT oid FROM pg_namespace WHERE nspname = r.schema_name) END AS schema
@@ -72,7 +72,7 @@ const FIRST_SET_ROWS: &str = "(
 
 /// The columns that the view `sets` has gained.
 const SET_DETAILS: &str =
-    ", s.source IS NOT NULL, coalesce(fresh.row_count, s.row_count), coalesce(fresh.is_unique, s.is_unique)";
+    ", s.id IN (SELECT unnest($7)), coalesce(fresh.row_count, s.row_count), coalesce(fresh.is_unique, s.is_unique)";
 
 /// A name, what it is now, and what stands in for that in 0.1.0.
 const BY_LAYOUT: &[(&str, &str, &str)] = &[
@@ -99,7 +99,11 @@ const BY_LAYOUT: &[(&str, &str, &str)] = &[
         "(SELECT *, NULL::text AS incarnation, false AS follows_function, NULL::int AS text_rules
           FROM koios.model WHERE id > 0)",
     ),
-    ("{rule_rows}", "koios.source_rule", "(SELECT *, NULL::text AS incarnation FROM koios.source_rule)"),
+    (
+        "{rule_rows}",
+        "koios.source_rule",
+        "(SELECT *, NULL::text AS incarnation, false AS takes_joinable FROM koios.source_rule)",
+    ),
     ("{shard_rows}", "koios.shard", "(SELECT *, NULL::text AS incarnation FROM koios.shard)"),
 ];
 

@@ -16,11 +16,14 @@ pub enum Target {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Effect {
+    /// Takes a column, or the text columns of a table or a schema.
     Include,
+    /// Takes the columns of a schema that `index_schema` picks, in addition to all that other rules take.
+    IncludeJoinable,
     Exclude,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Rule {
     pub target: Target,
     pub effect: Effect,
@@ -28,13 +31,29 @@ pub struct Rule {
     pub added_by: Option<Oid>,
 }
 
+impl Rule {
+    /// The column or the table that it leaves out, if it does.
+    pub fn removed_target(&self) -> Option<ColumnRef> {
+        match self.target {
+            Target::Named(target) if self.effect == Effect::Exclude => Some(target),
+            _ => None,
+        }
+    }
+}
+
 /// The collection's rules, those for schemas first, and otherwise oldest first.
 pub fn of_collection(catalog: Catalog, collection: i64) -> Result<Vec<Rule>> {
-    let sql = "SELECT target, schema, included, added_by FROM {rules} r WHERE collection = $1 ORDER BY target IS NOT NULL, id";
+    let sql = "
+        SELECT target, schema, included, takes_joinable, added_by FROM {rules} r
+        WHERE collection = $1 ORDER BY target IS NOT NULL, id";
     let rules = catalog.all(sql, &[&collection], |row| {
         let named = row.next::<Option<i64>>()?.map(|target| Target::Named(ColumnRef(target)));
         let schema = row.next::<Option<Oid>>()?.map(Target::Schema);
-        let effect = if row.next()? { Effect::Include } else { Effect::Exclude };
+        let effect = match (row.next()?, row.next()?) {
+            (false, _) => Effect::Exclude,
+            (true, false) => Effect::Include,
+            (true, true) => Effect::IncludeJoinable,
+        };
         let added_by = role_of(row.next()?);
         Ok(named.or(schema).map(|target| Rule { target, effect, added_by }))
     })?;
@@ -42,9 +61,10 @@ pub fn of_collection(catalog: Catalog, collection: i64) -> Result<Vec<Rule>> {
 }
 
 /// Stores `rule` in place of the one for its target, and of those within `spans` that say the
-/// opposite. Returns whether any of those included something.
+/// opposite. A schema may have both kinds of including rule. Returns whether any replaced rule included something.
 pub fn replace(catalog: Catalog, collection: i64, rule: Rule, spans: &Spans) -> Result<bool> {
-    let included = rule.effect == Effect::Include;
+    let included = rule.effect != Effect::Exclude;
+    let takes_joinable = rule.effect == Effect::IncludeJoinable;
     let (target, schema) = match rule.target {
         Target::Named(column) => (Some(column.0), None),
         Target::Schema(schema) => (None, Some(schema)),
@@ -55,10 +75,14 @@ pub fn replace(catalog: Catalog, collection: i64, rule: Rule, spans: &Spans) -> 
                 LATERAL (SELECT * FROM koios.source_rule WHERE target BETWEEN first AND last OFFSET 0) r
             WHERE r.collection = $1 AND (r.included <> $4 OR r.target = $5)
             UNION ALL
-            SELECT id FROM {rules} r WHERE $6 IS NOT NULL AND collection = $1 AND schema = $6))
+            SELECT id FROM {rules} r
+            WHERE $6 IS NOT NULL AND collection = $1 AND schema = $6 AND (included <> $4 OR takes_joinable = $7)))
         RETURNING included";
-    let replaced: Vec<bool> =
-        catalog.all(sql, &[&collection, &spans.firsts, &spans.lasts, &included, &target, &schema], |row| row.next())?;
+    let replaced: Vec<bool> = catalog.all(
+        sql,
+        &[&collection, &spans.firsts, &spans.lasts, &included, &target, &schema, &takes_joinable],
+        |row| row.next(),
+    )?;
 
     let sql = "
         INSERT INTO koios.source_rule (collection, target, schema_name, schema_oid, included, added_by)
@@ -67,7 +91,8 @@ pub fn replace(catalog: Catalog, collection: i64, rule: Rule, spans: &Spans) -> 
     let added_by = rule.added_by.map(role_ref);
     let id: i64 = catalog.one(sql, &[&collection, &target, &schema, &included, &added_by], |row| row.next())?;
     if schema.is_some() {
-        catalog.execute_if_updated("UPDATE koios.source_rule SET incarnation = {incarnation} WHERE id = $1", &[&id])?;
+        let sql = "UPDATE koios.source_rule SET incarnation = {incarnation}, takes_joinable = $2 WHERE id = $1";
+        catalog.execute_if_updated(sql, &[&id, &takes_joinable])?;
     }
     Ok(replaced.contains(&true))
 }

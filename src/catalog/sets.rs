@@ -16,6 +16,18 @@ use crate::pg::{Oid, syscache};
 pub struct LinkedSet {
     pub id: i64,
     pub source: Source,
+    pub is_empty: bool,
+}
+
+impl LinkedSet {
+    pub fn column(&self) -> ColumnRef {
+        ColumnRef(self.source.column)
+    }
+
+    /// Whether it came from a view or a foreign table, or was read under row security.
+    pub fn depends_on_reader(&self) -> bool {
+        self.source.reader != 0
+    }
 }
 
 /// Reads the columns `source::int8, reader::int8`.
@@ -27,9 +39,10 @@ pub fn read_source(row: &Row) -> Result<Source> {
 
 /// The collection's sets that came from columns.
 pub fn linked(catalog: Catalog, collection: i64) -> Result<Vec<LinkedSet>> {
-    let sql =
-        "SELECT id, source::int8, reader::int8 FROM koios.stored_set WHERE collection = $1 AND source IS NOT NULL";
-    let sets = catalog.all(sql, &[&collection], |row| Ok(LinkedSet { id: row.next()?, source: read_source(row)? }))?;
+    let sql = "
+        SELECT id, source::int8, reader::int8, size = 0 FROM koios.stored_set WHERE collection = $1 AND source IS NOT NULL";
+    let read = |row: &Row| Ok(LinkedSet { id: row.next()?, source: read_source(row)?, is_empty: row.next()? });
+    let sets = catalog.all(sql, &[&collection], read)?;
     // So that a column which is as new as its set is not taken for a dropped one.
     syscache::catch_up();
     Ok(sets)

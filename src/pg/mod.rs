@@ -31,11 +31,13 @@ pub mod scan;
 pub mod serial;
 pub mod settings;
 pub mod spi;
+pub mod statistics;
 pub mod syscache;
 pub mod temp_file;
 pub mod text;
 pub mod transaction;
 pub mod tripwire;
+pub mod truncation;
 pub mod types;
 pub mod worker;
 

@@ -32,6 +32,8 @@ pub struct Relation {
     pub is_temporary: bool,
     pub is_unlogged: bool,
     pub is_populated: bool,
+    /// It has rows of its own, in the usual kind of storage.
+    pub is_heap: bool,
     pub may_have_children: bool,
     pub column_count: i16,
     /// Negative if unknown.
@@ -89,6 +91,7 @@ impl Relation {
             is_temporary: class.relpersistence as u8 == pg_sys::RELPERSISTENCE_TEMP,
             is_unlogged: class.relpersistence as u8 == pg_sys::RELPERSISTENCE_UNLOGGED,
             is_populated: class.relispopulated,
+            is_heap: class.relam == pg_sys::HEAP_TABLE_AM_OID,
             may_have_children: class.relhassubclass,
             column_count: class.relnatts,
             estimated_rows: class.reltuples,
@@ -142,6 +145,11 @@ impl Relation {
             },
             is_virtual: row.attgenerated as u8 == b'v',
         })
+    }
+
+    /// The columns that have not been dropped.
+    pub fn columns(&self) -> impl Iterator<Item = Column> {
+        (1..=self.column_count).filter_map(|number| self.column(number))
     }
 
     /// The number of a column that is not a system column.

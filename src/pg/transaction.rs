@@ -70,6 +70,22 @@ pub fn after_commit(work: impl FnOnce() + UnwindSafe + RefUnwindSafe + 'static) 
     pgrx::register_xact_callback(PgXactCallbackEvent::Commit, work);
 }
 
+/// Runs `work` when the transaction has committed or aborted. It must not call the server.
+pub fn at_end(work: fn()) {
+    pgrx::register_xact_callback(PgXactCallbackEvent::Commit, work);
+    pgrx::register_xact_callback(PgXactCallbackEvent::Abort, work);
+}
+
+/// Whether the transaction keeps one snapshot, and another transaction has ended since that was taken.
+pub fn misses_commits() -> bool {
+    // SAFETY: reads a global, and two snapshots, each before the next is taken.
+    unsafe {
+        let ended_before = |snapshot: pg_sys::Snapshot| ((*snapshot).xmax, (*snapshot).xcnt);
+        pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32
+            && ended_before(pg_sys::GetTransactionSnapshot()) != ended_before(pg_sys::GetLatestSnapshot())
+    }
+}
+
 pub fn is_on_standby() -> bool {
     // SAFETY: reads shared state.
     unsafe { pg_sys::RecoveryInProgress() }

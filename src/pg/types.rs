@@ -4,18 +4,53 @@ use pgrx::pg_sys::{self, Oid, SysCacheIdentifier};
 
 use super::syscache::{self, name_of};
 
+/// What the values of a type are made of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TypeKind {
+    /// A base type, or a built-in range.
+    Scalar,
+    Enum,
+    /// A row or a range, whose parts may be of any type.
+    Compound,
+}
+
+/// What `pg_type` says about a type that is no domain.
+pub struct BaseType {
+    pub oid: Oid,
+    pub name: String,
+    pub kind: TypeKind,
+    /// In bytes; negative if it varies.
+    pub length: i16,
+}
+
 /// The type under any domains.
 pub fn base_type(type_oid: Oid) -> Oid {
     // SAFETY: raises an error for a type that does not exist.
     unsafe { pg_sys::getBaseType(type_oid) }
 }
 
+/// The type under any domains, described.
+pub fn describe(type_oid: Oid) -> BaseType {
+    let oid = base_type(type_oid);
+    let read = |row: &pg_sys::FormData_pg_type| {
+        let kind = match row.typtype as u8 {
+            pg_sys::TYPTYPE_BASE => TypeKind::Scalar,
+            pg_sys::TYPTYPE_ENUM => TypeKind::Enum,
+            pg_sys::TYPTYPE_RANGE | pg_sys::TYPTYPE_MULTIRANGE if oid.to_u32() < pg_sys::FirstNormalObjectId => {
+                TypeKind::Scalar
+            }
+            _ => TypeKind::Compound,
+        };
+        BaseType { oid, name: name_of(&row.typname), kind, length: row.typlen }
+    };
+    // SAFETY: this cache holds rows of pg_type.
+    let found = unsafe { syscache::by_oid(SysCacheIdentifier::TYPEOID, oid, read) };
+    found.unwrap_or(BaseType { oid, name: String::new(), kind: TypeKind::Compound, length: -1 })
+}
+
 /// The name of the type under any domains.
 pub fn base_name(type_oid: Oid) -> String {
-    let read = |row: &pg_sys::FormData_pg_type| row.typname;
-    // SAFETY: this cache holds rows of pg_type.
-    let name = unsafe { syscache::by_oid(SysCacheIdentifier::TYPEOID, base_type(type_oid), read) };
-    name.as_ref().map(name_of).unwrap_or_default()
+    describe(type_oid).name
 }
 
 /// Whether the type under any domains is an enum.

@@ -3,10 +3,43 @@
 use koios_base::{Error, ErrorKind, Result};
 
 use crate::catalog::Catalog;
-use crate::pg::relation::{Relation, RelationKind};
+use crate::pg::relation::{self, Relation, RelationKind};
 use crate::pg::{Oid, types};
 
 const TEXT_TYPES: [&str; 4] = ["text", "varchar", "bpchar", "citext"];
+
+/// The schema that the argument `source_schema` names.
+pub struct Schema {
+    pub name: String,
+    pub oid: Oid,
+}
+
+impl Schema {
+    pub fn find(name: String) -> Result<Self> {
+        let oid = relation::find_schema(&name).ok_or_else(|| {
+            ErrorKind::UndefinedSchema
+                .with(format!("source_schema \"{name}\" does not exist"))
+                .hint("Write the name as it is stored: in its own case, and without double quotes.")
+        })?;
+        Ok(Self { name, oid })
+    }
+
+    /// Fails unless `role` may have a collection follow it.
+    pub fn require_usable_by(&self, role: Oid) -> Result<()> {
+        let name = &self.name;
+        if name.starts_with("pg_temp_") {
+            return Err(ErrorKind::InvalidArgument
+                .with(format!("source_schema \"{name}\" is temporary"))
+                .hint("A collection outlives the session."));
+        }
+        if !relation::may_use_schema(role, self.oid) {
+            return Err(ErrorKind::Denied
+                .with(format!("permission denied for schema {name}"))
+                .hint("You need USAGE on it."));
+        }
+        Ok(())
+    }
+}
 
 /// The table that the argument called `argument` names.
 pub fn find_table(table: Oid, argument: &str) -> Result<Relation> {
@@ -29,7 +62,7 @@ pub fn find_column(table: &Relation, name: &str, argument: &str) -> Result<i16> 
     })
 }
 
-/// The tables that `add_schema` takes. A partition is read through its parent.
+/// The tables that `add_schema` takes, and `index_schema` chooses from. A partition is read through its parent.
 pub(super) fn tables_of_schema(catalog: Catalog, schema: Oid) -> Result<Vec<Oid>> {
     let sql = "
         SELECT c.oid FROM pg_class c
@@ -41,8 +74,7 @@ pub(super) fn tables_of_schema(catalog: Catalog, schema: Oid) -> Result<Vec<Oid>
 
 /// The columns that `add_table` takes.
 pub(super) fn text_columns(table: &Relation) -> Vec<i16> {
-    let columns = (1..=table.column_count).filter_map(|number| table.column(number));
-    columns.filter(|column| is_text(column.sql_type.oid)).map(|column| column.number).collect()
+    table.columns().filter(|column| is_text(column.sql_type.oid)).map(|column| column.number).collect()
 }
 
 pub fn is_text(type_oid: Oid) -> bool {

@@ -1,21 +1,30 @@
 //! The user's columns: who may see their sets, how they are read, and which ones a collection follows.
 
 mod join_columns;
+mod joinable;
+mod ledger;
 mod lookup;
+mod prose;
 mod read;
 mod read_again;
 mod refresh;
+mod sample;
 mod scope;
 mod skipping;
+mod stamping;
 mod table_read;
 mod trust;
 mod views;
 mod visibility;
+mod wanted;
+mod whole_schema;
 
 pub use self::join_columns::{JoinReader, JoinSide};
-pub use self::lookup::{denied, find_column, find_table, is_text};
+pub use self::lookup::{Schema, denied, find_column, find_table, is_text};
 pub use self::read::{read_cells, read_found_cells};
 pub use self::read_again::{FreshSet, read_again};
-pub use self::refresh::refresh;
+pub use self::refresh::{RefreshCounts, refresh, refresh_stale};
 pub use self::scope::{Scope, add, remove, remove_set};
+pub use self::stamping::stale_sets;
 pub use self::visibility::may_read;
+pub use self::whole_schema::{SchemaCounts, follow_schema};

@@ -1,23 +1,21 @@
 //! Brings a collection's sets into line with its rules and with the tables as they are now.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use koios_base::{Control, Result};
 
-use super::lookup::{tables_of_schema, text_columns};
-use super::skipping::Harvest;
+use super::ledger::{Entries, Ledger};
+use super::sample::{self, Rejection, Suspect};
+use super::skipping::{Failures, Harvest};
+use super::stamping::Stamper;
 use super::table_read::TableRead;
-use super::trust::Reader;
 use super::visibility::may_know_of;
+use super::wanted::Wanted;
 use crate::catalog::collections::Collection;
-use crate::catalog::column_ref::{ColumnRef, Spans};
-use crate::catalog::new_sets::{self, Outcome, PlainNamesake};
-use crate::catalog::rules::{self, Effect, Rule, Target};
+use crate::catalog::column_ref::ColumnRef;
+use crate::catalog::new_sets::{self, NewSet, Outcome, PlainNamesake};
 use crate::catalog::sets::{self, LinkedSet};
-use crate::catalog::skipped;
+use crate::catalog::skipped::{Cause, SkippedColumn};
 use crate::models;
-use crate::pg::relation::Relation;
-use crate::pg::{role, syscache};
+use crate::pg::spi::Snapshot;
 use crate::session::Session;
 
 /// Counts of sets that the caller may see, or whose column is gone.
@@ -28,116 +26,156 @@ pub struct RefreshCounts {
     pub removed: i64,
 }
 
+/// Which of the columns that it has read before a refresh reads again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Extent {
+    All,
+    Stale,
+}
+
+/// What reading a column comes to.
+enum Finding {
+    Set(Box<NewSet>),
+    LeftOut(Rejection),
+}
+
+/// One refresh, while it runs.
+struct Refresh<'a> {
+    session: &'a Session,
+    collection: &'a Collection,
+    control: &'a Control<'a>,
+    ledger: &'a Ledger,
+    wanted: &'a Wanted,
+    extent: Extent,
+    stamper: Stamper,
+    harvest: Harvest,
+    entries: Entries,
+    counts: RefreshCounts,
+}
+
 /// The caller must hold the collection's lock on its sources. A column that cannot be read now
 /// keeps the set that it has.
 pub fn refresh(session: &Session, collection: &Collection, control: &Control) -> Result<RefreshCounts> {
-    let catalog = session.catalog;
+    refresh_with(session, collection, Extent::All, Failures::AreWarnedOf, control)
+}
+
+/// The same, without reading what cannot have changed.
+pub fn refresh_stale(session: &Session, collection: &Collection, control: &Control) -> Result<RefreshCounts> {
+    refresh_with(session, collection, Extent::Stale, Failures::AreWarnedOf, control)
+}
+
+pub(super) fn refresh_with(
+    session: &Session,
+    collection: &Collection,
+    extent: Extent,
+    failures: Failures,
+    control: &Control,
+) -> Result<RefreshCounts> {
     control.report("reading tables", 0, 1);
-    // Listed before the rules, so that a set which is added meanwhile is not taken for an orphan.
-    let existing = sets::linked(catalog, collection.id)?;
-    let wanted = wanted_columns(session, collection, control)?;
-    let mut counts =
-        RefreshCounts { removed: remove_unwanted(session, existing, &wanted)?, ..RefreshCounts::default() };
-
-    let reads = table_reads(session, &wanted);
-    let mut harvest = Harvest::new(&collection.model, control);
-    for (done, read) in reads.iter().enumerate() {
-        control.report("reading tables", done as u64, reads.len() as u64);
-        for set in harvest.sets_of(read)? {
-            models::keep_vectors(catalog, &collection.model, &set.values, control)?;
-            match new_sets::store(catalog, collection, &set, PlainNamesake::Stays)? {
-                Outcome::Unchanged => {}
-                _ if !may_know_of(session.caller, set.source)? => {}
-                Outcome::Added => counts.added += 1,
-                Outcome::Changed => counts.changed += 1,
-            }
-        }
-    }
-    skipped::replace(catalog, collection.id, &Spans::everything(), &harvest.skipped)?;
-    Ok(counts)
-}
-
-/// Each column that the collection follows, with the rule that says so.
-fn wanted_columns(session: &Session, collection: &Collection, control: &Control) -> Result<BTreeMap<ColumnRef, Rule>> {
-    // A table's own rule comes after its schema's, and so replaces it.
-    let mut by_target = BTreeMap::new();
-    for rule in rules::of_collection(session.catalog, collection.id)? {
-        match rule.target {
-            Target::Named(target) => drop(by_target.insert(target, rule)),
-            Target::Schema(_) if rule.effect == Effect::Exclude => {}
-            Target::Schema(schema) => {
-                for table in tables_of_schema(session.catalog, schema)? {
-                    by_target.insert(ColumnRef::whole_table(table), rule);
-                }
-            }
-        }
-    }
-    syscache::catch_up();
-
-    // Likewise a column's rule after its table's.
-    let mut by_column = BTreeMap::new();
-    let mut dropped_targets = Vec::new();
-    for (target, rule) in by_target {
-        control.check();
-        match Relation::open(target.table()) {
-            Some(table) if target.column() == 0 => {
-                by_column
-                    .extend(text_columns(&table).into_iter().map(|column| (ColumnRef::new(table.oid, column), rule)));
-            }
-            Some(_) if !target.is_dropped() => drop(by_column.insert(target, rule)),
-            _ => dropped_targets.push(target),
-        }
-    }
-    rules::forget(session.catalog, collection.id, &dropped_targets)?;
-    by_column.retain(|_, rule| rule.effect == Effect::Include);
-    Ok(by_column)
-}
-
-/// Returns how many of the removed sets count for the caller.
-fn remove_unwanted(session: &Session, existing: Vec<LinkedSet>, wanted: &BTreeMap<ColumnRef, Rule>) -> Result<i64> {
-    let wanted: BTreeSet<i64> = wanted.keys().map(|column| column.0).collect();
-    let mut removed = 0;
-    for set in existing.into_iter().filter(|set| !wanted.contains(&set.source.column)) {
-        let counts = ColumnRef(set.source.column).is_dropped() || may_know_of(session.caller, set.source)?;
-        if sets::delete(session.catalog, set.id)? && counts {
-            removed += 1;
-        }
-    }
-    Ok(removed)
-}
-
-/// One read for each run of a table's columns that are read in the same way.
-fn table_reads(session: &Session, wanted: &BTreeMap<ColumnRef, Rule>) -> Vec<TableRead> {
-    let mut reads: Vec<TableRead> = Vec::new();
-    for (&column, rule) in wanted {
-        let read = read_under(rule, column, session);
-        match reads.last_mut() {
-            Some(last)
-                if last.table == read.table && last.reader == read.reader && last.on_behalf_of == read.on_behalf_of =>
-            {
-                last.columns.push(column.column());
-            }
-            _ => reads.push(read),
-        }
-    }
-    reads
-}
-
-/// A source is read by the role that added it. A caller who lacks that role's rights reads it with
-/// their own, but has vouched for nothing, and must not widen what that role asked for.
-fn read_under(rule: &Rule, column: ColumnRef, session: &Session) -> TableRead {
-    let by_caller = TableRead {
-        table: column.table(),
-        columns: vec![column.column()],
-        as_elements: Vec::new(),
-        reader: Reader { role: session.caller, has_vouched: false },
-        on_behalf_of: rule.added_by,
+    // Read before the rules, so that a set which is added meanwhile is not taken for an orphan.
+    let ledger = Ledger::read(session.catalog, collection.id)?;
+    let wanted = Wanted::by_rules(session.catalog, collection.id, control)?;
+    let refresh = Refresh {
+        session,
+        collection,
+        control,
+        ledger: &ledger,
+        wanted: &wanted,
+        extent,
+        stamper: Stamper::new(collection),
+        harvest: Harvest::new(failures),
+        entries: Entries::default(),
+        counts: RefreshCounts::default(),
     };
-    match rule.added_by {
-        Some(author) if role::has_all_rights_of(session.caller, author) => {
-            let has_vouched = matches!(rule.target, Target::Named(_));
-            TableRead { reader: Reader { role: author, has_vouched }, on_behalf_of: None, ..by_caller }
+    refresh.run()
+}
+
+impl Refresh<'_> {
+    fn run(mut self) -> Result<RefreshCounts> {
+        for set in &self.ledger.sets {
+            if !self.wanted.columns.contains_key(&set.column()) {
+                self.remove(set)?;
+            }
         }
-        _ => by_caller,
+        let reads = self.wanted.table_reads(self.session.caller);
+        let total = reads.len() as u64;
+        for (done, read) in reads.into_iter().enumerate() {
+            self.control.report("reading tables", done as u64, total);
+            self.update_table(read)?;
+        }
+        self.entries.skipped.append(&mut self.harvest.skipped);
+        self.ledger.update(self.session.catalog, self.collection.id, self.wanted, self.entries)?;
+        Ok(self.counts)
     }
+
+    fn update_table(&mut self, mut read: TableRead) -> Result<()> {
+        let mut stamps = self.stamper.before(&read)?;
+        if self.extent == Extent::Stale {
+            stamps.columns.retain(|now| !self.ledger.is_current(now, &self.wanted.columns[&now.column]));
+            read.columns = stamps.columns.iter().map(|now| now.column.column()).collect();
+        }
+        if read.columns.is_empty() {
+            return Ok(());
+        }
+        stamps.prepare_to_store(self.collection.id);
+
+        let suspects = self.suspects(&read);
+        let examine = |read: &TableRead| examine(read, &suspects, self.collection, self.control);
+        for finding in self.harvest.gather(&read, &examine)? {
+            let column = match finding {
+                Finding::Set(set) => self.store(&set)?,
+                Finding::LeftOut(rejection) => self.leave_out(&read, &rejection)?,
+            };
+            self.entries.stamped.push(stamps.of(column));
+        }
+        Ok(())
+    }
+
+    fn suspects(&self, read: &TableRead) -> Vec<Suspect> {
+        let suspect = |&column: &i16| {
+            let source = ColumnRef::new(read.table, column);
+            let suspicion = self.wanted.columns[&source].treatment.suspicion?;
+            Some(Suspect { column, suspicion, standing: self.ledger.standing(source) })
+        };
+        read.columns.iter().filter_map(suspect).collect()
+    }
+
+    fn store(&mut self, set: &NewSet) -> Result<ColumnRef> {
+        let catalog = self.session.catalog;
+        models::keep_vectors(catalog, &self.collection.model, &set.values, self.control)?;
+        match new_sets::store(catalog, self.collection, set, PlainNamesake::Stays)? {
+            Outcome::Unchanged => {}
+            _ if !may_know_of(self.session.caller, set.source)? => {}
+            Outcome::Added => self.counts.added += 1,
+            Outcome::Changed => self.counts.changed += 1,
+        }
+        Ok(ColumnRef(set.source.column))
+    }
+
+    fn leave_out(&mut self, read: &TableRead, rejection: &Rejection) -> Result<ColumnRef> {
+        let column = ColumnRef::new(read.table, rejection.column);
+        if let Some(set) = self.ledger.set_of(column) {
+            self.remove(set)?;
+        }
+        self.entries.skipped.push(SkippedColumn::after_read(column, Cause::Values, read.reader.role, rejection.reason));
+        Ok(column)
+    }
+
+    fn remove(&mut self, set: &LinkedSet) -> Result<()> {
+        let counts = set.column().is_dropped() || may_know_of(self.session.caller, set.source)?;
+        if sets::delete(self.session.catalog, set.id)? && counts {
+            self.counts.removed += 1;
+        }
+        Ok(())
+    }
+}
+
+/// Samples the suspects among the columns of `read`, and then reads all that are not left out.
+fn examine(read: &TableRead, suspects: &[Suspect], collection: &Collection, control: &Control) -> Result<Vec<Finding>> {
+    let rejections = sample::rejections(read, suspects)?;
+    let mut rest = read.clone();
+    rest.columns.retain(|&column| rejections.iter().all(|rejection| rejection.column != column));
+    let sets = rest.sets(&collection.model, Snapshot::Fresh, control)?;
+    let sets = sets.into_iter().map(|set| Finding::Set(Box::new(set)));
+    Ok(sets.chain(rejections.into_iter().map(Finding::LeftOut)).collect())
 }

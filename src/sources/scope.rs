@@ -2,8 +2,9 @@
 
 use koios_base::{Control, Error, ErrorKind, Result};
 
-use super::lookup::{denied, tables_of_schema, text_columns};
-use super::skipping::Harvest;
+use super::lookup::{Schema, denied, tables_of_schema, text_columns};
+use super::skipping::{Failures, Harvest};
+use super::stamping::Stamper;
 use super::table_read::TableRead;
 use super::trust::Reader;
 use super::visibility::may_know_of;
@@ -11,9 +12,10 @@ use crate::catalog::collections::{Collection, Lock};
 use crate::catalog::column_ref::{ColumnRef, Spans};
 use crate::catalog::new_sets::{self, PlainNamesake};
 use crate::catalog::rules::{self, Effect, Rule, Target};
-use crate::catalog::{sets, skipped};
+use crate::catalog::{sets, skipped, stamps};
 use crate::models;
-use crate::pg::relation::{self, Relation};
+use crate::pg::relation::Relation;
+use crate::pg::spi::Snapshot;
 use crate::pg::{Oid, report};
 use crate::session::Session;
 
@@ -21,7 +23,7 @@ use crate::session::Session;
 pub enum Scope {
     Column { table: Relation, column: i16 },
     Table(Relation),
-    Schema { name: String, oid: Oid },
+    Schema(Schema),
 }
 
 impl Scope {
@@ -29,7 +31,7 @@ impl Scope {
         let target = match self {
             Self::Column { table, column } => Target::Named(ColumnRef::new(table.oid, *column)),
             Self::Table(table) => Target::Named(ColumnRef::whole_table(table.oid)),
-            Self::Schema { oid, .. } => Target::Schema(*oid),
+            Self::Schema(schema) => Target::Schema(schema.oid),
         };
         Rule { target, effect, added_by: Some(added_by) }
     }
@@ -40,9 +42,9 @@ impl Scope {
         match self {
             Self::Column { table, column } => spans.add_column(ColumnRef::new(table.oid, *column)),
             Self::Table(table) => spans.add_table(table.oid),
-            Self::Schema { oid, .. } => {
+            Self::Schema(schema) => {
                 let sql = "SELECT oid FROM pg_class WHERE relnamespace = $1 AND relkind IN ('r', 'p', 'v', 'm', 'f')";
-                for table in session.catalog.all(sql, &[oid], |row| row.next())? {
+                for table in session.catalog.all(sql, &[&schema.oid], |row| row.next())? {
                     spans.add_table(table);
                 }
             }
@@ -57,7 +59,7 @@ impl Scope {
                 format!("source_column \"{name}\" of {}", table.qualified_name())
             }
             Self::Table(table) => format!("source_table {}", table.qualified_name()),
-            Self::Schema { name, .. } => format!("source_schema \"{name}\""),
+            Self::Schema(schema) => format!("source_schema \"{}\"", schema.name),
         }
     }
 
@@ -70,7 +72,7 @@ impl Scope {
         match self {
             Self::Column { table, column } => Ok(vec![self.named_read(session, table, vec![*column])?]),
             Self::Table(table) => Ok(vec![self.named_read(session, table, text_columns(table))?]),
-            Self::Schema { name, oid } => self.schema_reads(session, name, *oid),
+            Self::Schema(schema) => schema_reads(session, schema),
         }
     }
 
@@ -88,28 +90,21 @@ impl Scope {
         let reader = Reader { role: session.caller, has_vouched: true };
         Ok(TableRead { table: table.oid, columns, as_elements: Vec::new(), reader, on_behalf_of: None })
     }
+}
 
-    fn schema_reads(&self, session: &Session, name: &str, schema: Oid) -> Result<Vec<TableRead>> {
-        if name.starts_with("pg_temp_") {
-            return Err(self.unfit("is temporary", "A collection outlives the session."));
-        }
-        if !relation::may_use_schema(session.caller, schema) {
-            return Err(ErrorKind::Denied
-                .with(format!("permission denied for schema {name}"))
-                .hint("You need USAGE on it."));
-        }
-        let reader = Reader { role: session.caller, has_vouched: false };
-        let tables = tables_of_schema(session.catalog, schema)?.into_iter().filter_map(Relation::open);
-        Ok(tables
-            .map(|table| TableRead {
-                table: table.oid,
-                columns: text_columns(&table),
-                as_elements: Vec::new(),
-                reader,
-                on_behalf_of: None,
-            })
-            .collect())
-    }
+fn schema_reads(session: &Session, schema: &Schema) -> Result<Vec<TableRead>> {
+    schema.require_usable_by(session.caller)?;
+    let reader = Reader { role: session.caller, has_vouched: false };
+    let tables = tables_of_schema(session.catalog, schema.oid)?.into_iter().filter_map(Relation::open);
+    Ok(tables
+        .map(|table| TableRead {
+            table: table.oid,
+            columns: text_columns(&table),
+            as_elements: Vec::new(),
+            reader,
+            on_behalf_of: None,
+        })
+        .collect())
 }
 
 pub fn add(session: &Session, collection: &Collection, scope: &Scope, control: &Control) -> Result<()> {
@@ -118,24 +113,32 @@ pub fn add(session: &Session, collection: &Collection, scope: &Scope, control: &
     let spans = scope.spans(session)?;
     rules::replace(catalog, collection.id, scope.rule(Effect::Include, session.caller), &spans)?;
 
-    let mut harvest = Harvest::new(&collection.model, control);
-    let mut stored = 0;
+    let mut stamper = Stamper::new(collection);
+    let mut harvest = Harvest::new(Failures::AreWarnedOf);
+    let mut stored = Vec::new();
+    let mut asked_for = Spans::default();
     for (done, read) in reads.iter().enumerate() {
         control.report("reading tables", done as u64, reads.len() as u64);
-        for set in harvest.sets_of(read)? {
+        let mut stamps = stamper.before(read)?;
+        stamps.prepare_to_store(collection.id);
+        for set in harvest.gather(read, &|read| read.sets(&collection.model, Snapshot::Fresh, control))? {
             models::check_lengths(&collection.model, &set.values);
             models::keep_vectors(catalog, &collection.model, &set.values, control)?;
             new_sets::store(catalog, collection, &set, PlainNamesake::IsReplaced)?;
-            stored += 1;
+            stored.push(stamps.of(ColumnRef(set.source.column)));
+        }
+        for stamped in &stamps.columns {
+            asked_for.add_column(stamped.column);
         }
     }
-    skipped::replace(catalog, collection.id, &spans, &harvest.skipped)?;
+    skipped::replace(catalog, collection.id, &asked_for, &harvest.skipped)?;
+    stamps::store(catalog, collection.id, &stored)?;
 
     let wanted: usize = reads.iter().map(|read| read.columns.len()).sum();
     if wanted == 0 {
         let message = format!("{} has no text columns", scope.describe());
         report::notice(message, Some("koios.add_column takes a column of any type."));
-    } else if stored + harvest.skipped.len() < wanted {
+    } else if stored.len() + harvest.skipped.len() < wanted {
         let message = format!("some columns of {} were left out", scope.describe());
         report::notice(message, Some("You may not read them."));
     }
