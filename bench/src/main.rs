@@ -7,6 +7,7 @@ mod accuracy;
 mod approximate;
 mod baseline;
 mod cancel;
+mod changes;
 mod ddl;
 mod joins;
 mod lake_search;
@@ -20,19 +21,20 @@ mod scale;
 mod server;
 mod serving;
 mod suggest;
+mod tpch;
 
 use std::path::Path;
 
 use koios_tests::lake::Lake;
 
 /// The parts that need no data, by name.
-const PARTS_WITHOUT_DATA: [(&str, fn()); 2] = [("loading", loading::run), ("ddl", ddl::run)];
+const PARTS_WITHOUT_DATA: [(&str, fn()); 3] = [("loading", loading::run), ("ddl", ddl::run), ("tpch", tpch::run)];
 
 /// How a part runs, given the data folder and the lake.
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 14] = [
+const PARTS: [(&str, RunWithData); 15] = [
     ("search", |_, lake| lake_search::run(lake)),
     ("approximate", |_, lake| approximate::run(lake)),
     ("lexical", |_, lake| lexical::run(lake)),
@@ -45,6 +47,7 @@ const PARTS: [(&str, RunWithData); 14] = [
     ("keys", |data, _| suggest::keys(data)),
     ("suggest", |_, lake| suggest::lake(lake)),
     ("cancel", |_, lake| cancel::run(lake)),
+    ("changes", |_, lake| changes::run(lake)),
     ("scale", |_, lake| scale::run(lake)),
     ("peer", |_, lake| peer::run(lake)),
 ];

@@ -28,3 +28,8 @@ pub fn settle(db: &mut Db) {
     db.run("VACUUM ANALYZE");
     db.run("CHECKPOINT");
 }
+
+/// The number in an environment variable that sizes a part; 1 if it is not set.
+pub fn scale_from(variable: &str) -> f64 {
+    std::env::var(variable).map_or(1.0, |scale| scale.parse().unwrap_or_else(|_| panic!("{variable} must be a number")))
+}
