@@ -95,6 +95,8 @@ CREATE TABLE koios.stored_set (
     is_array boolean,
     UNIQUE (collection, name)
 );
+-- Compressing would take longer than reading the column.
+ALTER TABLE koios.stored_set ALTER elements SET STORAGE EXTERNAL, ALTER spellings SET STORAGE EXTERNAL;
 CREATE INDEX stored_set_source ON koios.stored_set (source) WHERE source IS NOT NULL;
 CREATE INDEX stored_set_reader ON koios.stored_set (collection, reader) WHERE reader IS NOT NULL;
 COMMENT ON TABLE koios.stored_set IS 'internal: sets and their values; see the view koios.sets';
