@@ -56,7 +56,7 @@ impl<'c> Collector<'c> {
         let bytes_before = tally.bytes;
         tally.add(spelling, self.rows)?;
         self.tally_bytes += tally.bytes - bytes_before;
-        self.has_full_tally |= tally.is_full();
+        self.has_full_tally |= tally.is_full;
         Ok(())
     }
 
@@ -76,7 +76,7 @@ impl<'c> Collector<'c> {
         self.rows += 1;
         if std::mem::take(&mut self.has_full_tally) {
             for column in 0..self.columns.len() {
-                if self.columns[column].tally.is_full() {
+                if self.columns[column].tally.is_full {
                     self.end_tally(column)?;
                 }
             }

@@ -5,6 +5,7 @@
 
 mod bytes;
 mod collector;
+mod counts;
 mod cutter;
 mod digest;
 mod elements;

@@ -21,7 +21,7 @@ pub(crate) struct Record<'a> {
 }
 
 pub(crate) struct Run {
-    blocks: Vec<Block>,
+    blocks: Box<[Block]>,
 }
 
 impl Run {
@@ -65,7 +65,7 @@ impl<'s> RunWriter<'s> {
 
     pub fn finish(mut self) -> Result<Run> {
         self.close_block()?;
-        Ok(Run { blocks: self.blocks })
+        Ok(Run { blocks: self.blocks.into() })
     }
 }
 

@@ -1,34 +1,30 @@
-//! Counts the distinct spellings in a stretch of a column's rows, and sorts them into a run.
+//! The distinct spellings in a stretch of a column's rows, which are folded and sorted into a run.
 
-use koios_base::{Control, Folding, Interner, Lists, Reservation, Result};
+use koios_base::{Control, Folding, Lists, MAX_VALUE_BYTES, Result};
 
+use crate::bytes::as_text;
+use crate::counts::Counts;
 use crate::digest::hash;
 use crate::run::{Record, Run, RunWriter};
 use crate::spool::Spool;
 
-/// A table of this many spellings fits the processor's cache. It grows further only if that saves work.
-const CACHED_SPELLINGS: u32 = 1 << 16;
+/// A table of about this many spellings fits the processor's cache. It grows further only if that saves work.
+const CACHED_SPELLINGS: u32 = (1 << 15) - 256;
 
-/// What a spelling takes besides its bytes: its slots and counts, with their room to grow.
-const BYTES_PER_SPELLING: usize = 64;
+/// The cells of one more row still fit a `u32`.
+const MAX_CELLS: u32 = 1 << 31;
 
 pub(crate) struct Tally<'c> {
-    spellings: Interner<'c>,
-    counts: Vec<Count>,
-    /// How often a spelling came back after others had come, which is when a larger table pays.
-    returns: u64,
-    last_spelling: u32,
-    is_full: bool,
+    counts: Counts<'c>,
+    cells: u32,
+    /// The row of the last cell, and the number of that row's first cell, which stands for it in the counts.
+    row: u64,
+    first_cell_of_row: u32,
     control: &'c Control<'c>,
-    memory: Reservation<'c>,
-    /// About how much memory it takes.
+    /// About how much memory it takes, or will take when it is sorted.
     pub bytes: usize,
-}
-
-struct Count {
-    cells: u64,
-    rows: u64,
-    last_row: u64,
+    /// It would be faster to start afresh.
+    pub is_full: bool,
 }
 
 /// Sums over all cells of a column.
@@ -42,72 +38,64 @@ pub(crate) struct CellSums {
 /// A spelling's place in a run.
 struct SortKey {
     hash: u64,
-    spelling: u32,
-    /// Its value among those that folding changed.
-    folded: Option<u32>,
+    entry: u32,
+    /// Its value among those that folding has changed, or [`UNCHANGED`].
+    folded: u32,
 }
+
+const UNCHANGED: u32 = u32::MAX;
 
 impl<'c> Tally<'c> {
     pub fn new(control: &'c Control<'c>) -> Self {
-        Self {
-            spellings: Interner::new(control),
-            counts: Vec::new(),
-            returns: 0,
-            last_spelling: 0,
-            is_full: false,
-            control,
-            memory: control.reservation(),
-            bytes: 0,
-        }
+        Self { counts: Counts::new(control), cells: 0, row: 0, first_cell_of_row: 0, control, bytes: 0, is_full: false }
     }
 
     #[inline]
     pub fn add(&mut self, spelling: &str, row: u64) -> Result<()> {
-        let id = self.spellings.add(spelling)?;
-        let last_spelling = std::mem::replace(&mut self.last_spelling, id);
-        if let Some(count) = self.counts.get_mut(id as usize) {
-            count.cells += 1;
-            count.rows += u64::from(count.last_row != row);
-            count.last_row = row;
-            self.returns += u64::from(id != last_spelling);
-            return Ok(());
+        if spelling.len() > MAX_VALUE_BYTES {
+            // Folding refuses it, and that error belongs to the reading of its row.
+            Folding::Off.apply(spelling, self.control)?;
         }
-        // This refuses an overlong value while its row is being read.
-        Folding::Off.apply(spelling, self.control)?;
-        self.bytes += BYTES_PER_SPELLING + spelling.len() * 3 / 2;
-        if (id + 1).is_multiple_of(CACHED_SPELLINGS) {
-            self.is_full = self.returns < u64::from(id / 16);
+        if row != self.row {
+            self.row = row;
+            self.first_cell_of_row = self.cells;
         }
-        self.memory.push(&mut self.counts, Count { cells: 1, rows: 1, last_row: row })
-    }
-
-    /// Whether it would be faster to start afresh.
-    pub fn is_full(&self) -> bool {
-        self.is_full
+        self.cells += 1;
+        if self.counts.add(spelling.as_bytes(), self.first_cell_of_row)? {
+            let len = self.counts.len();
+            let saves_little = len >= CACHED_SPELLINGS && self.counts.returns < len / 64;
+            self.is_full = saves_little || self.cells >= MAX_CELLS;
+            self.bytes = self.counts.bytes() + len as usize * size_of::<SortKey>();
+        }
+        Ok(())
     }
 
     /// Folds each spelling, and adds its cells to `sums`.
     pub fn into_run(mut self, folding: Folding, sums: &mut CellSums, spool: &Spool) -> Result<Run> {
+        self.counts.count_batch()?;
+        let mut memory = self.control.reservation();
         let mut folded_values = Lists::default();
         let mut keys = Vec::new();
-        self.memory.reserve(&mut keys, self.counts.len())?;
-        for (id, count) in (0..).zip(&self.counts) {
-            let spelling = self.spellings.get(id);
+        memory.reserve(&mut keys, self.counts.len() as usize)?;
+        for entry in self.counts.entries() {
+            let counted = self.counts.get(entry);
+            let spelling = as_text(counted.spelling)?;
             let value = folding.apply(spelling, self.control)?;
-            sums.cells += count.cells;
-            sums.blanks += if value.is_empty() { count.cells } else { 0 };
-            sums.characters += count.cells * spelling.chars().count() as u64;
-            let folded = (value != spelling).then(|| folded_values.len());
-            if folded.is_some() {
-                folded_values.push(value.as_bytes(), &mut self.memory)?;
+            let cells = u64::from(counted.cells);
+            sums.cells += cells;
+            sums.blanks += if value.is_empty() { cells } else { 0 };
+            sums.characters += cells * spelling.chars().count() as u64;
+            let folded = if value == spelling { UNCHANGED } else { folded_values.len() };
+            if folded != UNCHANGED {
+                folded_values.push(value.as_bytes(), &mut memory)?;
             }
-            keys.push(SortKey { hash: hash(&value), spelling: id, folded });
+            keys.push(SortKey { hash: hash(&value), entry, folded });
         }
 
         let record = |key: &SortKey| {
-            let spelling = self.spellings.get(key.spelling).as_bytes();
-            let value = key.folded.map_or(spelling, |folded| folded_values.get(folded));
-            Record { hash: key.hash, value, spelling, rows: self.counts[key.spelling as usize].rows }
+            let counted = self.counts.get(key.entry);
+            let value = if key.folded == UNCHANGED { counted.spelling } else { folded_values.get(key.folded) };
+            Record { hash: key.hash, value, spelling: counted.spelling, rows: counted.rows.into() }
         };
         // Sorting by the hash alone is much the faster, and leaves little to do.
         self.control.sort_by(&mut keys, |a, b| a.hash.cmp(&b.hash));
