@@ -5,7 +5,9 @@ use super::*;
 const USE_KOIOS: &str = "
     SELECT koios.create_tfidf_model('m', $$VALUES ('a')$$), koios.create_collection('c', 'm');
     SELECT koios.add_schema('c', 'public'), koios.add_set('c', 'own', ARRAY[current_setting('cluster_name')]);
-    SELECT koios.build_index('c')";
+    SELECT koios.build_index('c');
+    SELECT koios.create_collection('keys', 'exact');
+    SELECT koios.add_set('keys', 'large', ARRAY(SELECT generate_series(1, 20000)::text))";
 
 struct Pair {
     publisher_cluster: Cluster,
@@ -83,7 +85,7 @@ fn with_koios_on_both_sides_rows_flow_and_each_side_keeps_its_own_collections() 
         pair.publisher.run(
             "SELECT koios.create_collection('new', 'exact'), koios.add_table('new', 't'), koios.build_index('new');
              SELECT koios.add_set('c', 'own', '{changed}'), koios.grant_usage('collection', 'c', 'public');
-             SELECT koios.drop_collection('c'), koios.drop_model('m')",
+             SELECT koios.drop_collection('c'), koios.drop_model('m'), koios.drop_collection('keys')",
         );
         pair.assert_rows_flow("arrived");
 
@@ -94,6 +96,7 @@ fn with_koios_on_both_sides_rows_flow_and_each_side_keeps_its_own_collections() 
              SELECT set_name FROM koios.search('c', '{subscriber,arrived}')",
             "own\npublic.t.x",
         );
+        pair.subscriber.check("SELECT overlap, set_size FROM koios.search('keys', '{1,20000}')", "2|20000");
     }
 }
 
