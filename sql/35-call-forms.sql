@@ -51,6 +51,13 @@ CREATE FUNCTION koios.suggest_joins(
     SELECT * FROM koios.suggest_joins(collection::text, source_table, source_column, k::int, min_score, schemas, alpha);
 END;
 
+CREATE FUNCTION koios.join_map(
+    collection koios.name_argument, source_table regclass = NULL, hops bigint = 1, min_score float8 = 0.5,
+    format text = 'mermaid'
+) RETURNS text LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT koios.join_map(collection::text, source_table, hops::int, min_score, format);
+END;
+
 CREATE FUNCTION koios.related_sets(
     collection koios.name_argument, k bigint = 3, alpha float8 = 0.8, min_containment float8 = 0.5
 ) RETURNS SETOF koios.related_set LANGUAGE sql STABLE BEGIN ATOMIC

@@ -157,6 +157,13 @@ CREATE FUNCTION koios.suggest_joins(
 COMMENT ON FUNCTION koios.suggest_joins IS 'the keys and other joins of a column, a table or a collection';
 GRANT EXECUTE ON FUNCTION koios.suggest_joins TO PUBLIC;
 
+CREATE FUNCTION koios.join_map(
+    collection text, source_table regclass = NULL, hops int = 1, min_score float8 = 0.5, format text = 'mermaid'
+) RETURNS text AS 'MODULE_PATHNAME', 'koios_join_map'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.join_map IS 'tables and their joins, as Mermaid, Graphviz DOT or an HTML page';
+GRANT EXECUTE ON FUNCTION koios.join_map TO PUBLIC;
+
 CREATE FUNCTION koios.set_model(collection text, model text) RETURNS void AS 'MODULE_PATHNAME', 'koios_set_model' LANGUAGE C;
 COMMENT ON FUNCTION koios.set_model IS 'moves a collection to another model, and rebuilds its index if it has one';
 GRANT EXECUTE ON FUNCTION koios.set_model TO PUBLIC;
@@ -221,6 +228,13 @@ CREATE FUNCTION koios.suggest_joins(
     min_score float8 = 0.5, schemas name[] = NULL, alpha float8 = 0.8
 ) RETURNS SETOF koios.join_suggestion LANGUAGE sql STABLE BEGIN ATOMIC
     SELECT * FROM koios.suggest_joins(collection::text, source_table, source_column, k::int, min_score, schemas, alpha);
+END;
+
+CREATE FUNCTION koios.join_map(
+    collection koios.name_argument, source_table regclass = NULL, hops bigint = 1, min_score float8 = 0.5,
+    format text = 'mermaid'
+) RETURNS text LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT koios.join_map(collection::text, source_table, hops::int, min_score, format);
 END;
 
 CREATE FUNCTION koios.related_sets(

@@ -249,6 +249,7 @@ fn only_the_owner_changes_and_only_grantees_use() {
         "joinable_columns('c', 'a.open', 'x')",
         "related_sets('c')",
         "join_graph('c')",
+        "join_map('c')",
         "_shard_search('c', 'edit', '', 1, 1, 0, 'one_to_one')",
         "similarity('nosy', 'a', 'b')",
         "semantic_overlap('nosy', '{a}', '{b}')",

@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
 use koios_base::Control;
+use koios_discovery::{Side, Suggestion};
 
-use crate::join::{Join, JoinEnd};
+use crate::captions::percent;
 use crate::map::Map;
 
 /// A table. Its number is its place in order of name.
@@ -24,7 +25,7 @@ pub struct Port {
 }
 
 pub struct Line<'a> {
-    pub join: &'a Join,
+    pub join: &'a Suggestion,
     pub from: Port,
     pub to: Port,
 }
@@ -59,11 +60,11 @@ impl<'a> Diagram<'a> {
             .collect();
 
         let number_of = |table: &str| names.partition_point(|&name| name < table);
-        let port_of = |end: &JoinEnd| {
+        let port_of = |end: &Side| {
             let table = number_of(&end.table);
             Port { table, row: boxes[table].rows.partition_point(|&row| row < &end.columns[..]) }
         };
-        let line_of = |join: &'a Join| Line { join, from: port_of(&join.left), to: port_of(&join.right) };
+        let line_of = |join: &'a Suggestion| Line { join, from: port_of(&join.left), to: port_of(&join.right) };
         let lines = control.cancellable(joins).map(line_of).collect();
         let centre = map.centre.as_deref().map(number_of);
         Self { title: &map.title, schema, boxes, lines, centre }
@@ -71,8 +72,8 @@ impl<'a> Diagram<'a> {
 }
 
 /// Of the joins between two ends, in either direction, the best.
-fn best_of_each_pair<'a>(joins: &'a [Join], control: &Control) -> Vec<&'a Join> {
-    let mut best_first: Vec<&Join> = joins.iter().collect();
+fn best_of_each_pair<'a>(joins: &'a [Suggestion], control: &Control) -> Vec<&'a Suggestion> {
+    let mut best_first: Vec<&Suggestion> = joins.iter().collect();
     control.sort_by(&mut best_first, |a, b| compare_merit(a, b));
     let mut seen = BTreeSet::new();
     best_first.retain(|join| {
@@ -85,12 +86,12 @@ fn best_of_each_pair<'a>(joins: &'a [Join], control: &Control) -> Vec<&'a Join> 
 }
 
 /// The better join is the lesser.
-fn compare_merit(a: &Join, b: &Join) -> Ordering {
-    let class = |join: &Join| (!join.declared, join.kind, join.cardinality.multiplies_rows());
+fn compare_merit(a: &Suggestion, b: &Suggestion) -> Ordering {
+    let class = |join: &Suggestion| (!join.is_declared, join.kind, join.cardinality.many_right);
     class(a)
         .cmp(&class(b))
         .then(b.score.total_cmp(&a.score))
-        .then(b.percent().cmp(&a.percent()))
+        .then(percent(b).cmp(&percent(a)))
         .then_with(|| [&a.left, &a.right].cmp(&[&b.left, &b.right]))
 }
 

@@ -1,10 +1,11 @@
 //! A map in Graphviz's DOT: each table is a box of rows, and each line runs from a row to a row.
 
 use koios_base::Result;
+use koios_discovery::Kind;
 
+use crate::captions::{caption, colour, columns_text};
 use crate::diagram::{Diagram, Line, TableBox};
 use crate::escape::{dot_table_text, label};
-use crate::join::{JoinKind, columns_text};
 use crate::output::Output;
 
 const OPENING: &str = r#"digraph joins {
@@ -42,19 +43,19 @@ fn node(id: usize, table: &TableBox, heading_colour: &str) -> String {
 fn edge(line: &Line) -> String {
     let Line { join, from, to } = line;
     let style = match join.kind {
-        JoinKind::Key if join.declared => "penwidth=2.2",
-        JoinKind::Key => "style=solid",
-        JoinKind::Equal => "style=dashed",
-        JoinKind::Semantic => "style=dotted, penwidth=1.6",
-        JoinKind::Bridge => "style=dashed, penwidth=1.6",
+        Kind::Key if join.is_declared => "penwidth=2.2",
+        Kind::Key => "style=solid",
+        Kind::Equal => "style=dashed",
+        Kind::Semantic => "style=dotted, penwidth=1.6",
+        Kind::Bridge => "style=dashed, penwidth=1.6",
     };
-    let caption = join.caption();
-    let label = if join.cardinality.multiplies_rows() {
+    let caption = caption(join);
+    let label = if join.cardinality.many_right {
         format!("label=\"{caption}\\nmultiplies rows\", arrowhead=crow")
     } else {
         format!("label=\"{caption}\"")
     };
-    let colour = join.kind.colour();
+    let colour = colour(join.kind);
     // Graphviz picks the sides well, but for a line within one table.
     let side = if from.table == to.table { ":e" } else { "" };
     let ends = format!("n{}:c{}{side} -> n{}:c{}{side}", from.table, from.row, to.table, to.row);

@@ -3,9 +3,9 @@
 use koios_base::Result;
 use serde::Serialize;
 
+use crate::captions::{caption, columns_text, percent};
 use crate::diagram::{Diagram, Line};
 use crate::escape::script_json;
-use crate::join::columns_text;
 use crate::output::Output;
 
 const TEMPLATE: &str = include_str!("../page/page.html");
@@ -82,12 +82,12 @@ fn stored_join<'a>(line: &Line<'a>) -> StoredJoin<'a> {
         right: line.to.table,
         right_columns: columns_text(&join.right.columns),
         kind: join.kind.name(),
-        declared: join.declared,
-        caption: join.caption(),
+        declared: join.is_declared,
+        caption: caption(join),
         score: join.score,
-        percent: join.percent(),
+        percent: percent(join),
         cardinality: join.cardinality.name(),
-        multiplies: join.cardinality.multiplies_rows(),
+        multiplies: join.cardinality.many_right,
         examples: &join.examples,
         sql: &join.sql,
     }

@@ -2,17 +2,16 @@
 //!
 //! Nodes get ids of our own, and names appear only in labels, escaped, so no name can become syntax.
 
+mod captions;
 mod diagram;
 mod dot;
 mod escape;
 pub mod graph;
 mod html;
-mod join;
 mod map;
 mod mermaid;
 mod output;
 
-pub use join::{Cardinality, Join, JoinEnd, JoinKind};
 pub use map::Map;
 
 use koios_base::{Control, Result};

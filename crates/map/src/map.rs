@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 
 use koios_base::Control;
-
-use crate::join::Join;
+use koios_discovery::Suggestion;
 
 /// Tables and their joins.
 #[derive(Debug, Clone, Default)]
@@ -12,7 +11,7 @@ pub struct Map {
     /// The heading of the page.
     pub title: String,
     /// A join may be here in both directions; the better one is drawn.
-    pub joins: Vec<Join>,
+    pub joins: Vec<Suggestion>,
     /// Tables that are shown even if they have no join.
     pub tables: Vec<String>,
     /// The table that stands out, and at which the page opens.

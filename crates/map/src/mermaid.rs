@@ -3,13 +3,14 @@
 //! Labels are Markdown. With an HTML tag in one, Mermaid would decode its entities and then read them as Markdown.
 
 use koios_base::Result;
+use koios_discovery::Kind;
 
+use crate::captions::{caption, colour, columns_text};
 use crate::diagram::{Diagram, Line, TableBox};
 use crate::escape::{label, mermaid_text};
-use crate::join::{JoinKind, columns_text};
 use crate::output::Output;
 
-const KINDS: [JoinKind; 4] = [JoinKind::Key, JoinKind::Equal, JoinKind::Semantic, JoinKind::Bridge];
+const KINDS: [Kind; 4] = [Kind::Key, Kind::Equal, Kind::Semantic, Kind::Bridge];
 
 pub fn write(diagram: &Diagram, output: &mut Output) -> Result<()> {
     output.push("flowchart LR\n")?;
@@ -23,7 +24,7 @@ pub fn write(diagram: &Diagram, output: &mut Output) -> Result<()> {
         let of_kind = diagram.lines.iter().enumerate().filter(|(_, line)| line.join.kind == kind);
         let numbers: Vec<String> = of_kind.map(|(number, _)| number.to_string()).collect();
         if !numbers.is_empty() {
-            output.push(&format!("  linkStyle {} stroke:{}\n", numbers.join(","), kind.colour()))?;
+            output.push(&format!("  linkStyle {} stroke:{}\n", numbers.join(","), colour(kind)))?;
         }
     }
     if let Some(centre) = diagram.centre {
@@ -48,12 +49,12 @@ fn node(id: usize, table: &TableBox) -> String {
 fn edge(line: &Line) -> String {
     let Line { join, from, to } = line;
     let (arrow, sign) = match join.kind {
-        JoinKind::Key if join.declared => ("==>", '='),
-        JoinKind::Key | JoinKind::Equal => ("-->", '='),
-        JoinKind::Semantic | JoinKind::Bridge => ("-.->", '~'),
+        Kind::Key if join.is_declared => ("==>", '='),
+        Kind::Key | Kind::Equal => ("-->", '='),
+        Kind::Semantic | Kind::Bridge => ("-.->", '~'),
     };
     let left = columns_label(&join.left.columns);
     let right = columns_label(&join.right.columns);
-    let warning = if join.cardinality.multiplies_rows() { "\n**multiplies rows**" } else { "" };
-    format!("  n{} {arrow}|\"`{left} {sign} {right}\n{}{warning}`\"| n{}\n", from.table, join.caption(), to.table)
+    let warning = if join.cardinality.many_right { "\n**multiplies rows**" } else { "" };
+    format!("  n{} {arrow}|\"`{left} {sign} {right}\n{}{warning}`\"| n{}\n", from.table, caption(join), to.table)
 }

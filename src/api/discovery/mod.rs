@@ -31,6 +31,8 @@ sql_functions! {
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     Everything,
+    /// Everything too, since any table may refer to this one, which must have a set.
+    Around(Relation),
     Table(Relation),
     Column(Relation, i16),
 }
@@ -75,12 +77,16 @@ pub(super) fn suggest(
     }
     let tables = SeenTables::new(session, collection, question.schemas.as_deref(), control)?;
     let sources = match question.source {
-        Source::Everything => tables.all()?,
+        Source::Everything | Source::Around(_) => tables.all()?,
         Source::Table(table) | Source::Column(table, _) => vec![table],
     };
     let source_ids: Vec<_> = sources.iter().map(|table| table_id(table.oid)).collect();
     let subject = match question.source {
         Source::Everything => Subject::All(&source_ids),
+        Source::Around(table) => {
+            tables.require(&table, None)?;
+            Subject::All(&source_ids)
+        }
         Source::Table(table) => {
             tables.require(&table, None)?;
             Subject::Table(table_id(table.oid))

@@ -7,7 +7,8 @@ use std::process::Command;
 use std::{env, fs};
 
 use koios_base::{Control, ErrorKind, Meter};
-use koios_map::{Cardinality, Join, JoinKind, Map, MapFormat};
+use koios_discovery::{Cardinality, Kind, Suggestion};
+use koios_map::{Map, MapFormat};
 
 use self::samples::{join, map_of};
 
@@ -37,8 +38,12 @@ fn real_programs_show_the_maps() {
 
 #[test]
 fn a_pair_of_columns_gets_the_line_of_its_better_join() {
-    let multiplying = Join { kind: JoinKind::Equal, cardinality: Cardinality::OneToMany, ..join("s.b.y", "s.a.x") };
-    let harmless = Join { kind: JoinKind::Equal, score: 0.6, coverage: Some(0.999), ..join("s.a.x", "s.b.y") };
+    let multiplying = Suggestion {
+        kind: Kind::Equal,
+        cardinality: Cardinality { many_left: false, many_right: true },
+        ..join("s.b.y", "s.a.x")
+    };
+    let harmless = Suggestion { kind: Kind::Equal, score: 0.6, coverage: Some(0.999), ..join("s.a.x", "s.b.y") };
     let expected = r#"flowchart LR
   n0["`**a**
 x`"]

@@ -1,38 +1,40 @@
 //! The maps that the tests draw. tests/browser knows what is in them.
 
-use koios_map::{Cardinality, Join, JoinEnd, JoinKind, Map};
+use koios_discovery::{Cardinality, Kind, Side, Suggestion};
+use koios_map::Map;
 
 /// From `schema.table.column,column`.
-fn end(path: &str) -> JoinEnd {
+fn end(path: &str) -> Side {
     let (table, columns) = path.rsplit_once('.').unwrap();
-    JoinEnd { table: table.into(), columns: columns.split(',').map(String::from).collect() }
+    Side { table: table.into(), columns: columns.split(',').map(String::from).collect() }
 }
 
 /// A key that is not declared.
-pub fn join(left: &str, right: &str) -> Join {
+pub fn join(left: &str, right: &str) -> Suggestion {
     let left = end(left);
     let right = end(right);
     let condition = format!("l.{} = r.{}", left.columns[0], right.columns[0]);
-    Join {
+    Suggestion {
         sql: format!("SELECT *\nFROM {} l\nJOIN {} r ON {condition}", left.table, right.table),
         left,
         right,
-        kind: JoinKind::Key,
+        kind: Kind::Key,
         score: 0.9,
         coverage: Some(1.0),
-        cardinality: Cardinality::ManyToOne,
-        declared: false,
+        cardinality: Cardinality { many_left: true, many_right: false },
+        is_declared: false,
+        is_implied: false,
         examples: vec!["1 = 1".into(), "2 = 2".into()],
     }
 }
 
-pub fn map_of(joins: Vec<Join>) -> Map {
+pub fn map_of(joins: Vec<Suggestion>) -> Map {
     Map { title: "sample".into(), joins, ..Map::default() }
 }
 
 /// Every kind of join, a composite key, a table that refers to itself, a circle, and a table without a join.
 pub fn shop() -> Map {
-    let declared = |left, right| Join { declared: true, ..join(left, right) };
+    let declared = |left, right| Suggestion { is_declared: true, ..join(left, right) };
     let joins = vec![
         declared("shop.orders.customer_id", "shop.customers.id"),
         declared("shop.order_lines.order_id", "shop.orders.id"),
@@ -42,20 +44,20 @@ pub fn shop() -> Map {
         join("shop.staff.manager", "shop.staff.id"),
         join("shop.staff.store_id", "shop.stores.id"),
         join("shop.stores.manager", "shop.staff.id"),
-        Join { coverage: None, examples: Vec::new(), ..declared("shop.returns.clerk", "shop.staff.id") },
-        Join {
-            kind: JoinKind::Equal,
+        Suggestion { coverage: None, examples: Vec::new(), ..declared("shop.returns.clerk", "shop.staff.id") },
+        Suggestion {
+            kind: Kind::Equal,
             coverage: Some(0.62),
-            cardinality: Cardinality::ManyToMany,
+            cardinality: Cardinality { many_left: true, many_right: true },
             ..join("shop.customers.city", "shop.stores.city")
         },
-        Join {
-            kind: JoinKind::Semantic,
+        Suggestion {
+            kind: Kind::Semantic,
             coverage: Some(0.84),
             examples: vec!["Viet Nam ~ Vietnam".into(), "Peru = Peru".into()],
             ..join("shop.customers.country", "shop.countries.name")
         },
-        Join { kind: JoinKind::Bridge, ..join("shop.products.origin", "shop.countries.name") },
+        Suggestion { kind: Kind::Bridge, ..join("shop.products.origin", "shop.countries.name") },
     ];
     Map { tables: vec!["shop.settings".into()], ..map_of(joins) }
 }
@@ -64,8 +66,8 @@ pub fn shop() -> Map {
 pub fn odd() -> Map {
     let mut names: Vec<String> = serde_json::from_str(include_str!("odd_names.json")).unwrap();
     names.push("long".repeat(500));
-    let join_of = |name: &String| Join {
-        left: JoinEnd { table: format!("s.{name}"), columns: vec![name.clone()] },
+    let join_of = |name: &String| Suggestion {
+        left: Side { table: format!("s.{name}"), columns: vec![name.clone()] },
         examples: vec![name.clone()],
         sql: name.clone(),
         ..join("s.t.c", "s.hub.id")
