@@ -185,8 +185,8 @@ COMMENT ON TABLE koios.source_stamp IS 'internal: a hash of the state of each so
 
 CREATE TABLE koios.image (
     collection bigint PRIMARY KEY REFERENCES koios.collection ON DELETE CASCADE,
-    blob uuid NOT NULL,
-    size_bytes bigint NOT NULL,
+    blob uuid,              -- the only segment, if it was built in the tables of 0.1.0
+    size_bytes bigint,      -- of that
     neighbor_alpha float8,  -- as asked for
     has_neighbors boolean NOT NULL,
     device text NOT NULL,
@@ -196,12 +196,25 @@ CREATE TABLE koios.image (
 );
 COMMENT ON TABLE koios.image IS 'internal: the current index of each collection';
 
+-- A writer adds a segment without a mask. Of its sets, only those count that koios.set_change has as added.
+CREATE TABLE koios.segment (
+    collection bigint,
+    blob uuid,
+    size_bytes bigint NOT NULL,
+    neighbor_alpha float8,  -- as asked for
+    approximate boolean NOT NULL,
+    mask bytea,             -- a bit for each set that had gone by the last build
+    written_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    PRIMARY KEY (collection, blob)
+);
+COMMENT ON TABLE koios.segment IS 'internal: the images that the index of each collection consists of';
+
 CREATE TABLE koios.image_chunk (blob uuid, number int, data bytea NOT NULL, PRIMARY KEY (blob, number));
 ALTER TABLE koios.image_chunk ALTER data SET STORAGE EXTERNAL;
 COMMENT ON TABLE koios.image_chunk IS 'internal: index images, in pieces';
 
--- A build deletes the changes that its snapshot saw, in the transaction that swaps the image. So
--- any snapshot sees an image together with exactly the changes that it lacks.
+-- A build deletes the changes that its snapshot saw, in the transaction that writes its segments and
+-- masks. So any snapshot sees those together with exactly the changes that they lack.
 CREATE TABLE koios.set_change (
     collection bigint,
     set_id bigint,

@@ -27,6 +27,8 @@ pub static EXHAUSTIVE: GucSetting<bool> = GucSetting::<bool>::new(false);
 pub static MAX_PARALLEL_WORKERS: GucSetting<i32> = GucSetting::<i32>::new(2);
 pub static MIN_PARALLEL_WORK: GucSetting<i32> = GucSetting::<i32>::new(100);
 pub static MAX_NEIGHBOR_VALUES: GucSetting<i32> = GucSetting::<i32>::new(1_000_000);
+pub static MAX_SEGMENT_VALUES: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
+pub static MAX_PENDING_VALUES: GucSetting<i32> = GucSetting::<i32>::new(1000);
 pub static PROBES: GucSetting<i32> = GucSetting::<i32>::new(2);
 pub static MAX_GPU_BACKENDS: GucSetting<i32> = GucSetting::<i32>::new(2);
 pub static SHARD_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(60_000);
@@ -155,8 +157,24 @@ fn numbers() -> Vec<Number> {
             context: Userset,
         },
         Number {
+            name: c"koios.max_segment_values",
+            description: c"A segment of an index ends at about this many distinct values.",
+            value: &MAX_SEGMENT_VALUES,
+            least: 16,
+            unit: GucFlags::empty(),
+            context: Userset,
+        },
+        Number {
+            name: c"koios.max_pending_values",
+            description: c"A change is indexed at once if the index then lacks more values than this.",
+            value: &MAX_PENDING_VALUES,
+            least: 0,
+            unit: GucFlags::empty(),
+            context: Userset,
+        },
+        Number {
             name: c"koios.probes",
-            description: c"Lists that an approximate index visits in each segment.",
+            description: c"Lists that an approximate index visits for every 131,072 values.",
             value: &PROBES,
             least: 1,
             unit: GucFlags::empty(),

@@ -113,6 +113,21 @@ ALTER TABLE koios.stored_set ENABLE ALWAYS TRIGGER delete_old_pieces;
 COMMENT ON FUNCTION koios._delete_old_pieces IS 'internal: deletes the pieces that a set no longer lists';
 COMMENT ON TRIGGER delete_old_pieces ON koios.stored_set IS 'internal: deletes the pieces that a set no longer lists';
 
+ALTER TABLE koios.image ALTER blob DROP NOT NULL, ALTER size_bytes DROP NOT NULL;
+
+-- A writer adds a segment without a mask. Of its sets, only those count that koios.set_change has as added.
+CREATE TABLE koios.segment (
+    collection bigint,
+    blob uuid,
+    size_bytes bigint NOT NULL,
+    neighbor_alpha float8,  -- as asked for
+    approximate boolean NOT NULL,
+    mask bytea,             -- a bit for each set that had gone by the last build
+    written_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    PRIMARY KEY (collection, blob)
+);
+COMMENT ON TABLE koios.segment IS 'internal: the images that the index of each collection consists of';
+
 CREATE TABLE koios.skipped_source (
     collection bigint REFERENCES koios.collection ON DELETE CASCADE,
     source koios.column_ref,
@@ -548,7 +563,7 @@ BEGIN
     FOR granted IN
         SELECT DISTINCT c.oid::regclass AS relation, CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END AS grantee
         FROM pg_class c, aclexplode(c.relacl) a
-        WHERE c.oid = ANY ('{koios.set_piece, koios.skipped_source, koios.skipped, koios.source_stamp}'::regclass[])
+        WHERE c.oid = ANY ('{koios.set_piece, koios.segment, koios.skipped_source, koios.skipped, koios.source_stamp}'::regclass[])
           AND a.grantee <> c.relowner
     LOOP
         EXECUTE format('REVOKE ALL ON %s FROM %s', granted.relation, granted.grantee);

@@ -48,10 +48,7 @@ fn create_collection(call: &Call) -> Result<Returned> {
 fn drop_collection(call: &Call) -> Result<Returned> {
     let session = Session::writing("drop_collection")?;
     let collection = session.collection_to_change(&call.next::<String>("name")?, &[Lock::Sources, Lock::Build])?;
-    if let Some(image) = &collection.image {
-        cache::forget_at_commit(&image.blob);
-    }
-    collection.delete(session.catalog)?;
+    collection.delete(session.catalog)?.iter().for_each(cache::forget_at_commit);
     Ok(Returned::VOID)
 }
 
@@ -77,7 +74,8 @@ fn add_set(call: &Call) -> Result<Returned> {
         let set = NewSet { name, source: Source::default(), values, profile: None };
         models::check_lengths(&collection.model, &set.values);
         models::keep_vectors(session.catalog, &collection.model, &set.values, control)?;
-        new_sets::store(session.catalog, &collection, &set, PlainNamesake::IsReplaced)
+        new_sets::store(session.catalog, &collection, &set, PlainNamesake::IsReplaced)?;
+        index::index_changes(&session, &collection, control)
     })?;
     Ok(Returned::VOID)
 }
@@ -106,7 +104,10 @@ fn add(call: &Call, function: &str, read_scope: ReadScope) -> Result<Returned> {
     let session = Session::writing(function)?;
     let collection = own_collection(call, &session)?;
     let scope = read_scope(call)?;
-    session.with_progress(Some(collection.id), |control| sources::add(&session, &collection, &scope, control))?;
+    session.with_progress(Some(collection.id), |control| {
+        sources::add(&session, &collection, &scope, control)?;
+        index::index_changes(&session, &collection, control)
+    })?;
     Ok(Returned::VOID)
 }
 
@@ -120,6 +121,9 @@ fn remove(call: &Call, function: &str, read_scope: ReadScope) -> Result<Returned
 fn refresh(call: &Call, function: &str, refresh: Refresh) -> Result<Returned> {
     let session = Session::writing(function)?;
     let collection = session.collection_to_change(&call.next::<String>("collection")?, &[Lock::Sources])?;
-    let counts = session.with_progress(Some(collection.id), |control| refresh(&session, &collection, control))?;
+    let counts = session.with_progress(Some(collection.id), |control| {
+        let counts = refresh(&session, &collection, control)?;
+        index::index_changes(&session, &collection, control).map(|()| counts)
+    })?;
     call.record(&[&counts.added, &counts.changed, &counts.removed])
 }

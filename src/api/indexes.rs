@@ -4,7 +4,8 @@ use koios_base::Result;
 
 use super::arguments::{check_alpha, choice, own_collection};
 use crate::catalog::access::Need;
-use crate::catalog::collections::{BuildOptions, Lock};
+use crate::catalog::collections::Lock;
+use crate::catalog::segments::BuildOptions;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
 use crate::session::Session;

@@ -84,14 +84,15 @@ const COLLECTIONS: &str = concat!(
 /// The index's size would give away hidden sets, so only superusers and an owner who sees all get it.
 const COLLECTION_STATE: &str = "
     SELECT s.sets, s.elements,
-           CASE WHEN i.blob IS NULL THEN s.sets ELSE (
+           CASE WHEN i.built_at IS NULL THEN s.sets ELSE (
                SELECT count(*) FROM koios.set_change c
                WHERE c.collection = o.id AND CASE WHEN c.added
                    THEN (SELECT koios._may_read($1, source::int8, reader::int8) FROM koios.stored_set WHERE id = c.set_id)
                    ELSE c.is_removal AND (koios._may_read($1, c.source::int8, c.reader::int8) OR is_superuser) END
            ) + CASE WHEN is_superuser THEN s.dropped ELSE 0 END END,
            i.built_at, i.build_time,
-           CASE WHEN is_superuser OR s.sees_all AND koios._has_role($1, ARRAY[o.owner::int8]) THEN i.size_bytes END,
+           CASE WHEN is_superuser OR s.sees_all AND koios._has_role($1, ARRAY[o.owner::int8])
+               THEN (SELECT sum(size_bytes)::int8 FROM {segments} g WHERE g.collection = o.id) END,
            CASE WHEN i.has_neighbors THEN i.neighbor_alpha END, i.device, i.approximate {, o.text_rules}
     FROM koios.collection o LEFT JOIN koios.image i ON i.collection = o.id,
          koios._has_role($1, '{}'::int8[]) is_superuser,

@@ -10,7 +10,8 @@ use koios_base::{Control, Error, ErrorKind, Result};
 use super::job_settings::JobSettings;
 use crate::catalog::Catalog;
 use crate::catalog::access::{role_of, role_ref};
-use crate::catalog::collections::{BuildOptions, Collection, Lock};
+use crate::catalog::collections::{Collection, Lock};
+use crate::catalog::segments::BuildOptions;
 use crate::pg::lock::AdvisoryLock;
 use crate::pg::settings::{self, Setting};
 use crate::pg::spi::Snapshot;
@@ -113,7 +114,10 @@ fn refresh_and_build(worker: &Worker, ticket: Ticket, name: &str) -> Result<()> 
             })
         })
     };
-    step(Lock::Sources, &|session, collection, control| sources::refresh(session, collection, control).map(drop))?;
+    step(Lock::Sources, &|session, collection, control| {
+        sources::refresh(session, collection, control)?;
+        index::index_changes(session, collection, control)
+    })?;
     step(Lock::Build, &|session, collection, control| {
         index::build(session.catalog, collection, BuildOptions::for_next_build(collection), control)
     })

@@ -26,6 +26,24 @@ pub fn path(blob: &Blob) -> PathBuf {
     folder().join(format!("{PREFIX}{}", blob.id))
 }
 
+pub fn has_file(blob: &Blob) -> bool {
+    path(blob).exists()
+}
+
+/// An empty file that says that the blob is damaged in its table. It is a file since whoever finds that out is about to
+/// fail, and may not be able to write a row.
+pub fn damage_report(blob: &Blob) -> PathBuf {
+    path(blob).with_extension("damaged")
+}
+
+pub fn report_damaged(blob: &Blob) {
+    drop(fs::create_dir_all(folder()).and_then(|()| File::create(damage_report(blob))));
+}
+
+pub fn is_reported_damaged(blob: &Blob) -> bool {
+    damage_report(blob).exists()
+}
+
 fn failed(path: &Path) -> impl Fn(io::Error) -> Error {
     move |cause| Error::io(format!("write the cache file \"{}\"", path.display()), &cause)
 }
@@ -131,7 +149,8 @@ struct KnownBlobs {
 pub fn sweep(catalog: Catalog) -> Result<()> {
     let sql = "
         SELECT coalesce(array_agg(blob::text) FILTER (WHERE blob IS NOT NULL), '{}'), date_part('epoch', greatest(now(), max(made)))
-        FROM (SELECT blob, created_at FROM koios.model UNION ALL SELECT blob, built_at FROM koios.image) blobs (blob, made)";
+        FROM (SELECT blob, created_at FROM koios.model UNION ALL SELECT blob, written_at FROM {segments} s
+              UNION ALL SELECT NULL, built_at FROM koios.image) blobs (blob, made)";
     let known = catalog.one(sql, &[], |row| Ok(KnownBlobs { ids: row.next()?, horizon: row.next()? }))?;
     for entry in fs::read_dir(folder()).into_iter().flatten().flatten() {
         let name = entry.file_name();

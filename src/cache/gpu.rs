@@ -13,10 +13,10 @@ use super::files;
 use super::mapped::Mapped;
 use crate::settings::{self, MAX_GPU_BACKENDS};
 
-/// The one image that this backend has on the device.
+/// The one index that this backend has on the device.
 struct Held {
     accelerator: Rc<Accelerator>,
-    image: Rc<Mapped>,
+    segments: Vec<Rc<Mapped>>,
     device: Device,
 }
 
@@ -29,19 +29,20 @@ fn take_slot() -> Option<File> {
     files::take_slot("gpu", MAX_GPU_BACKENDS.get())
 }
 
-/// The GPU's copy of `image`, if there is a GPU and a slot for this backend.
-pub fn accelerator(image: &Rc<Mapped>) -> Option<Rc<Accelerator>> {
+/// The GPU's copy of `segments`, if there is a GPU and a slot for this backend.
+pub fn accelerator(segments: Vec<Rc<Mapped>>) -> Option<Rc<Accelerator>> {
     let device = settings::gpu();
     HELD.with(|held| {
         let mut held = held.borrow_mut();
-        if let Some(held) = held.as_ref().filter(|held| Rc::ptr_eq(&held.image, image) && held.device == device) {
+        let is_the_same = |held: &&Held| held.segments.iter().map(Rc::as_ptr).eq(segments.iter().map(Rc::as_ptr));
+        if let Some(held) = held.as_ref().filter(is_the_same).filter(|held| held.device == device) {
             return Some(held.accelerator.clone());
         }
         // The old copy goes first, since its slot may be the only one.
         *held = None;
         let slot = take_slot()?;
         let accelerator = Rc::new(Accelerator::new(device).ok()?.holding(slot));
-        *held = Some(Held { accelerator: accelerator.clone(), image: image.clone(), device });
+        *held = Some(Held { accelerator: accelerator.clone(), segments, device });
         Some(accelerator)
     })
 }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use koios_base::{Archive, Control, Error, ErrorKind, Result, TextRules};
-use koios_similarity::{Measure, ScanOptions, reads_section};
+use koios_similarity::Measure;
 
 use super::files;
 use super::identity::FileIdentity;
@@ -15,6 +15,9 @@ use crate::catalog::chunks::Blob;
 use crate::pg::mapping::{self, Mmap};
 use crate::pg::{parallel, transaction};
 
+/// Picks the sections of an archive that are about to be read, by their names.
+pub type Sections<'a> = &'a dyn Fn(&str) -> bool;
+
 /// A blob as this backend has mapped it.
 pub struct Mapped {
     pub bytes: Arc<Mmap>,
@@ -22,13 +25,14 @@ pub struct Mapped {
     measures: [OnceCell<Arc<dyn Measure>>; 2],
     path: PathBuf,
     identity: FileIdentity,
-    /// The sections whose checksums have been checked.
-    verified: RefCell<foldhash::HashSet<String>>,
+    /// The sections whose checksums have yet to be checked, once the archive has been opened.
+    unchecked: RefCell<Option<Vec<String>>>,
     last_transaction: Cell<i64>,
 }
 
 thread_local! {
     static MAPPED: RefCell<Vec<Rc<Mapped>>> = RefCell::default();
+    static LAST_SWEEP: Cell<i64> = const { Cell::new(0) };
 }
 
 impl Mapped {
@@ -44,26 +48,28 @@ impl Mapped {
         }
     }
 
-    fn verify(&self, blob: &Blob, options: &ScanOptions, control: &Control) -> Result<()> {
+    fn verify(&self, blob: &Blob, sections: Sections, control: &Control) -> Result<()> {
+        let mut unchecked = self.unchecked.borrow_mut();
+        if unchecked.as_ref().is_some_and(|names| !names.iter().any(|name| sections(name))) {
+            return Ok(());
+        }
         let archive = Archive::open(&self.bytes, blob.store.format())?;
-        let mut verified = self.verified.borrow_mut();
-        let unchecked: Vec<&str> =
-            archive.names().filter(|&name| reads_section(options, name) && !verified.contains(name)).collect();
-        archive.verify(|name| unchecked.contains(&name), control)?;
-        verified.extend(unchecked.into_iter().map(String::from));
+        let unchecked = unchecked.get_or_insert_with(|| archive.names().map(String::from).collect());
+        archive.verify(|name| unchecked.iter().any(|other| other == name) && sections(name), control)?;
+        unchecked.retain(|name| !sections(name));
         Ok(())
     }
 }
 
-/// The blob, with all that a scan with `options` reads checked against its checksums. A damaged
+/// The blob, with `sections` checked against their checksums. A damaged
 /// cache file is made again; an error of kind `Damaged` means that the table's copy is bad too.
-pub fn open(blob: &Blob, options: &ScanOptions, catalog: Catalog, control: &Control) -> Result<Rc<Mapped>> {
+pub fn open(blob: &Blob, sections: Sections, catalog: Catalog, control: &Control) -> Result<Rc<Mapped>> {
     let attempt = || {
         let mapped = find_or_map(blob, catalog, control)?;
         mapped.last_transaction.set(transaction::start_time());
         // The leader has just checked the same file.
         if !parallel::is_worker() {
-            mapped.verify(blob, options, control).inspect_err(|_| forget(blob))?;
+            mapped.verify(blob, sections, control).inspect_err(|_| forget(blob))?;
         }
         Ok(mapped)
     };
@@ -76,11 +82,8 @@ fn find_or_map(blob: &Blob, catalog: Catalog, control: &Control) -> Result<Rc<Ma
     if let Some(mapped) = known.filter(|mapped| mapped.is_current()) {
         return Ok(mapped);
     }
-    if !parallel::is_worker() {
-        files::sweep(catalog)?;
-    }
-    // A mapping keeps a deleted file's disk space in use.
-    MAPPED.with_borrow_mut(|all| all.retain(|mapped| mapped.path != path && mapped.path.exists()));
+    release_unused(catalog)?;
+    MAPPED.with_borrow_mut(|all| all.retain(|mapped| mapped.path != path));
     let file = files::open(blob, catalog, control)?;
     let failed = |cause| Error::io(format!("map the cache file \"{}\"", path.display()), &cause);
     let identity = FileIdentity::of(&file.metadata().map_err(failed)?);
@@ -90,11 +93,22 @@ fn find_or_map(blob: &Blob, catalog: Catalog, control: &Control) -> Result<Rc<Ma
         measures: Default::default(),
         path,
         identity,
-        verified: RefCell::default(),
+        unchecked: RefCell::default(),
         last_transaction: Cell::new(0),
     });
     MAPPED.with_borrow_mut(|all| all.push(mapped.clone()));
     Ok(mapped)
+}
+
+/// Removes the files of blobs that are gone, once in a statement, and unmaps all that have been removed.
+pub fn release_unused(catalog: Catalog) -> Result<()> {
+    let statement = transaction::statement_start();
+    if !parallel::is_worker() && LAST_SWEEP.replace(statement) != statement {
+        files::sweep(catalog)?;
+    }
+    // A mapping keeps a deleted file's disk space in use.
+    MAPPED.with_borrow_mut(|all| all.retain(|mapped| mapped.path.exists()));
+    Ok(())
 }
 
 /// Unmaps the blob and removes its file. That is harmless even if the blob lives on.
@@ -105,7 +119,11 @@ fn forget(blob: &Blob) {
 /// Forgets the blob once its deletion has been committed. Until then others would make the file again.
 pub fn forget_at_commit(blob: &Blob) {
     let path = files::path(blob);
-    transaction::after_commit(move || forget_file(&path));
+    let report = files::damage_report(blob);
+    transaction::after_commit(move || {
+        forget_file(&path);
+        drop(std::fs::remove_file(report));
+    });
 }
 
 fn forget_file(path: &Path) {

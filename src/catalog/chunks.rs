@@ -1,10 +1,10 @@
 //! Archives in logged tables, a megabyte to a row. Being ordinary rows, they follow transactions,
 //! crash recovery and replication with no code of ours.
 
-use koios_base::{ByteSink, Control, Format, Result, Writer};
-use koios_engine::IMAGE_FORMAT;
+use koios_base::{ByteSink, Control, Error, Format, Result, Writer};
+use koios_engine::{IMAGE_FORMAT, SegmentId};
+use koios_sets::keys::{parse_uuid, print_uuid};
 use koios_similarity::MODEL_FORMAT;
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::statements::Catalog;
@@ -12,14 +12,14 @@ use crate::pg::datum::Bytes;
 
 const CHUNK_BYTES: usize = 1 << 20;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Store {
     Models,
     Images,
 }
 
 /// A stored archive. It never changes, and its id is never used again, in any database.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Blob {
     pub store: Store,
     pub id: String,
@@ -106,6 +106,19 @@ impl ChunkWriter<'_> {
 }
 
 impl Blob {
+    pub fn image(id: String) -> Self {
+        Self { store: Store::Images, id }
+    }
+
+    pub fn of_segment(segment: SegmentId) -> Self {
+        Self::image(print_uuid(&segment.0, &mut [0; 36]).to_owned())
+    }
+
+    /// What the engine calls an image.
+    pub fn segment_id(&self) -> Result<SegmentId> {
+        parse_uuid(self.id.as_bytes()).map(SegmentId).ok_or_else(|| Error::internal("the id of a blob is no UUID"))
+    }
+
     /// Sends the archive's bytes to `output`.
     pub fn read(&self, catalog: Catalog, control: &Control, output: ByteSink) -> Result<()> {
         let sql = match self.store {

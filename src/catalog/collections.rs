@@ -1,13 +1,12 @@
-//! The rows of collections and of their images.
-
-use std::time::Duration;
+//! The rows of collections.
 
 use koios_base::Result;
 
 use super::access::{Access, role_ref};
-use super::chunks::{Blob, Store, Written};
+use super::chunks::Blob;
 use super::models::ModelInfo;
 use super::new_pieces;
+use super::segments::{self, BuildOptions};
 use super::statements::{Catalog, table};
 use crate::pg::row::Row;
 use crate::pg::spi::Snapshot;
@@ -28,25 +27,13 @@ pub struct Collection {
     pub has_sources: bool,
 }
 
+/// A collection's index.
 pub struct StoredImage {
-    pub blob: Blob,
     pub options: BuildOptions,
-}
-
-/// The arguments of `build_index`.
-#[derive(Debug, Clone, Copy)]
-pub struct BuildOptions {
-    pub neighbor_alpha: Option<f64>,
-    pub on_gpu: bool,
-    pub approximate: bool,
-}
-
-/// An image that has just been built.
-pub struct NewImage<'a> {
-    pub written: &'a Written,
-    pub options: BuildOptions,
-    pub has_neighbors: bool,
-    pub build_time: Duration,
+    /// When the last build ended, in seconds since 1970.
+    pub built_at: f64,
+    /// The ids of their blobs.
+    pub segments: Vec<String>,
 }
 
 /// Two kinds of work, each of which one transaction at a time may do on a collection. Neither
@@ -67,15 +54,16 @@ impl BuildOptions {
 }
 
 impl StoredImage {
-    /// Reads the columns `blob::text, neighbor_alpha, device = 'gpu', approximate`, which may all be NULL.
+    /// Reads the columns `built_at, segments, neighbor_alpha, device = 'gpu', approximate`.
     fn read(row: &Row) -> Result<Option<Self>> {
-        let id: Option<String> = row.next()?;
+        let built_at: Option<f64> = row.next()?;
+        let segments = row.next()?;
         let options = BuildOptions {
             neighbor_alpha: row.next()?,
             on_gpu: row.next::<Option<bool>>()?.unwrap_or_default(),
             approximate: row.next::<Option<bool>>()?.unwrap_or_default(),
         };
-        Ok(id.map(|id| Self { blob: Blob { store: Store::Images, id }, options }))
+        Ok(built_at.map(|built_at| Self { options, built_at, segments }))
     }
 }
 
@@ -86,7 +74,8 @@ impl Collection {
                    EXISTS (SELECT FROM koios.set_change WHERE collection = c.id),
                    EXISTS (SELECT FROM koios.shard WHERE collection = c.id),
                    EXISTS (SELECT FROM koios.source_rule WHERE collection = c.id),
-                   i.blob::text, i.neighbor_alpha, i.device = 'gpu', i.approximate,
+                   date_part('epoch', i.built_at), ARRAY(SELECT blob::text FROM {segments} s WHERE collection = c.id),
+                   i.neighbor_alpha, i.device = 'gpu', i.approximate,
                    c.model, c.text_rules, m.fold, m.embedders, m.has_similarity_function, m.fingerprint
             FROM {collection_rows} c
             LEFT JOIN {model_rows} m ON m.id = c.model
@@ -126,11 +115,6 @@ impl Collection {
         Ok(())
     }
 
-    pub fn delete_image(&self, catalog: Catalog, image: &StoredImage) -> Result<()> {
-        catalog.execute("DELETE FROM koios.image WHERE collection = $1", &[&self.id])?;
-        image.blob.delete(catalog)
-    }
-
     /// Waits for `wanted`, and keeps it until the transaction ends.
     pub fn lock(&self, wanted: Lock) -> Result<()> {
         let named_after = match wanted {
@@ -147,35 +131,11 @@ impl Collection {
         Ok(catalog.execute(sql, &[&self.id, &self.model.id, &self.model.text_rules.number()])? > 0)
     }
 
-    /// Makes `image` the current one. The old one's chunks stay for the caller to delete.
-    pub fn set_image(&self, catalog: Catalog, image: &NewImage) -> Result<()> {
-        let sql = "
-            INSERT INTO koios.image (collection, blob, size_bytes, neighbor_alpha, has_neighbors, device, approximate, build_time)
-            VALUES ($1, $2::uuid, $3, $4, $5, $6, $7, make_interval(secs => $8))
-            ON CONFLICT (collection) DO UPDATE
-            SET (blob, size_bytes, neighbor_alpha, has_neighbors, device, approximate, built_at, build_time) = (
-                excluded.blob, excluded.size_bytes, excluded.neighbor_alpha, excluded.has_neighbors, excluded.device,
-                excluded.approximate, excluded.built_at, excluded.build_time)";
-        let device = if image.options.on_gpu { "gpu" } else { "cpu" };
-        catalog.execute(
-            sql,
-            &[
-                &self.id,
-                &image.written.blob.id,
-                &image.written.size,
-                &image.options.neighbor_alpha,
-                &image.has_neighbors,
-                &device,
-                &image.options.approximate,
-                &image.build_time.as_secs_f64(),
-            ],
-        )?;
-        Ok(())
-    }
-
-    /// The caller must hold both locks.
-    pub fn delete(self, catalog: Catalog) -> Result<()> {
+    /// The caller must hold both locks. Returns the blobs of its index.
+    pub fn delete(self, catalog: Catalog) -> Result<Vec<Blob>> {
         // This waits for the collection's writers, whose rows only the latest snapshot may show.
+        catalog.execute("SELECT FROM koios.collection WHERE id = $1 FOR UPDATE", &[&self.id])?;
+        let blobs = segments::delete_index(Catalog(Snapshot::Latest), self.id)?;
         catalog.execute("DELETE FROM koios.collection WHERE id = $1", &[&self.id])?;
         for sql in [
             "DELETE FROM koios.stored_set WHERE collection = $1",
@@ -188,9 +148,6 @@ impl Collection {
         new_pieces::delete_unlisted(Catalog(Snapshot::Latest), self.id)?;
         Catalog(Snapshot::Latest)
             .execute_if_updated("DELETE FROM koios.source_stamp WHERE collection = $1", &[&self.id])?;
-        if let Some(image) = self.image {
-            image.blob.delete(catalog)?;
-        }
-        Ok(())
+        Ok(blobs)
     }
 }

@@ -1,6 +1,7 @@
 //! The rows of our tables. Nothing here knows who is calling, or how a model compares values.
 
 pub mod access;
+pub mod changes;
 pub mod chunks;
 pub mod collections;
 pub mod column_ref;
@@ -14,6 +15,7 @@ pub mod profiles;
 pub mod publications;
 pub mod relations;
 pub mod rules;
+pub mod segments;
 pub mod sets;
 pub mod shards;
 pub mod skipped;

@@ -22,11 +22,8 @@ pub enum SetContents {
 }
 
 /// The row of a piece, without its spellings.
-#[allow(dead_code)] // Until its first caller is written.
 pub struct StoredPiece<'a> {
     pub id: i64,
-    pub first_hash: u64,
-    pub size: u32,
     /// For [`Elements::open`].
     pub elements: &'a [u8],
 }
@@ -83,19 +80,10 @@ fn missing() -> Error {
 /// Shows `take` the pieces with these ids, in their order.
 pub fn for_each(catalog: Catalog, ids: &[i64], mut take: impl FnMut(&StoredPiece) -> Result<()>) -> Result<()> {
     let sql = "
-        SELECT p.id, p.first_hash, p.size, p.elements
+        SELECT p.id, p.elements
         FROM unnest($1) wanted LEFT JOIN LATERAL (SELECT * FROM {piece_rows} p WHERE id = wanted OFFSET 0) p ON true";
     catalog.stream(sql, &[&ids.to_vec()], |row| {
         let id = row.next::<Option<i64>>()?.ok_or_else(missing)?;
-        let first_hash = row.next::<i64>()? as u64;
-        let size = row.next::<i32>()? as u32;
-        row.next_bytes(|elements| take(&StoredPiece { id, first_hash, size, elements }))
+        row.next_bytes(|elements| take(&StoredPiece { id, elements }))
     })
-}
-
-/// The values of these pieces, as a set's own row would hold them.
-pub fn whole(catalog: Catalog, ids: &[i64]) -> Result<Vec<u8>> {
-    let mut elements = Vec::new();
-    for_each(catalog, ids, |piece| Elements::open(piece.elements)?.write_inline(&mut elements))?;
-    Ok(elements)
 }

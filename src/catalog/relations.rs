@@ -59,6 +59,11 @@ const SHARDS: &str = "(
                     s.server) AS server
     FROM {shard_rows} s)";
 
+/// An image that was built in the tables of 0.1.0, as a segment. It has no row of its own until the next build.
+const FIRST_SEGMENTS: &str = "
+    SELECT collection, blob, size_bytes, neighbor_alpha, approximate, ''::bytea AS mask, built_at AS written_at
+    FROM koios.image WHERE blob IS NOT NULL";
+
 /// The columns that hold a set's profile.
 const PROFILE: &str = "
     row_count, null_count, blank_count, cell_count, distinct_count, most_common, is_unique, mean_length, type_name, is_array";
@@ -76,6 +81,8 @@ const SET_DETAILS: &str =
 
 /// A name, what it is now, and what stands in for that in 0.1.0.
 const BY_LAYOUT: &[(&str, &str, &str)] = &[
+    ("{segments}", "({first_segments} UNION ALL TABLE koios.segment)", "({first_segments})"),
+    ("{first_segments}", FIRST_SEGMENTS, FIRST_SEGMENTS),
     ("{, set_details}", SET_DETAILS, ""),
     (
         "{, no_details}",

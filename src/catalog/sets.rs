@@ -7,7 +7,6 @@ use koios_base::Result;
 use koios_engine::{Source, StoredSet};
 
 use super::column_ref::ColumnRef;
-use super::pieces;
 use super::statements::Catalog;
 use crate::pg::row::Row;
 use crate::pg::{Oid, syscache};
@@ -78,81 +77,70 @@ pub fn empty_dropped(catalog: Catalog, collection: i64) -> Result<()> {
     catalog.execute(sql, &[&ids]).map(drop)
 }
 
-/// Whether the set of a column that is now dropped has gone since the last build.
-pub fn has_lost_a_column(catalog: Catalog, collection: i64) -> Result<bool> {
-    let sql = "
-        SELECT EXISTS (
-            SELECT FROM koios.set_change
-            WHERE collection = $1 AND NOT added AND source IS NOT NULL AND koios._set_name(source::int8) IS NULL)";
-    catalog.one(sql, &[&collection], |row| row.next())
-}
-
-/// Which sets of a collection to read.
+/// Which sets of a collection to list.
 #[derive(Clone, Copy)]
 pub enum Selection {
     All,
     VisibleTo(Oid),
-    /// Those that the image lacks.
-    PendingFor(Oid),
-}
-
-/// A query for these columns of the selected sets, with the collection as `$1` and the role as `$2`.
-macro_rules! select {
-    ($columns:literal, $selection:expr) => {
-        match $selection {
-            Selection::All => {
-                concat!("SELECT ", $columns, " FROM {set_rows} s WHERE s.collection = $1 AND s.name IS NOT NULL")
-            }
-            Selection::VisibleTo(_) => concat!(
-                "SELECT ",
-                $columns,
-                " FROM {set_rows} s
-                 WHERE s.collection = $1 AND koios._may_read($2, s.source::int8, s.reader::int8)"
-            ),
-            Selection::PendingFor(_) => concat!(
-                "SELECT ",
-                $columns,
-                "
-                 FROM koios.set_change c, LATERAL (SELECT * FROM {set_rows} s WHERE id = c.set_id OFFSET 0) s
-                 WHERE c.collection = $1 AND c.added AND koios._may_read($2, s.source::int8, s.reader::int8)"
-            ),
-        }
-    };
-}
-
-impl Selection {
-    fn role(self) -> Option<Oid> {
-        match self {
-            Self::All => None,
-            Self::VisibleTo(role) | Self::PendingFor(role) => Some(role),
-        }
-    }
 }
 
 /// The ids of the selected sets, ascending.
 pub fn ids(catalog: Catalog, collection: i64, selection: Selection) -> Result<Vec<i64>> {
-    let mut ids = stream_ids(catalog, select!("s.id", selection), &[&collection, &selection.role()])?;
-    ids.sort_unstable();
-    Ok(ids)
+    match selection {
+        Selection::All => sorted_ids(
+            catalog,
+            "SELECT id FROM koios.stored_set WHERE collection = $1 AND name IS NOT NULL",
+            &[&collection],
+        ),
+        Selection::VisibleTo(role) => {
+            let sql = "SELECT id FROM koios.stored_set WHERE collection = $1 AND koios._may_read($2, source::int8, reader::int8)";
+            sorted_ids(catalog, sql, &[&collection, &role])
+        }
+    }
 }
 
-/// Shows `take` each selected set, under its stored name.
-pub fn for_each(
-    catalog: Catalog,
-    collection: i64,
-    selection: Selection,
-    mut take: impl FnMut(&StoredSet) -> Result<()>,
-) -> Result<()> {
-    let sql = select!("s.id, s.name, s.source::int8, s.reader::int8, s.pieces, s.elements", selection);
-    catalog.stream(sql, &[&collection, &selection.role()], |row| {
+/// Those of these sets that `role` may see, ascending.
+pub fn visible_among(catalog: Catalog, ids: &[i64], role: Oid) -> Result<Vec<i64>> {
+    let sql = "SELECT id FROM koios.stored_set WHERE id = ANY ($1) AND koios._may_read($2, source::int8, reader::int8)";
+    sorted_ids(catalog, sql, &[&ids.to_vec(), &role])
+}
+
+/// A set without its values.
+pub struct SetOutline {
+    pub id: i64,
+    pub name: String,
+    pub source: Source,
+    pub size: u32,
+    pub pieces: Option<Vec<i64>>,
+}
+
+/// Shows `take` each of these sets that there is, under its stored name.
+pub fn for_each_outline(catalog: Catalog, ids: &[i64], mut take: impl FnMut(SetOutline)) -> Result<()> {
+    let sql = "
+        SELECT id, name, source::int8, reader::int8, size, pieces FROM {set_rows} s
+        WHERE id = ANY ($1) AND name IS NOT NULL";
+    catalog.stream(sql, &[&ids.to_vec()], |row| {
+        take(SetOutline {
+            id: row.next()?,
+            name: row.next()?,
+            source: read_source(row)?,
+            size: row.next::<i32>()? as u32,
+            pieces: row.next()?,
+        });
+        Ok(())
+    })
+}
+
+/// The same with the values that their own rows hold.
+pub fn for_each(catalog: Catalog, ids: &[i64], mut take: impl FnMut(&StoredSet) -> Result<()>) -> Result<()> {
+    let sql = "
+        SELECT id, name, source::int8, reader::int8, elements FROM koios.stored_set
+        WHERE id = ANY ($1) AND name IS NOT NULL";
+    catalog.stream(sql, &[&ids.to_vec()], |row| {
         let id = row.next()?;
         let name: String = row.next()?;
         let source = read_source(row)?;
-        let mut take_whole = |elements: &[u8]| take(&StoredSet { id, name: &name, source, elements });
-        match row.next::<Option<Vec<i64>>>()? {
-            Some(ids) => take_whole(&pieces::whole(catalog, &ids)?),
-            None => row.next_bytes(take_whole),
-        }
+        row.next_bytes(|elements| take(&StoredSet { id, name: &name, source, elements }))
     })
 }
 
@@ -166,42 +154,12 @@ pub fn has_renamed(catalog: Catalog, collection: i64, role: Oid) -> Result<bool>
     catalog.one(sql, &[&collection, &role], |row| row.next())
 }
 
-/// The versions of sets that came and went since the last build. Both lists ascend.
-pub struct Changes {
-    pub added: Vec<i64>,
-    pub removed: Vec<i64>,
-}
-
-pub fn removed_since_build(catalog: Catalog, collection: i64) -> Result<Vec<i64>> {
-    stream_ids(
-        catalog,
-        "SELECT set_id FROM koios.set_change WHERE collection = $1 AND NOT added ORDER BY 1",
-        &[&collection],
-    )
-}
-
-pub fn changes_since_build(catalog: Catalog, collection: i64) -> Result<Changes> {
-    let sql = "SELECT set_id FROM koios.set_change WHERE collection = $1 AND added ORDER BY 1";
-    Ok(Changes { added: stream_ids(catalog, sql, &[&collection])?, removed: removed_since_build(catalog, collection)? })
-}
-
-/// Deletes changes that an image now holds.
-pub fn forget_changes(catalog: Catalog, collection: i64, changes: &Changes) -> Result<()> {
-    const AT_ONCE: usize = 10_000;
-    let sql = "DELETE FROM koios.set_change WHERE collection = $1 AND added = $2 AND set_id = ANY ($3)";
-    for (added, ids) in [(false, &changes.removed), (true, &changes.added)] {
-        for ids in ids.chunks(AT_ONCE) {
-            catalog.execute(sql, &[&collection, &added, &ids.to_vec()])?;
-        }
-    }
-    Ok(())
-}
-
-fn stream_ids(catalog: Catalog, sql: &'static str, arguments: crate::pg::spi::Arguments) -> Result<Vec<i64>> {
+fn sorted_ids(catalog: Catalog, sql: &'static str, arguments: crate::pg::spi::Arguments) -> Result<Vec<i64>> {
     let mut ids = Vec::new();
     catalog.stream(sql, arguments, |row| {
         ids.push(row.next()?);
         Ok(())
     })?;
+    ids.sort_unstable();
     Ok(ids)
 }

@@ -8,7 +8,7 @@ use crate::catalog::collections::Collection;
 use crate::catalog::models::ModelInfo;
 use crate::catalog::pieces::SetContents;
 use crate::catalog::sets::{self, Selection};
-use crate::catalog::{Catalog, new_pieces, new_sets};
+use crate::catalog::{Catalog, new_pieces, new_sets, segments};
 use crate::pg::spi::Snapshot;
 use crate::session::Session;
 use crate::{cache, models, settings, sources};
@@ -24,13 +24,10 @@ pub fn change_model(session: &Session, old: Collection, model: ModelInfo, contro
             .hint("Remove the sources that other roles added or that you may not read, or ask a superuser."));
     }
 
-    // The old image must not lend its neighbour lists to the new one.
+    // The old segments must not lend their neighbour lists to the new ones.
     let old_image = old.image;
     let collection = Collection { model, image: None, ..old };
-    if let Some(image) = &old_image {
-        collection.delete_image(session.catalog, image)?;
-        cache::forget_at_commit(&image.blob);
-    }
+    segments::delete_index(latest, collection.id)?.iter().for_each(cache::forget_at_commit);
 
     fold_again(latest, &collection, control)?;
     if collection.has_sources {

@@ -1,142 +1,205 @@
-//! A collection as the caller's snapshot has it: its image, and what has changed since.
+//! A collection as the caller's snapshot has it: its segments, and an image of the sets that they lack.
 
 use std::cell::RefCell;
 use std::hash::Hash;
 use std::rc::Rc;
 
-use koios_base::{Buffer, Control, ErrorKind, Result};
-use koios_engine::{CollectionSnapshot, Host, IMAGE_FORMAT, ImageBuilder, ImagePlan, StoredSet};
+use koios_base::{Buffer, Control, Result, Vocabulary, Weight};
+use koios_engine::{
+    CollectionSnapshot, Host, Image, ImageBytes, ImagePlan, Mask, OlderSegment, Roster, Standing, may_match_keys,
+};
 use koios_similarity::IndexPurpose;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::host::ServerHost;
-use crate::cache::Mapped;
-use crate::catalog::Catalog;
+use super::open_segment::{OpenSegment, images_of};
+use super::stored_index::{IndexState, StoredIndex};
+use super::unindexed::UnindexedSets;
 use crate::catalog::collections::Collection;
-use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::sets::{self, Selection};
 use crate::pg::report;
 use crate::session::Session;
-use crate::sources::{self, FreshSet};
+use crate::settings::MAX_NEIGHBOR_VALUES;
+use crate::sources;
 
 /// The largest image of pending sets that a backend keeps from one search to the next.
 const KEPT_BYTES: usize = 32 << 20;
 
+/// Linking pending sets to the segments costs as much as scanning them for so many query values, and so many more for
+/// each of their own. A call costs as much as a few.
+const QUERIES_TO_LINK: u64 = 300;
+const QUERIES_TO_LINK_A_VALUE: u64 = 20;
+const QUERIES_PER_CALL: u64 = 8;
+
 pub(super) struct Contents {
-    pub image: Option<Rc<Mapped>>,
-    removed: Vec<i64>,
+    pub segments: Vec<OpenSegment>,
     pending: Option<Rc<Buffer>>,
-    /// How many visible sets the image lacks.
+    roster: Rc<Roster>,
+    /// How many visible sets the segments lack.
     pub pending_sets: usize,
 }
 
-/// The sets that go into an image for one call.
-pub(super) struct UnindexedSets<'a> {
-    pub catalog: Catalog,
-    pub collection: &'a Collection,
-    pub stored: Selection,
-    pub fresh: Vec<FreshSet>,
-}
-
 /// What fixes the content of an image of pending sets.
-#[derive(PartialEq)]
 struct PendingKey {
     collection_created: f64,
+    index: Option<Rc<IndexState>>,
     stored_ids: Vec<i64>,
     fresh_sets_hash: u128,
 }
 
-struct KeptImage {
+struct PendingImage {
     key: PendingKey,
     image: Rc<Buffer>,
+    /// Of the segments and this image.
+    roster: Rc<Roster>,
+    /// How many more query values it takes until links would have paid. `None` if it has them, or can have none.
+    queries_until_links: Option<u64>,
 }
 
 thread_local! {
-    static LAST_PENDING: RefCell<Option<KeptImage>> = const { RefCell::new(None) };
+    static LAST_PENDING: RefCell<Option<PendingImage>> = const { RefCell::new(None) };
 }
 
 impl Contents {
-    /// `queries` is the number of values that will be searched for.
+    /// For about `queries` values of any kind.
     pub fn open(session: &Session, collection: &Collection, host: &mut ServerHost, queries: u32) -> Result<Self> {
-        let control = session.control();
-        let mut contents =
-            Self { image: host.open_image(collection)?, removed: Vec::new(), pending: None, pending_sets: 0 };
-        let fresh = sources::read_again(session, collection, &control)?;
-        let stored = match contents.image {
-            Some(_) if !collection.has_changes && fresh.is_empty() => return Ok(contents),
-            Some(_) => {
-                contents.removed = sets::removed_since_build(session.catalog, collection.id)?;
-                Selection::PendingFor(session.caller)
-            }
-            None => Selection::VisibleTo(session.caller),
-        };
+        let index = StoredIndex::open(session.catalog, collection, host, &|| true, &session.control())?;
+        Self::with_index(index, session, collection, host, queries)
+    }
 
-        let unindexed = UnindexedSets { catalog: session.catalog, collection, stored, fresh };
-        let key = unindexed.key()?;
-        contents.pending_sets = key.stored_ids.len() + unindexed.fresh.len();
-        if contents.pending_sets > 0 {
-            notice_if_unindexed(collection);
-            let plan = ImagePlan::plain(IndexPurpose::Transient { queries });
-            contents.pending = Some(kept_or_built(key, || unindexed.image(host, &plan, &control))?);
+    /// For one search.
+    pub fn open_for(
+        session: &Session,
+        collection: &Collection,
+        host: &mut ServerHost,
+        query: &Vocabulary,
+    ) -> Result<Self> {
+        let control = session.control();
+        let needs_keys = std::cell::LazyCell::new(|| may_match_keys(query, &control));
+        let index = StoredIndex::open(session.catalog, collection, host, &|| *needs_keys, &control)?;
+        Self::with_index(index, session, collection, host, query.len())
+    }
+
+    pub fn with_index(
+        index: StoredIndex,
+        session: &Session,
+        collection: &Collection,
+        host: &ServerHost,
+        queries: u32,
+    ) -> Result<Self> {
+        let control = session.control();
+        let fresh = sources::read_again(session, collection, &control)?;
+        let stored_ids = match index.state.roster.missing() {
+            _ if index.segments.is_empty() => {
+                sets::ids(session.catalog, collection.id, Selection::VisibleTo(session.caller))?
+            }
+            [] => Vec::new(),
+            missing => sets::visible_among(session.catalog, missing, session.caller)?,
+        };
+        let pending_sets = stored_ids.len() + fresh.len();
+        if pending_sets == 0 {
+            return Ok(Self {
+                roster: index.state.roster.clone(),
+                segments: index.segments,
+                pending: None,
+                pending_sets,
+            });
         }
+        notice_if_unindexed(collection);
+
+        let unindexed = UnindexedSets { catalog: session.catalog, stored_ids, fresh };
+        let key = PendingKey::new(collection, &index, &unindexed);
+        let mut pending = match LAST_PENDING.take().filter(|last| last.key == key) {
+            Some(last) if last.queries_until_links.is_none_or(|rest| rest > u64::from(queries)) => last,
+            last => {
+                let indexing = PendingIndexing { collection, index: &index, unindexed: &unindexed, host, queries };
+                indexing.run(key, last.and_then(|last| last.queries_until_links), &control)?
+            }
+        };
+        if let Some(rest) = &mut pending.queries_until_links {
+            *rest = rest.saturating_sub(u64::from(queries) + QUERIES_PER_CALL);
+        }
+        let contents = Self {
+            segments: index.segments,
+            pending: Some(pending.image.clone()),
+            roster: pending.roster.clone(),
+            pending_sets,
+        };
+        LAST_PENDING.set((pending.image.len() <= KEPT_BYTES).then_some(pending));
         Ok(contents)
     }
 
     pub fn as_snapshot(&self) -> CollectionSnapshot<'_> {
+        let pending = self.pending.as_ref().map(|image| ImageBytes::transient(image));
         CollectionSnapshot {
-            image: self.image.as_ref().map(|image| &image.bytes[..]),
-            removed: &self.removed,
-            pending: self.pending.as_ref().map(|pending| &pending[..]),
+            images: self.segments.iter().map(OpenSegment::bytes).chain(pending).collect(),
+            roster: &self.roster,
             may_be_renamed: false,
         }
     }
 }
 
-impl UnindexedSets<'_> {
-    /// Their image, in memory, under the names that they have now.
-    pub fn image(&self, host: &dyn Host, plan: &ImagePlan, control: &Control) -> Result<Buffer> {
-        self.build_image(host, plan, control).map_err(|error| match error.kind {
-            ErrorKind::OutOfMemory => {
-                error.hint("Run koios.build_index, use a higher alpha, or raise koios.max_memory.")
-            }
-            _ => error,
-        })
-    }
-
-    fn build_image(&self, host: &dyn Host, plan: &ImagePlan, control: &Control) -> Result<Buffer> {
-        let mut builder = ImageBuilder::new(control);
-        sets::for_each(self.catalog, self.collection.id, self.stored, |set| {
-            match ColumnRef(set.source.column).set_name() {
-                Some(name) => builder.add(&StoredSet { name: &name, ..*set }),
-                None => builder.add(set),
-            }
-        })?;
-        for set in &self.fresh {
-            builder.add(&set.as_stored()?)?;
-        }
-        Buffer::build(IMAGE_FORMAT, control, |out| builder.finish(host.model()?, plan, out).map(drop))
-    }
-
-    fn key(&self) -> Result<PendingKey> {
+impl PendingKey {
+    fn new(collection: &Collection, index: &StoredIndex, unindexed: &UnindexedSets) -> Self {
         let mut hasher = Xxh3::new();
-        self.fresh.hash(&mut hasher);
-        Ok(PendingKey {
-            collection_created: self.collection.created,
-            stored_ids: sets::ids(self.catalog, self.collection.id, self.stored)?,
+        unindexed.fresh.hash(&mut hasher);
+        Self {
+            collection_created: collection.created,
+            index: (!index.segments.is_empty()).then(|| index.state.clone()),
+            stored_ids: unindexed.stored_ids.clone(),
             fresh_sets_hash: hasher.digest128(),
-        })
+        }
     }
 }
 
-fn kept_or_built(key: PendingKey, build: impl FnOnce() -> Result<Buffer>) -> Result<Rc<Buffer>> {
-    let kept =
-        LAST_PENDING.with_borrow(|last| last.as_ref().filter(|last| last.key == key).map(|last| last.image.clone()));
-    if let Some(image) = kept {
-        return Ok(image);
+impl PartialEq for PendingKey {
+    fn eq(&self, other: &Self) -> bool {
+        self.collection_created == other.collection_created
+            && self.index.as_ref().map(Rc::as_ptr) == other.index.as_ref().map(Rc::as_ptr)
+            && self.stored_ids == other.stored_ids
+            && self.fresh_sets_hash == other.fresh_sets_hash
     }
-    let image = Rc::new(build()?);
-    LAST_PENDING.set((image.len() <= KEPT_BYTES).then(|| KeptImage { key, image: image.clone() }));
-    Ok(image)
+}
+
+/// The making of a [`PendingImage`], for a call with so many `queries`.
+struct PendingIndexing<'a> {
+    collection: &'a Collection,
+    index: &'a StoredIndex,
+    unindexed: &'a UnindexedSets,
+    host: &'a ServerHost<'a>,
+    queries: u32,
+}
+
+impl PendingIndexing<'_> {
+    /// `queries_until_links` is that of the last image of the same sets.
+    fn run(&self, key: PendingKey, queries_until_links: Option<u64>, control: &Control) -> Result<PendingImage> {
+        let Self { index, host, queries, .. } = *self;
+        let stored = images_of(&index.segments)?;
+        let listing = self.unindexed.list()?;
+        let weight = listing.weight() + self.unindexed.fresh.iter().map(|set| u64::from(set.size)).sum::<u64>();
+        let floor =
+            self.collection.image.as_ref().and_then(|image| image.options.neighbor_alpha).map(Weight::threshold);
+        let floor =
+            floor.filter(|&floor| !stored.is_empty() && stored.iter().all(|image| image.is_listed_down_to(floor)));
+        let queries_until_links = queries_until_links.unwrap_or(QUERIES_TO_LINK + QUERIES_TO_LINK_A_VALUE * weight);
+        let gets_links = floor.is_some() && queries_until_links <= u64::from(queries);
+
+        let older: Vec<OlderSegment> = stored.iter().map(|image| OlderSegment { image, stays: true }).collect();
+        let plan = ImagePlan {
+            neighbor_alpha: floor.filter(|_| gets_links),
+            max_neighbor_values: MAX_NEIGHBOR_VALUES.get() as u32,
+            older: &older,
+            ..ImagePlan::plain(IndexPurpose::Transient { queries })
+        };
+        let image = Rc::new(self.unindexed.image(listing, &stored, host.model()?, &plan, control)?);
+
+        let mut images = images_of(&index.segments)?;
+        images.push(Image::open(ImageBytes::transient(&image))?);
+        let standings = [&index.state.standings[..], &[Standing::Built(Mask::default())]].concat();
+        let roster = Rc::new(Roster::new(&images, &standings, &index.state.changes, control)?);
+        let queries_until_links = (floor.is_some() && !gets_links).then_some(queries_until_links);
+        Ok(PendingImage { key, image: image.clone(), roster, queries_until_links })
+    }
 }
 
 fn notice_if_unindexed(collection: &Collection) {

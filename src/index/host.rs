@@ -4,27 +4,28 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use koios_base::{Error, Result};
-use koios_engine::{Context, Host, ImageBytes, ImageOrigin, Job, JobInputs, JobOutput, SharedProgress, Source};
-use koios_similarity::{Accelerator, Model, ScanOptions};
+use koios_engine::{
+    Context, Host, ImageBytes, ImageOrigin, Job, JobInputs, JobOutput, SharedProgress, Source, holds_keys,
+};
+use koios_similarity::{Accelerator, Model, ScanOptions, reads_section};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::damage::advise_rebuild;
-use crate::cache::{self, Mapped};
+use super::open_segment::OpenSegment;
 use crate::catalog::chunks::Blob;
 use crate::catalog::collections::Collection;
 use crate::catalog::models::ModelInfo;
 use crate::pg::parallel::{self, WorkerRequest};
 use crate::session::{CORES, Session};
 use crate::settings::{self, EXHAUSTIVE, MAX_PARALLEL_WORKERS, MIN_PARALLEL_WORK, PROBES};
-use crate::{models, sources};
+use crate::{cache, models, sources};
 
 /// What a worker needs in order to be the same host.
 #[derive(Serialize, Deserialize)]
 struct HostSetup {
     model: ModelInfo,
-    stored_image: Option<Blob>,
-    /// Set if the stored image is to be scanned approximately.
+    /// Set if stored segments are to be scanned approximately.
     probes: Option<usize>,
 }
 
@@ -39,7 +40,7 @@ pub struct ServerHost<'a> {
 
 impl<'a> ServerHost<'a> {
     pub fn new(session: &'a Session, model: &ModelInfo) -> Self {
-        Self::with_setup(session, HostSetup { model: model.clone(), stored_image: None, probes: None })
+        Self::with_setup(session, HostSetup { model: model.clone(), probes: None })
     }
 
     fn with_setup(session: &'a Session, setup: HostSetup) -> Self {
@@ -58,25 +59,34 @@ impl<'a> ServerHost<'a> {
         self.most_workers.get()
     }
 
-    /// Maps the collection's image, which becomes the stored one of this host.
-    pub(super) fn open_image(&mut self, collection: &Collection) -> Result<Option<Rc<Mapped>>> {
-        let Some(image) = &collection.image else { return Ok(None) };
-        // A similarity function never gets an image: it would be shown the values of hidden sets.
-        if collection.model.has_similarity_function {
-            return Ok(None);
-        }
+    /// Maps the segments of the collection's index, which this host then scans as that index was built for.
+    pub(super) fn open_segments(
+        &mut self,
+        collection: &Collection,
+        blobs: &[Blob],
+        needs_keys: &dyn Fn() -> bool,
+    ) -> Result<Vec<OpenSegment>> {
+        let Some(image) = &collection.image else { return Ok(Vec::new()) };
         let is_approximate = image.options.approximate && !EXHAUSTIVE.get();
-        self.setup.stored_image = Some(image.blob.clone());
         self.setup.probes = is_approximate.then(|| PROBES.get() as usize);
-        let mapped = self.map(&image.blob).map_err(|error| advise_rebuild(error, collection))?;
+
+        let options = self.options_for_segments();
+        let is_read = |name: &str| reads_section(&options, name) && (!holds_keys(name) || needs_keys());
+        let open = |blob| OpenSegment::open(blob, &is_read, self.session.catalog, &self.session.control());
+        let segments: Vec<OpenSegment> =
+            blobs.iter().map(open).collect::<Result<_>>().map_err(|error| advise_rebuild(error, collection))?;
         if image.options.on_gpu && !is_approximate {
-            self.accelerator = cache::gpu::accelerator(&mapped);
+            self.accelerator = cache::gpu::accelerator(segments.iter().map(|segment| segment.mapped.clone()).collect());
         }
-        Ok(Some(mapped))
+        Ok(segments)
     }
 
-    fn map(&self, blob: &Blob) -> Result<Rc<Mapped>> {
-        cache::open(blob, &self.scan_options(ImageOrigin::Stored), self.session.catalog, &self.session.control())
+    pub(super) fn options_for_segments(&self) -> ScanOptions<'_> {
+        ScanOptions {
+            backend: settings::backend(),
+            probes: self.setup.probes,
+            accelerator: self.accelerator.as_deref(),
+        }
     }
 }
 
@@ -94,12 +104,9 @@ impl Host for ServerHost<'_> {
     }
 
     fn scan_options(&self, origin: ImageOrigin) -> ScanOptions<'_> {
-        let backend = settings::backend();
         match origin {
-            ImageOrigin::Stored => {
-                ScanOptions { backend, probes: self.setup.probes, accelerator: self.accelerator.as_deref() }
-            }
-            ImageOrigin::Transient => ScanOptions { backend, probes: None, accelerator: None },
+            ImageOrigin::Stored(_) => self.options_for_segments(),
+            ImageOrigin::Transient => ScanOptions { backend: settings::backend(), ..ScanOptions::default() },
         }
     }
 
@@ -120,11 +127,12 @@ impl Host for ServerHost<'_> {
         progress: &SharedProgress,
         leader: &dyn Fn(&SharedProgress) -> Result<JobOutput>,
     ) -> Result<Vec<JobOutput>> {
+        let origins: Vec<ImageOrigin> = inputs.before.iter().chain([&inputs.right]).map(|image| image.origin).collect();
         let request = WorkerRequest {
-            host: &encode(&(&self.setup, inputs.right.origin))?,
+            host: &encode(&(&self.setup, origins))?,
             job: &encode(job)?,
-            // Workers map the stored image themselves.
-            right: if inputs.right.origin == ImageOrigin::Stored { &[] } else { inputs.right.bytes },
+            // Workers map stored segments themselves.
+            right: if inputs.right.origin == ImageOrigin::Transient { inputs.right.bytes } else { &[] },
             left: inputs.left.unwrap_or_default(),
         };
         let results = parallel::run(workers, request, progress, leader)?;
@@ -138,19 +146,24 @@ impl Host for ServerHost<'_> {
 
 /// A worker's side of [`Host::share`].
 pub fn serve(request: WorkerRequest, progress: &SharedProgress) -> Result<Vec<u8>> {
-    let (setup, origin): (HostSetup, ImageOrigin) = decode(request.host)?;
+    let (setup, origins): (HostSetup, Vec<ImageOrigin>) = decode(request.host)?;
     let job: Job = decode(request.job)?;
     let session = Session::reading();
     let host = ServerHost::with_setup(&session, setup);
 
-    let stored_image = match &host.setup.stored_image {
-        Some(blob) if origin == ImageOrigin::Stored => Some(host.map(blob)?),
-        _ => None,
-    };
-    let right = stored_image.as_ref().map_or(request.right, |image| &image.bytes[..]);
+    // The leader has just checked the same files.
+    let mut segments = Vec::new();
+    for &origin in &origins {
+        if let ImageOrigin::Stored(id) = origin {
+            segments.push(OpenSegment::open(&Blob::of_segment(id), &|_| false, session.catalog, &session.control())?);
+        }
+    }
+    let stored: Vec<ImageBytes> = segments.iter().map(OpenSegment::bytes).collect();
+    let before = &stored[..origins.len() - 1];
     let inputs = JobInputs {
-        right: ImageBytes { bytes: right, origin },
+        right: stored.get(before.len()).copied().unwrap_or(ImageBytes::transient(request.right)),
         left: (!request.left.is_empty()).then_some(request.left),
+        before,
     };
     encode(&job.run(&inputs, progress, Context { host: &host, control: &session.control() })?)
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use koios_base::Result;
-use koios_engine::{CollectionSnapshot, Context, Host, ImageOrigin, Query, RankedSet, SearchReport};
+use koios_engine::{CollectionSnapshot, Context, Query, RankedSet, SearchReport};
 use koios_similarity::{Backend, ScanOptions};
 
 use super::contents::Contents;
@@ -45,7 +45,7 @@ pub fn ranked_sets(session: &Session, collection: &Collection, query: &Query) ->
     }
     let control = session.control();
     let mut host = ServerHost::new(session, &collection.model);
-    let contents = Contents::open(session, collection, &mut host, query.values.len())?;
+    let contents = Contents::open_for(session, collection, &mut host, query.values)?;
     let snapshot = CollectionSnapshot { may_be_renamed: collection.has_sources, ..contents.as_snapshot() };
     let outcome = koios_engine::search(&snapshot, query, Context { host: &host, control: &control })?;
     Ok(outcome.sets)
@@ -55,14 +55,14 @@ pub fn ranked_sets(session: &Session, collection: &Collection, query: &Query) ->
 pub fn explain(session: &Session, collection: &Collection, query: &Query) -> Result<Explanation> {
     let start = Instant::now();
     let mut host = ServerHost::new(session, &collection.model);
-    let contents = Contents::open(session, collection, &mut host, query.values.len())?;
+    let contents = Contents::open_for(session, collection, &mut host, query.values)?;
     let opening_time = start.elapsed();
     let outcome =
         koios_engine::search(&contents.as_snapshot(), query, Context { host: &host, control: &session.control() })?;
 
-    let options = host.scan_options(ImageOrigin::Stored);
+    let options = host.options_for_segments();
     Ok(Explanation {
-        index: match (&contents.image, options.probes) {
+        index: match (contents.segments.first(), options.probes) {
             (None, _) => "none",
             (_, None) => "exact",
             (_, Some(_)) => "approximate",

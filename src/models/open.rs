@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use koios_base::{Control, Error, ErrorKind, Folding, Result, TextRules};
 use koios_similarity::{
-    Edit, Exact, Measure, Model, ModelBytes, ModelRules, NumbersRule, ScanOptions, TfIdf, TokenModel, Trigram,
-    WordModel,
+    Edit, Exact, Measure, Model, ModelBytes, ModelRules, NumbersRule, TfIdf, TokenModel, Trigram, WordModel,
 };
 
 use super::function::UserFunction;
@@ -77,7 +76,7 @@ fn open_blend(catalog: Catalog, id: i64, text_rules: TextRules, control: &Contro
 /// The measure of a model that has an archive. It is made once for each mapping.
 fn stored_measure(row: &ModelRow, catalog: Catalog, control: &Control) -> Result<Arc<dyn Measure>> {
     let blob = Blob { store: Store::Models, id: row.blob.clone().unwrap_or_default() };
-    let mapped = cache::open(&blob, &ScanOptions::default(), catalog, control)?;
+    let mapped = cache::open(&blob, &|_| true, catalog, control)?;
     let text_rules = row.rules.text_rules;
     if let Some(measure) = mapped.measure(text_rules).get() {
         return Ok(measure.clone());

@@ -25,7 +25,7 @@ pub trait Host {
     /// Whether the caller may see sets from this source.
     fn may_read(&self, source: Source) -> bool;
 
-    /// How to scan the stored image, or one that was made for this call.
+    /// How to scan a stored segment, or one that was made for this call.
     fn scan_options(&self, origin: ImageOrigin) -> ScanOptions<'_>;
 
     /// How many workers are worth starting for work that would take one process this long.

@@ -1,6 +1,5 @@
 //! From folded values to rows: index images, searches and joins. The server is behind [`Host`].
 
-mod edges;
 mod host;
 mod image;
 mod jobs;
@@ -10,12 +9,15 @@ mod pair_search;
 mod ranked_set;
 mod related;
 mod search;
+mod segments;
 mod set;
 mod visibility;
 
 pub use host::{Context, Host};
-pub use image::build::{BuildSummary, ImageBuilder, ImagePlan};
-pub use image::read::{IMAGE_FORMAT, Image, ImageBytes, ImageOrigin};
+pub use image::build::{BuildSummary, ImageBuilder, ImagePlan, OlderSegment};
+pub use image::keys::{holds_keys, may_match_keys};
+pub use image::links::SegmentId;
+pub use image::read::{IMAGE_FORMAT, Image, ImageBytes, ImageOrigin, lists_members};
 pub use jobs::description::{Job, JobInputs, JobOutput, RelatedRequest};
 pub use jobs::progress::SharedProgress;
 pub use join::column::JoinColumn;
@@ -26,7 +28,15 @@ pub use koios_search::{Algorithm, Mode, Request, Stats, VisibilityCheck};
 pub use link_backend::LinkBackend;
 pub use ranked_set::RankedSet;
 pub use related::related_sets;
-pub use search::collection::{CollectionSnapshot, SearchOutcome, search};
+pub use search::collection::{SearchOutcome, search};
 pub use search::query::{Query, SearchReport};
 pub use search::tally::{Tally, TallyQuery, similar_values, tally};
-pub use set::{Source, StoredSet, pack, unpack};
+pub use segments::audit::audit;
+pub use segments::mask::Mask;
+pub use segments::roster::{Changes, Roster, Standing};
+pub use segments::snapshot::CollectionSnapshot;
+pub use segments::storage::{Listing, SegmentData, SegmentStore, SetSize, SetStore};
+pub use segments::transient::transient_builder;
+pub use segments::update::{Author, ExistingSegment, Update, UpdateOutcome};
+pub use segments::writer::SegmentPlan;
+pub use set::{LargeSet, Piece, Source, StoredSet, pack, unpack};

@@ -58,7 +58,7 @@ impl Backend for LinkBackend<'_> {
     }
 
     fn run(&self, job: ShortlistJob, profile: &[u8]) -> Result<Vec<Candidate>> {
-        let inputs = JobInputs { right: ImageBytes::transient(profile), left: None };
+        let inputs = JobInputs::of(ImageBytes::transient(profile));
         let output =
             Job(JobKind::Shortlist(job)).execute(NO_ESTIMATE, &inputs, &SharedProgress::default(), self.context)?;
         Ok(output.candidates)

@@ -1,9 +1,9 @@
 //! A set as a search returns it.
 
-use koios_base::{Control, Overlap};
-use koios_search::Hit;
+use koios_base::Overlap;
+use serde::{Deserialize, Serialize};
 
-use crate::image::read::Image;
+use crate::segments::snapshot::{Segments, SetFacts, SetPlace};
 use crate::set::Source;
 
 /// A set in a result.
@@ -21,25 +21,17 @@ pub struct RankedSet {
     pub size: u32,
 }
 
-impl RankedSet {
-    /// `query_tokens` are the query's values that the image holds, ascending.
-    pub(crate) fn new(image: &Image, hit: Hit, query_tokens: &[u32], control: &Control) -> Self {
-        let tokens = image.index.tokens(hit.set);
-        Self {
-            name: image.name(hit.set).to_owned(),
-            source: image.source(hit.set),
-            overlap: hit.overlap,
-            exact_overlap: count_shared(tokens, query_tokens, control),
-            size: tokens.len() as u32,
-        }
-    }
+/// The same, by its place in the segments.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct ScoredSet {
+    pub place: SetPlace,
+    pub overlap: Overlap,
+    pub exact_overlap: u32,
 }
 
-/// How many tokens two ascending lists have in common. It goes through the shorter one.
-fn count_shared(a: &[u32], b: &[u32], control: &Control) -> u32 {
-    if a.len() > b.len() {
-        return count_shared(b, a, control);
+impl ScoredSet {
+    pub fn describe(self, segments: &Segments) -> RankedSet {
+        let SetFacts { name, source, size } = segments.facts(self.place);
+        RankedSet { name: name.to_owned(), source, overlap: self.overlap, exact_overlap: self.exact_overlap, size }
     }
-    control.spend(a.len());
-    a.iter().filter(|token| b.binary_search(token).is_ok()).count() as u32
 }

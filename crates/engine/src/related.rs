@@ -1,40 +1,40 @@
-//! Every set's best partners: one search for each set of an image, with the set as the query.
+//! Every set's best partners: one search for each set of a collection, with the set as the query.
 
 use koios_base::{Result, Weight};
-use koios_search::Hit;
 
 use crate::host::Context;
-use crate::image::read::{Image, ImageBytes};
-use crate::jobs::description::{Job, JobInputs, JobKind, RelatedJob, RelatedRequest};
+use crate::jobs::description::{Job, JobInputs, JobKind, Partner, RelatedJob, RelatedRequest};
 use crate::jobs::progress::SharedProgress;
 use crate::jobs::run::NO_ESTIMATE;
-use crate::ranked_set::RankedSet;
+use crate::ranked_set::{RankedSet, ScoredSet};
+use crate::segments::snapshot::CollectionSnapshot;
 
-/// Calls `emit(set, partners)` for each visible set of the image that has partners, in order of name.
-/// It is fast only if the image has neighbour lists down to alpha.
+/// Calls `emit(set, partners)` for each visible set of the collection that has partners, in order of name.
+/// It is fast only if the images have neighbour lists down to alpha.
 pub fn related_sets(
-    image_bytes: ImageBytes,
+    collection: &CollectionSnapshot,
     request: RelatedRequest,
     context: Context,
     emit: &mut dyn FnMut(&RankedSet, &[RankedSet]) -> Result<()>,
 ) -> Result<()> {
-    let control = context.control;
-    let image = Image::open(image_bytes.bytes)?;
+    let Some((&right, before)) = collection.images.split_last() else { return Ok(()) };
+    let segments = collection.open()?;
 
     // Find the partners of all sets.
-    let job = Job(JobKind::Related(RelatedJob { request, set_count: image.index.set_count() }));
-    let inputs = JobInputs { right: image_bytes, left: None };
-    let mut partners = job.execute(NO_ESTIMATE, &inputs, &SharedProgress::default(), context)?.partners;
+    let job = RelatedJob { request, roster: collection.roster.clone(), set_count: segments.sets().count() };
+    let inputs = JobInputs { before, ..JobInputs::of(right) };
+    let output = Job(JobKind::Related(job)).execute(NO_ESTIMATE, &inputs, &SharedProgress::default(), context)?;
 
-    // Hand them over set by set, best first.
-    control.sort_by(&mut partners, |a, b| a.query_set.cmp(&b.query_set).then(b.hit.cmp(&a.hit)));
-    for of_one_set in partners.chunk_by(|a, b| a.query_set == b.query_set) {
-        let set = of_one_set[0].query_set;
-        let tokens = image.index.tokens(set);
-        let describe = |hit| RankedSet::new(&image, hit, tokens, control);
-        let itself = Hit { set, overlap: Weight::ONE.times(tokens.len() as u32) };
-        let ranked: Vec<RankedSet> = of_one_set.iter().map(|partner| describe(partner.hit)).collect();
-        emit(&describe(itself), &ranked)?;
+    // Hand them over set by set. Those of one set come together, and best first.
+    let mut by_set: Vec<&[Partner]> = output.partners.chunk_by(|a, b| a.query_set == b.query_set).collect();
+    let name = |partners: &[Partner]| segments.facts(partners[0].query_set).name;
+    context.control.sort_by(&mut by_set, |a, b| name(a).cmp(name(b)));
+    for partners in by_set {
+        let place = partners[0].query_set;
+        let size = segments.facts(place).size;
+        let itself = ScoredSet { place, overlap: Weight::ONE.times(size), exact_overlap: size };
+        let ranked: Vec<RankedSet> = partners.iter().map(|partner| partner.set.describe(&segments)).collect();
+        emit(&itself.describe(&segments), &ranked)?;
     }
     Ok(())
 }

@@ -2,12 +2,13 @@
 
 use bytemuck::{Pod, Zeroable};
 use koios_base::{ErrorKind, Result, Vocabulary};
+use serde::{Deserialize, Serialize};
 
 /// The most bytes of values in one set, well within what a row can hold.
 const MAX_SET_BYTES: usize = 512 << 20;
 
 /// Where a set came from. Both numbers mean something only to the host; zero is none.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Pod, Zeroable, Serialize, Deserialize)]
 #[repr(C)]
 pub struct Source {
     /// The column that was read.
@@ -26,6 +27,32 @@ pub struct StoredSet<'a> {
     /// Decides who may see it.
     pub source: Source,
     /// What [`pack`] made.
+    pub elements: &'a [u8],
+}
+
+/// One version of a set whose values lie in pieces.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LargeSet {
+    /// Never used again.
+    pub id: i64,
+    /// Unique in its collection.
+    pub name: String,
+    /// Decides who may see it.
+    pub source: Source,
+    /// How many values it has.
+    pub size: u32,
+    /// The ids of its pieces. Its next version keeps those that have not changed.
+    pub pieces: Vec<i64>,
+}
+
+/// Some values of one large set.
+#[derive(Debug, Clone, Copy)]
+pub struct Piece<'a> {
+    /// Never used again.
+    pub id: i64,
+    /// The [`Source::column`] of its set.
+    pub column: i64,
+    /// In the form that [`pack`] makes.
     pub elements: &'a [u8],
 }
 

@@ -23,7 +23,8 @@ impl Partition<'_> {
     /// The partition's sets that hold `token`.
     pub(crate) fn postings(&self, token: u32) -> &[u32] {
         let all = self.index.postings(token);
-        if self.sets.len() == self.index.set_count() as usize {
+        let is_whole = self.sets.len() == self.index.set_count() as usize;
+        if is_whole || (self.sets.start == 0 && all.last().is_none_or(|&last| last < self.sets.end)) {
             return all;
         }
         let start = all.partition_point(|&set| set < self.sets.start);

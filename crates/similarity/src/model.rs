@@ -102,6 +102,11 @@ impl Model {
         self.parts.iter().any(|part| part.measure.relates_distinct_values())
     }
 
+    /// True if a value without words is like no other, unless that has the same numbers.
+    pub fn needs_words(&self) -> bool {
+        self.parts.iter().all(|part| part.measure.needs_words() || !part.measure.relates_distinct_values())
+    }
+
     /// See [`Measure::scores_in_host`].
     pub fn scores_in_host(&self) -> bool {
         self.parts.iter().any(|part| part.measure.scores_in_host())

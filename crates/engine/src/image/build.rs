@@ -1,16 +1,40 @@
-//! Builds an image from stored sets.
+//! Builds an image from sets and pieces.
 
-use koios_base::{
-    Archive, Control, Format, Interned, Interner, Lists, Reservation, Result, Vocabulary, Weight, Writer,
-};
-use koios_search::InvertedIndex;
+use std::cmp::Reverse;
+use std::time::Instant;
+
+use koios_base::{Archive, Control, Format, Interned, Interner, Reservation, Result, Weight, Writer};
 use koios_similarity::{Accelerator, Device, IndexPurpose, Model, PreparedValues};
 
+use super::keys::{AddedKeys, MAX_KEY_PIECES};
+use super::link_build::link_tables;
+use super::links::Links;
+use super::lookup::Lookup;
+use super::members::{AddedMembers, SetVersion};
 use super::neighbor_build::NeighborBuild;
-use super::read::Image;
-use crate::set::{Source, StoredSet, unpack};
+use super::neighbor_search::{Allowance, Means};
+use super::read::{Header, HeldPiece, Image, ImageOrigin, SegmentKind};
+use crate::set::{LargeSet, Piece, StoredSet, unpack};
+
+/// So many elements, bytes of text or keys take as much memory in a build as one more distinct value.
+const ELEMENTS_PER_VALUE: usize = 32;
+const BYTES_PER_VALUE: usize = 128;
+const KEYS_PER_VALUE: usize = 4;
+
+/// With fewer values, no scan gains from what only a stored index has, which is slow to make.
+const FEW_VALUES: u32 = 512;
+
+/// A segment under the same model, whose lists save computing them again.
+#[derive(Clone, Copy)]
+pub struct OlderSegment<'a> {
+    /// Its image.
+    pub image: &'a Image<'a>,
+    /// It will be searched together with the new image, which therefore links to it.
+    pub stays: bool,
+}
 
 /// What goes into an image.
+#[derive(Clone, Copy)]
 pub struct ImagePlan<'a> {
     /// What its value index is for.
     pub purpose: IndexPurpose,
@@ -18,8 +42,8 @@ pub struct ImagePlan<'a> {
     pub neighbor_alpha: Option<Weight>,
     /// Above this many values, the lists are left out.
     pub max_neighbor_values: u32,
-    /// An image under the same model, whose lists save computing them again.
-    pub previous: Option<&'a Image<'a>>,
+    /// The segments that there are already.
+    pub older: &'a [OlderSegment<'a>],
     /// Where the lists are computed, if not on the CPU.
     pub device: Option<Device>,
 }
@@ -27,11 +51,11 @@ pub struct ImagePlan<'a> {
 impl ImagePlan<'_> {
     /// An image without neighbour lists.
     pub fn plain(purpose: IndexPurpose) -> Self {
-        Self { purpose, neighbor_alpha: None, max_neighbor_values: u32::MAX, previous: None, device: None }
+        Self { purpose, neighbor_alpha: None, max_neighbor_values: u32::MAX, older: &[], device: None }
     }
 
     /// The floor of the lists, if an image with this many values gets any.
-    fn neighbor_floor(&self, model: &Model, values: u32) -> Option<Weight> {
+    pub(crate) fn neighbor_floor(&self, model: &Model, values: u32) -> Option<Weight> {
         // Where only equal values match, the lists are empty and cost nothing.
         let is_affordable = values <= self.max_neighbor_values || !model.relates_distinct_values();
         if is_affordable { self.neighbor_alpha } else { None }
@@ -41,125 +65,210 @@ impl ImagePlan<'_> {
 /// What was built.
 #[derive(Debug, Clone, Copy)]
 pub struct BuildSummary {
-    /// The number of distinct values.
+    /// The number of distinct values, without the keys.
     pub values: u32,
-    /// For how many of them neighbours were searched, or `None` if there are no lists.
+    /// For how many of them neighbours were searched within the image, or `None` if there are no lists.
     pub scanned: Option<u32>,
 }
 
-/// Takes sets in any order.
+/// Takes sets and pieces in any order.
 pub struct ImageBuilder<'c> {
+    pub(crate) kind: SegmentKind,
     values: Interner<'c>,
-    sets: AddedSets,
+    text_bytes: usize,
+    members: AddedMembers,
+    keys: AddedKeys,
     control: &'c Control<'c>,
     memory: Reservation<'c>,
 }
 
 impl<'c> ImageBuilder<'c> {
-    /// Starts with no sets.
+    /// Starts empty.
     pub fn new(control: &'c Control<'c>) -> Self {
-        Self { values: Interner::new(control), sets: AddedSets::default(), control, memory: control.reservation() }
+        Self::of_kind(SegmentKind::Common, control)
     }
 
-    /// Adds a set.
-    pub fn add(&mut self, set: &StoredSet) -> Result<()> {
-        let mut arrivals = Vec::new();
-        for value in unpack(set.elements)? {
-            arrivals.push(self.values.add(value)?);
+    pub(crate) fn of_kind(kind: SegmentKind, control: &'c Control<'c>) -> Self {
+        Self {
+            kind,
+            values: Interner::new(control),
+            text_bytes: 0,
+            members: AddedMembers::default(),
+            keys: AddedKeys::default(),
+            control,
+            memory: control.reservation(),
         }
-        self.sets.values.push(&arrivals, &mut self.memory)?;
-        self.sets.names.push(set.name.as_bytes(), &mut self.memory)?;
-        self.memory.push(&mut self.sets.versions, SetVersion { id: set.id, source: set.source })
+    }
+
+    /// Adds a set that is not in pieces.
+    pub fn add(&mut self, set: &StoredSet) -> Result<()> {
+        let arrivals = self.intern(set.elements)?;
+        self.members.set_values.push(&arrivals, &mut self.memory)?;
+        self.members.names.push(set.name.as_bytes(), &mut self.memory)?;
+        self.memory.push(&mut self.members.versions, SetVersion { id: set.id, source: set.source })
+    }
+
+    /// Adds what is known of a large set but for its values.
+    pub(crate) fn add_large_set(&mut self, set: LargeSet) -> Result<()> {
+        self.memory.grow(size_of_val(&set.pieces[..]))?;
+        self.memory.push(&mut self.members.large_sets, set)
+    }
+
+    pub(crate) fn add_piece(&mut self, piece: &Piece) -> Result<()> {
+        let arrivals = self.intern(piece.elements)?;
+        self.members.piece_values.push(&arrivals, &mut self.memory)?;
+        let held = HeldPiece { id: piece.id, column: piece.column, size: arrivals.len() as u64 };
+        self.memory.push(&mut self.members.pieces, held)
+    }
+
+    /// Adds `piece` in its compact form if it has one under `model`, and returns whether it has done so.
+    pub(crate) fn add_if_keys(&mut self, piece: &Piece, model: &Model) -> Result<bool> {
+        let number = self.members.key_pieces.len();
+        let keys_before = self.keys.len();
+        self.control.spend(piece.elements.len() / 8);
+        let is_added = model.needs_words()
+            && number < MAX_KEY_PIECES
+            && self.keys.add_all(unpack(piece.elements)?, number as u16, &mut self.memory)?;
+        if is_added {
+            let held = HeldPiece { id: piece.id, column: piece.column, size: (self.keys.len() - keys_before) as u64 };
+            self.memory.push(&mut self.members.key_pieces, held)?;
+        }
+        Ok(is_added)
+    }
+
+    /// The number of distinct values so far, without the keys.
+    pub(crate) fn value_count(&self) -> u32 {
+        self.values.count()
+    }
+
+    /// The number of its sets and pieces, and of their elements.
+    pub(crate) fn weight(&self) -> u64 {
+        let members = &self.members;
+        let count = members.versions.len() + members.pieces.len() + members.key_pieces.len() + members.large_sets.len();
+        (count + self.element_count() + self.keys.len()) as u64
+    }
+
+    /// See [`Header::load`].
+    pub(crate) fn load(&self) -> u64 {
+        let of_values = (self.value_count() as usize)
+            .max(self.element_count() / ELEMENTS_PER_VALUE)
+            .max(self.text_bytes / BYTES_PER_VALUE);
+        (of_values + self.keys.len() / KEYS_PER_VALUE) as u64
     }
 
     /// Writes the image to `out`, which must be of [`crate::IMAGE_FORMAT`].
     pub fn finish(self, model: &Model, plan: &ImagePlan, out: &mut Writer) -> Result<BuildSummary> {
-        let Self { values, sets, control, mut memory } = self;
+        let header = Header { kind: self.kind, load: self.load() };
+        let Self { values, members, keys, control, mut memory, .. } = self;
         control.report("sorting values", 0, 1);
         let Interned { vocabulary, id_of_arrival } = values.finish()?;
         memory.grow(vocabulary.size_in_bytes())?;
 
         control.report("building the inverted index", 0, 1);
-        let sets = sets.sort(&id_of_arrival, &mut memory, control)?;
-        out.folder("sets", |out| sets.write(&vocabulary, out, control))?;
+        if !members.key_pieces.is_empty() {
+            out.folder("keys", |out| keys.write(out, control))?;
+        }
+        members.write(&id_of_arrival, out, control)?;
+        out.value("members/header", &header)?;
 
         // Without neighbour lists, the value index goes straight out.
+        let purpose = match plan.purpose {
+            IndexPurpose::Stored(_) if vocabulary.len() < FEW_VALUES => IndexPurpose::Transient { queries: 0 },
+            purpose => purpose,
+        };
         let Some(floor) = plan.neighbor_floor(model, vocabulary.len()) else {
-            model.prepare(&vocabulary, Some(plan.purpose), out, control)?;
+            model.prepare(&vocabulary, Some(purpose), out, control)?;
             return Ok(BuildSummary { values: vocabulary.len(), scanned: None });
         };
 
         // The lists come from a search of the value index, so that has to be readable first.
-        let value_index = model.prepare_in_memory(&vocabulary, Some(plan.purpose), control)?;
+        let start = Instant::now();
+        let value_index = model.prepare_in_memory(&vocabulary, Some(purpose), control)?;
         memory.grow(value_index.len())?;
         let archive = Archive::open(&value_index, Format::INNER)?;
-        let accelerator = plan.device.map(Accelerator::new).transpose()?;
-        let neighbors = NeighborBuild {
+        let lists = ListsOfImage {
+            kind: header.kind,
             model,
             prepared: &PreparedValues::open(&archive)?,
             floor,
-            previous: plan.previous,
-            accelerator: accelerator.as_ref(),
+            allowance: Allowance::after(start.elapsed()),
         };
-        let scanned = out.folder("neighbors", |out| neighbors.write(out, control))?;
+        let scanned = lists.write(plan, out, control)?;
 
         control.report("storing the index", 0, 1);
         out.copy(&archive)?;
-        Ok(BuildSummary { values: vocabulary.len(), scanned: Some(scanned) })
+        Ok(BuildSummary { values: vocabulary.len(), scanned })
     }
-}
 
-struct SetVersion {
-    id: i64,
-    source: Source,
-}
+    fn element_count(&self) -> usize {
+        self.members.set_values.items().len() + self.members.piece_values.items().len()
+    }
 
-/// The sets in the order in which they were added.
-#[derive(Default)]
-struct AddedSets {
-    /// By their numbers of arrival.
-    values: Lists<'static, u32>,
-    names: Lists<'static, u8>,
-    versions: Vec<SetVersion>,
-}
-
-impl AddedSets {
-    fn sort(self, token_of_arrival: &[u32], memory: &mut Reservation, control: &Control) -> Result<SortedSets> {
-        let mut order: Vec<u32> = (0..self.names.len()).collect();
-        control.sort_by(&mut order, |&a, &b| self.names.get(a).cmp(self.names.get(b)));
-
-        let mut sorted = SortedSets::default();
-        let mut tokens = Vec::new();
-        for &set in &order {
-            tokens.clear();
-            tokens.extend(self.values.get(set).iter().map(|&arrival| token_of_arrival[arrival as usize]));
-            control.sort_by(&mut tokens, Ord::cmp);
-            sorted.tokens.push(&tokens, memory)?;
-            sorted.names.push(self.names.get(set), memory)?;
+    /// The numbers of arrival of packed values.
+    fn intern(&mut self, elements: &[u8]) -> Result<Vec<u32>> {
+        let mut arrivals = Vec::new();
+        for value in unpack(elements)? {
+            let count_before = self.values.count();
+            let arrival = self.values.add(value)?;
+            if arrival == count_before {
+                self.text_bytes += value.len();
+            }
+            arrivals.push(arrival);
         }
-        sorted.ids = order.iter().map(|&set| self.versions[set as usize].id).collect();
-        sorted.sources = order.iter().map(|&set| self.versions[set as usize].source).collect();
-        Ok(sorted)
+        Ok(arrivals)
     }
 }
 
-/// The sets in order of name, as the image numbers them.
-#[derive(Default)]
-struct SortedSets {
-    tokens: Lists<'static, u32>,
-    names: Lists<'static, u8>,
-    ids: Vec<i64>,
-    sources: Vec<Source>,
+/// The neighbour lists and the links of a new image. Those that involve a bulky segment share one allowance.
+struct ListsOfImage<'a> {
+    kind: SegmentKind,
+    model: &'a Model,
+    prepared: &'a PreparedValues<'a>,
+    floor: Weight,
+    allowance: Allowance,
 }
 
-impl SortedSets {
-    fn write(self, vocabulary: &Vocabulary, out: &mut Writer, control: &Control) -> Result<()> {
-        let mut by_id: Vec<u32> = (0..self.names.len()).collect();
-        control.sort_by(&mut by_id, |&a, &b| self.ids[a as usize].cmp(&self.ids[b as usize]));
-        InvertedIndex::new(self.tokens, vocabulary.len(), control)?.write(out)?;
-        self.names.write(out, "names")?;
-        out.slice("ids", &self.ids)?;
-        out.slice("by_id", &by_id)?;
-        out.slice("sources", &self.sources)
+impl ListsOfImage<'_> {
+    /// Returns [`BuildSummary::scanned`].
+    fn write(&self, plan: &ImagePlan, out: &mut Writer, control: &Control) -> Result<Option<u32>> {
+        let Self { model, prepared, floor, .. } = *self;
+        let mut memory = control.reservation();
+        let older = self.older_with_lists(plan);
+        let images: Vec<&Image> = older.iter().map(|segment| segment.image).collect();
+        memory.grow(prepared.values.len() as usize * size_of::<&[u8]>())?;
+        let values: Vec<&[u8]> = (0..prepared.values.len()).map(|value| prepared.values.bytes(value)).collect();
+        let lookup = Lookup::new(images.clone(), &values, control)?;
+        let build = NeighborBuild { model, prepared, floor, older: &images, lookup: &lookup };
+
+        let accelerator = plan.device.map(Accelerator::new).transpose()?;
+        let means = Means { accelerator: accelerator.as_ref(), allowance: self.allowance_with(self.kind) };
+        let Some(scanned) = out.folder("neighbors", |out| build.write(means, out, control))? else { return Ok(None) };
+
+        // The smallest first, so that the allowance goes a long way.
+        let mut links = Links::default();
+        for (number, segment) in older.iter().enumerate().rev().filter(|(_, segment)| segment.stays) {
+            let ImageOrigin::Stored(id) = segment.image.bytes.origin else { continue };
+            let means = Means { accelerator: None, allowance: self.allowance_with(segment.image.header.kind) };
+            if let Some(tables) = link_tables(build, number, means, control)? {
+                links.add(id, tables, &mut memory)?;
+            }
+        }
+        out.folder("links", |out| links.write(out))?;
+        Ok(Some(scanned))
+    }
+
+    /// Those that can have pairs with the new image, largest first.
+    fn older_with_lists<'p>(&self, plan: &ImagePlan<'p>) -> Vec<OlderSegment<'p>> {
+        if !self.model.relates_distinct_values() || self.prepared.values.is_empty() {
+            return Vec::new();
+        }
+        let mut older = plan.older.to_vec();
+        older.retain(|OlderSegment { image, .. }| image.has_lists_to_share(self.floor));
+        older.sort_by_key(|segment| Reverse(segment.image.values().len()));
+        older
+    }
+
+    fn allowance_with(&self, other: SegmentKind) -> Option<&Allowance> {
+        [self.kind, other].contains(&SegmentKind::Bulky).then_some(&self.allowance)
     }
 }

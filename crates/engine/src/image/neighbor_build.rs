@@ -1,182 +1,103 @@
-//! Computes neighbour lists: a join of the vocabulary with itself that looks at each pair once.
+//! Computes an image's own neighbour lists: a join of its vocabulary with itself that looks at each pair once.
 //!
-//! A value is *settled* if its pairs with the other settled values are known without a search.
-//! Every other value is *fresh*, and is searched for.
+//! A value is *settled* if older segments know its pairs with the other settled values. Every other value is searched
+//! for.
 
 use koios_base::{Control, Edge, Lists, Reservation, Result, Weight, Writer};
-use koios_similarity::{Accelerator, Collector, Comparison, Model, PairSpace, PreparedValues, ScanOptions};
+use koios_similarity::{Model, PreparedValues};
 
 use super::crowding::NeighborCounts;
+use super::lookup::{KnownNeighbors, Lookup};
+use super::neighbor_search::{FoundPairs, Means, NeighborSearch, Scope};
 use super::neighbors::{Neighbor, Neighbors};
 use super::read::Image;
 
-const VALUES_PER_TASK: usize = 256;
-const PHASE: &str = "computing neighbor lists";
-
 /// What the lists of an image are computed from.
+#[derive(Clone, Copy)]
 pub(super) struct NeighborBuild<'a> {
     pub model: &'a Model,
     /// The image's values, with their index.
     pub prepared: &'a PreparedValues<'a>,
     pub floor: Weight,
-    pub previous: Option<&'a Image<'a>>,
-    pub accelerator: Option<&'a Accelerator>,
-}
-
-/// Pairs of neighbours, each in one direction.
-struct CountedEdges<'c> {
-    edges: Vec<Edge>,
-    memory: Reservation<'c>,
-}
-
-impl<'c> CountedEdges<'c> {
-    fn new(control: &Control<'c>) -> Self {
-        Self { edges: Vec::new(), memory: control.reservation() }
-    }
-
-    fn push(&mut self, edge: Edge) -> Result<()> {
-        self.memory.push(&mut self.edges, edge)
-    }
+    /// Segments that have lists down to the floor, largest first.
+    pub older: &'a [&'a Image<'a>],
+    /// The image's values in those.
+    pub lookup: &'a Lookup<'a>,
 }
 
 impl NeighborBuild<'_> {
-    /// Writes the lists, and returns for how many values it had to search.
-    pub fn write(&self, out: &mut Writer, control: &Control) -> Result<u32> {
-        let value_count = self.prepared.values.len();
-        let has_pairs = self.model.relates_distinct_values();
-        // With no pairs to find, the empty lists hold for every alpha.
-        let floor = if has_pairs { self.floor } else { Weight(1) };
+    /// Writes the lists, and returns for how many values it had to search. If it gives up, it writes nothing.
+    pub fn write(&self, means: Means, out: &mut Writer, control: &Control) -> Result<Option<u32>> {
+        let Self { model, prepared, floor, .. } = *self;
+        let value_count = prepared.values.len();
+        let has_pairs = model.relates_distinct_values();
 
         // Take over what is known already.
-        let mut found = CountedEdges::new(control);
-        let settled = if has_pairs { self.inherit(&mut found, control)? } else { vec![true; value_count as usize] };
-        let counts = NeighborCounts::new(value_count);
-        for edge in &found.edges {
-            counts.add(edge);
-        }
+        let mut found = FoundPairs::new(control);
+        let counts = &NeighborCounts::new(value_count);
+        let settled =
+            if has_pairs { self.inherit(&mut found, counts, control)? } else { vec![true; value_count as usize] };
 
         // Search for the rest.
-        let fresh: Vec<u32> = (0..value_count).filter(|&value| !settled[value as usize]).collect();
-        let comparison = Comparison::new(self.model, self.prepared, self.prepared)?;
-        let search = NeighborSearch { comparison, floor, fresh: &fresh, settled: &settled, counts: &counts };
-        self.run_tasks(&search, &mut found, control)?;
-
-        // Turn the pairs into lists.
-        let crowded: Vec<u32> = (0..value_count).filter(|&value| counts.is_crowded(value)).collect();
-        let lists = sorted_lists(&found.edges, &counts, &mut found.memory, control)?;
-        Neighbors::write(floor, &lists, &crowded, out)?;
-        Ok(fresh.len() as u32)
-    }
-
-    /// Settles the values whose list the previous image has, and adds the pairs among them to
-    /// `found`. Returns for each value whether it is settled.
-    fn inherit(&self, found: &mut CountedEdges, control: &Control) -> Result<Vec<bool>> {
-        let values = &self.prepared.values;
-        let mut settled = vec![false; values.len() as usize];
-        let Some(previous) = self.previous else { return Ok(settled) };
-        let Some(neighbors) = previous.neighbors_down_to(self.floor) else { return Ok(settled) };
-
-        // For each old token that has a list, its value's id now.
-        let new_id = |token| {
-            let has_list = neighbors.of(token, self.floor).is_some();
-            if has_list { values.find(previous.values().bytes(token)) } else { None }
-        };
-        let new_ids: Vec<Option<u32>> = control.cancellable(0..previous.values().len()).map(new_id).collect();
-
-        // It pays only if that is most values, for a search of the rest cannot use the symmetry.
-        let inherited = new_ids.iter().flatten().count();
-        if 2 * inherited <= settled.len() {
-            return Ok(settled);
+        let lefts: &Vec<u32> = &(0..value_count).filter(|&value| !settled[value as usize]).collect();
+        let scope = Scope::Within { settled: &settled };
+        let search = NeighborSearch { model, left: prepared, right: prepared, lefts, scope, floor, counts };
+        if !search.run(means, &mut found, control)? {
+            return Ok(None);
         }
 
-        for (token, &left) in (0..).zip(&new_ids) {
-            let Some(left) = left else { continue };
-            settled[left as usize] = true;
-            for neighbor in neighbors.of(token, self.floor).unwrap_or_default() {
-                control.tick();
-                if let Some(right) = new_ids[neighbor.token as usize]
-                    && right < left
-                {
-                    found.push(Edge { left, right, weight: neighbor.weight })?;
+        // Turn the pairs into lists. With no pairs to find, the empty lists hold for every alpha.
+        let crowded: Vec<u32> = (0..value_count).filter(|&value| counts.is_crowded(value)).collect();
+        let lists = sorted_lists(&found.edges, counts, &mut found.memory, control)?;
+        Neighbors::write(if has_pairs { floor } else { Weight(1) }, &lists, &crowded, out)?;
+        Ok(Some(lefts.len() as u32))
+    }
+
+    /// Adds the pairs among the settled values to `found`, and returns for each value whether it is settled.
+    fn inherit(&self, found: &mut FoundPairs, counts: &NeighborCounts, control: &Control) -> Result<Vec<bool>> {
+        let values = &self.prepared.values;
+        let sources = self.linked_holders();
+        let known: Vec<KnownNeighbors> =
+            sources.iter().map(|&source| self.lookup.neighbors_in(source, self.floor)).collect();
+        let is_settled = |value| {
+            sources.iter().any(|&source| self.lookup.token(source, value).is_some())
+                && known.iter().all(|neighbors| neighbors.of(value).is_some())
+        };
+        let settled: Vec<bool> = control.cancellable(0..values.len()).map(is_settled).collect();
+
+        // It pays only if that is most values, for a search of the rest cannot use the symmetry.
+        if 2 * settled.iter().filter(|&&is_settled| is_settled).count() <= settled.len() {
+            return Ok(vec![false; settled.len()]);
+        }
+
+        let mut edges = Vec::new();
+        for left in (0..values.len()).filter(|&value| settled[value as usize]) {
+            for (&source, neighbors) in sources.iter().zip(&known) {
+                for neighbor in control.cancellable(neighbors.of(left).unwrap_or_default()) {
+                    let right = values.find(self.older[source].values().bytes(neighbor.token));
+                    if let Some(right) = right.filter(|&right| right < left && settled[right as usize]) {
+                        edges.push(Edge { left, right, weight: neighbor.weight });
+                    }
                 }
             }
+            // Several segments may hold one neighbour.
+            control.sort_by(&mut edges, Ord::cmp);
+            edges.dedup();
+            edges.drain(..).try_for_each(|edge| found.add(edge, counts, control))?;
         }
         Ok(settled)
     }
 
-    fn run_tasks(&self, search: &NeighborSearch, found: &mut CountedEdges, control: &Control) -> Result<()> {
-        let tasks = search.fresh.len().div_ceil(VALUES_PER_TASK);
-        // Short tasks and long ones take turns, so that progress is steady.
-        let task_at = |step: usize| if step.is_multiple_of(2) { step / 2 } else { tasks - 1 - step / 2 };
-        let mut keep = |edges: Vec<Edge>| {
-            found.memory.extend(&mut found.edges, &edges)?;
-            search.counts.keep_within_budget(&mut found.edges, control);
-            Ok(())
-        };
-
-        let needs_this_thread = self.accelerator.is_some() || self.model.scores_in_host();
-        if !needs_this_thread {
-            return control.each(PHASE, tasks, |step, control| search.run_task(task_at(step), None, control), keep);
+    /// Older segments that hold some of the values, and are all linked with each other.
+    fn linked_holders(&self) -> Vec<usize> {
+        let mut holders: Vec<usize> = Vec::new();
+        for (number, image) in self.older.iter().enumerate() {
+            let is_linked = |&holder: &usize| image.links_to(self.older[holder], self.floor).is_some();
+            if self.lookup.holds_any(number) && holders.iter().all(is_linked) {
+                holders.push(number);
+            }
         }
-        for step in 0..tasks {
-            control.report(PHASE, step as u64, tasks as u64);
-            keep(search.run_task(task_at(step), self.accelerator, control)?)?;
-        }
-        Ok(())
-    }
-}
-
-/// What all threads of the search share. A task is a run of the fresh values.
-struct NeighborSearch<'a> {
-    comparison: Comparison<'a>,
-    floor: Weight,
-    fresh: &'a [u32],
-    settled: &'a [bool],
-    counts: &'a NeighborCounts,
-}
-
-impl NeighborSearch<'_> {
-    fn run_task(&self, task: usize, accelerator: Option<&Accelerator>, control: &Control) -> Result<Vec<Edge>> {
-        let first = task * VALUES_PER_TASK;
-        let lefts = &self.fresh[first..self.fresh.len().min(first + VALUES_PER_TASK)];
-        // Where all values are fresh, each needs only those before it.
-        let all_are_fresh = self.fresh.len() == self.settled.len();
-        let end = if all_are_fresh { lefts[lefts.len() - 1] } else { self.settled.len() as u32 };
-
-        let options = ScanOptions { accelerator, ..ScanOptions::default() };
-        let mut collector = NeighborCollector { search: self, found: CountedEdges::new(control), control };
-        self.comparison.find(&PairSpace { lefts, rights: 0..end }, &options, &mut collector, control)?;
-
-        // The result may wait long for its turn, so it should be small.
-        let mut edges = collector.found.edges;
-        self.counts.drop_unneeded(&mut edges);
-        edges.shrink_to_fit();
-        Ok(edges)
-    }
-}
-
-/// Takes the pairs of one task.
-struct NeighborCollector<'a> {
-    search: &'a NeighborSearch<'a>,
-    found: CountedEdges<'a>,
-    control: &'a Control<'a>,
-}
-
-impl Collector for NeighborCollector<'_> {
-    fn threshold(&self, _: u32) -> Weight {
-        self.search.floor
-    }
-
-    fn wants(&self, left: u32, right: u32) -> bool {
-        // A pair of two fresh values falls to the later one.
-        let falls_to_left = right < left || self.search.settled[right as usize];
-        falls_to_left && self.search.counts.is_needed(left, right)
-    }
-
-    fn accept(&mut self, edge: Edge) -> Result<()> {
-        self.search.counts.keep_within_budget(&mut self.found.edges, self.control);
-        self.search.counts.add(&edge);
-        self.found.push(edge)
+        holders
     }
 }
 
@@ -200,7 +121,7 @@ fn sorted_lists(
     let mut list = Vec::new();
     for neighbors in unsorted.iter() {
         neighbors.clone_into(&mut list);
-        control.sort_by(&mut list, |a, b| b.weight.cmp(&a.weight).then(a.token.cmp(&b.token)));
+        control.sort_by(&mut list, Neighbor::best_first);
         list.dedup_by_key(|neighbor| neighbor.token);
         lists.push(&list, memory)?;
     }

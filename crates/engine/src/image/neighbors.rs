@@ -1,5 +1,7 @@
 //! Neighbour lists: the token stream of every stored value, computed in advance.
 
+use std::cmp::Ordering;
+
 use bytemuck::{Pod, Zeroable};
 use koios_base::{Archive, Lists, Result, Weight, Writer};
 
@@ -8,6 +10,13 @@ use koios_base::{Archive, Lists, Result, Weight, Writer};
 pub(crate) struct Neighbor {
     pub token: u32,
     pub weight: Weight,
+}
+
+impl Neighbor {
+    /// The order of a list.
+    pub fn best_first(&self, other: &Self) -> Ordering {
+        other.weight.cmp(&self.weight).then(self.token.cmp(&other.token))
+    }
 }
 
 pub(crate) struct Neighbors<'a> {
@@ -44,6 +53,11 @@ impl<'a> Neighbors<'a> {
         if is_crowded {
             return None;
         }
-        Some(&list[..list.partition_point(|neighbor| neighbor.weight >= alpha)])
+        Some(down_to(list, alpha))
     }
+}
+
+/// The start of `list` that reaches `alpha`.
+pub(super) fn down_to(list: &[Neighbor], alpha: Weight) -> &[Neighbor] {
+    &list[..list.partition_point(|neighbor| neighbor.weight >= alpha)]
 }

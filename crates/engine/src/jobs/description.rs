@@ -8,6 +8,10 @@ use koios_search::{Algorithm, Hit, Request, Stats};
 use serde::{Deserialize, Serialize};
 
 use crate::image::read::ImageBytes;
+use crate::ranked_set::ScoredSet;
+use crate::segments::mask::Mask;
+use crate::segments::roster::Roster;
+use crate::segments::snapshot::SetPlace;
 
 /// A description of work, small enough to send to each worker.
 #[derive(Serialize, Deserialize)]
@@ -36,7 +40,7 @@ impl Job {
         match &self.0 {
             JobKind::Pairs(job) => job.lefts.len().div_ceil(job.chunk_size) * job.slices,
             JobKind::Rank(job) => job.partitions,
-            JobKind::Related(job) => (job.set_count as usize).div_ceil(RelatedJob::SETS_PER_TASK),
+            JobKind::Related(job) => job.set_count.div_ceil(RelatedJob::SETS_PER_TASK),
             JobKind::Shortlist(job) => job.tasks(),
         }
     }
@@ -49,6 +53,15 @@ pub struct JobInputs<'a> {
     pub right: ImageBytes<'a>,
     /// The prepared values of the query, unless they are those of `right`.
     pub left: Option<&'a [u8]>,
+    /// For a job on a whole collection, the stored segments that come before `right`.
+    pub before: &'a [ImageBytes<'a>],
+}
+
+impl<'a> JobInputs<'a> {
+    /// Nothing but `right`.
+    pub fn of(right: ImageBytes<'a>) -> Self {
+        Self { right, left: None, before: &[] }
+    }
 }
 
 /// What one process found. Each kind of job fills one of the lists.
@@ -86,24 +99,18 @@ pub(crate) struct RankJob {
     pub edges: Vec<Edge>,
     pub query_size: u32,
     pub request: Request,
-    pub filter: SetFilter,
-    pub partitions: usize,
-}
-
-/// The sets of an image that a search leaves out, whoever runs it.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct SetFilter {
-    /// Sets that have changed since the image was built, ascending.
-    pub removed: Vec<u32>,
+    pub mask: Mask,
     /// The column that the query came from.
     pub own_column: Option<i64>,
+    pub partitions: usize,
 }
 
 /// Finds every set's partners. A task is some sets, each as a query.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct RelatedJob {
     pub request: RelatedRequest,
-    pub set_count: u32,
+    pub roster: Roster,
+    pub set_count: usize,
 }
 
 impl RelatedJob {
@@ -126,8 +133,8 @@ pub struct RelatedRequest {
 /// A set that was found with another set as the query.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Partner {
-    pub query_set: u32,
-    pub hit: Hit,
+    pub query_set: SetPlace,
+    pub set: ScoredSet,
 }
 
 /// The one numbered `part` among `parts` nearly equal ranges of `0..count`.

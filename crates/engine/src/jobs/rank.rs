@@ -1,13 +1,14 @@
 //! The tasks of a [`RankJob`].
 
-use koios_base::Result;
+use koios_base::{Control, Result};
 use koios_search::{Partition, PartitionSearch, Theta, TokenStream, top_k};
 
 use super::description::{JobInputs, JobOutput, RankJob, even_part};
 use super::progress::Tasks;
 use crate::host::Context;
 use crate::image::read::Image;
-use crate::visibility::VisibleSets;
+use crate::search::crew::Ranking;
+use crate::visibility::{Audience, VisibleSets};
 
 pub(super) fn run(
     job: &RankJob,
@@ -24,26 +25,26 @@ pub(super) fn run(
     let mut edges = Vec::new();
     context.control.reservation().extend(&mut edges, &job.edges)?;
     let stream = TokenStream::new(edges, job.query_size, context.control)?;
-    let image = Image::open(inputs.right.bytes)?;
-    search_partitions(job, &mut tasks, &image, &stream, theta, context)
+    let audience = Audience { host: context.host, own_column: job.own_column };
+    let sets = VisibleSets { image: &Image::open(inputs.right)?, mask: &job.mask, audience, itself: None };
+    let ranking = Ranking { sets, stream: &stream, request: job.request };
+    search_partitions(ranking, &mut tasks, job.partitions, theta, context.control)
 }
 
-/// Does `tasks` with a stream that is ready, so the job's own edges are not read.
+/// Ranks some of so many `partitions` of the sets.
 pub(crate) fn search_partitions(
-    job: &RankJob,
+    ranking: Ranking,
     tasks: Tasks,
-    image: &Image,
-    stream: &TokenStream,
+    partitions: usize,
     theta: Theta,
-    context: Context,
+    control: &Control,
 ) -> Result<JobOutput> {
-    let Context { host, control } = context;
-    let visible = VisibleSets { image, filter: &job.filter, host };
+    let Ranking { sets: visible, stream, request } = ranking;
     let mut output = JobOutput::default();
     for task in tasks {
-        let sets = even_part(image.index.set_count(), task, job.partitions);
-        let partition = Partition { index: &image.index, sets, visible: &|set| visible.contains(set) };
-        let search = PartitionSearch { partition: &partition, stream, request: &job.request, theta, control };
+        let sets = even_part(visible.image.set_count(), task, partitions);
+        let partition = Partition { index: &visible.image.index, sets, visible: &|set| visible.contains(set) };
+        let search = PartitionSearch { partition: &partition, stream, request: &request, theta, control };
         output.hits.extend(top_k(search, &mut output.stats)?);
     }
     Ok(output)

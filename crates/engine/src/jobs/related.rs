@@ -1,93 +1,109 @@
 //! The tasks of a [`RelatedJob`].
 
-use std::sync::atomic::AtomicU64;
+use koios_base::{Edge, Lists, Overlap, Reservation, Result};
+use koios_search::{Mode, Request, VisibilityCheck};
 
-use koios_base::{Edge, Overlap, Result};
-use koios_search::{Hit, Mode, Partition, PartitionSearch, Request, Stats, Theta, TokenStream, VisibilityCheck, top_k};
-use koios_similarity::{Comparison, PairSpace};
-
-use super::collectors::AllPairs;
-use super::description::{JobInputs, JobOutput, Partner, RelatedJob, RelatedRequest, SetFilter};
-use super::progress::Tasks;
-use crate::edges::StreamEdges;
+use super::description::{JobInputs, JobOutput, PairLimit, PairsJob, Partner, RelatedJob};
+use super::progress::{SharedProgress, Tasks};
+use super::{pairs, rank};
 use crate::host::Context;
-use crate::image::read::{Image, ImageOrigin};
-use crate::visibility::VisibleSets;
+use crate::search::crew::{Crew, Ranking, Scan};
+use crate::search::query::SearchReport;
+use crate::search::top_sets::{Ties, TopSets};
+use crate::segments::snapshot::{Segments, SetPlace};
+use crate::visibility::Audience;
 
 pub(super) fn run(job: &RelatedJob, tasks: Tasks, inputs: &JobInputs, context: Context) -> Result<JobOutput> {
-    let image = &Image::open(inputs.right.bytes)?;
-    let visible = VisibleSets { image, filter: &SetFilter::default(), host: context.host };
-    let search = PartnerSearch { image, origin: inputs.right.origin, visible, request: job.request, context };
+    let segments = &Segments::open(inputs.before.iter().copied().chain([inputs.right]), &job.roster)?;
+    let audience = Audience { host: context.host, own_column: None };
+    let mut memory = context.control.reservation();
+    memory.grow(job.set_count * size_of::<SetPlace>())?;
+    let all_sets: Vec<SetPlace> = segments.sets().collect();
 
     let mut output = JobOutput::default();
-    let mut memory = context.control.reservation();
     for task in tasks {
-        let first = (task * RelatedJob::SETS_PER_TASK) as u32;
-        for query_set in (first..job.set_count).take(RelatedJob::SETS_PER_TASK) {
-            if !visible.contains(query_set) {
+        for &query_set in all_sets[task * RelatedJob::SETS_PER_TASK..].iter().take(RelatedJob::SETS_PER_TASK) {
+            let facts = segments.facts(query_set);
+            if !audience.sees(facts.source) {
                 continue;
             }
-            for hit in search.partners_of(query_set, &mut output.stats)? {
-                memory.push(&mut output.partners, Partner { query_set, hit })?;
+            let mut query_memory = context.control.reservation();
+            let values = values_of(query_set, segments, &mut query_memory, context)?;
+            query_memory.grow(values.len() as usize * size_of::<&[u8]>())?;
+            let search = TopSets {
+                segments,
+                values: &values.iter().collect::<Vec<_>>(),
+                alpha: job.request.alpha,
+                request: Request {
+                    k: job.request.k,
+                    min_overlap: Overlap::round(job.request.min_containment * f64::from(facts.size)),
+                    mode: Mode::OneToOne,
+                    algorithm: job.request.algorithm,
+                    visibility_check: VisibilityCheck::WhenNeeded,
+                },
+                ties: Ties::BrokenByName,
+                audience,
+                itself: Some(query_set),
+                crew: &Alone(context),
+                context,
+            };
+            for set in search.run(&mut SearchReport::default())? {
+                memory.push(&mut output.partners, Partner { query_set, set })?;
             }
         }
     }
     Ok(output)
 }
 
-/// Searches an image with its own sets as the queries.
-struct PartnerSearch<'a> {
-    image: &'a Image<'a>,
-    origin: ImageOrigin,
-    visible: VisibleSets<'a>,
-    request: RelatedRequest,
-    context: Context<'a>,
+fn values_of(
+    set: SetPlace,
+    segments: &Segments,
+    memory: &mut Reservation,
+    context: Context,
+) -> Result<Lists<'static, u8>> {
+    let control = context.control;
+    let mut values = Lists::default();
+    let large_set = match set {
+        SetPlace::Large { number } => number,
+        SetPlace::Whole { segment, number } => {
+            let image = &segments.images[segment];
+            for &token in control.cancellable(image.index.tokens(number)) {
+                values.push(image.values().bytes(token), memory)?;
+            }
+            return Ok(values);
+        }
+    };
+    for (image, owners) in segments.images.iter().zip(&segments.roster.owners) {
+        if !owners.contains(&Some(large_set)) {
+            continue;
+        }
+        let is_its = |piece: usize| owners[piece] == Some(large_set);
+        let tokens =
+            (0..image.indexed_pieces()).filter(|&piece| is_its(piece)).flat_map(|piece| image.tokens_of_piece(piece));
+        for &token in control.cancellable(tokens) {
+            values.push(image.values().bytes(token), memory)?;
+        }
+        for held in control.cancellable(image.keys.all()) {
+            if is_its(image.indexed_pieces() + usize::from(held.piece)) {
+                values.push(held.key.text().as_bytes(), memory)?;
+            }
+        }
+    }
+    Ok(values)
 }
 
-impl<'a> PartnerSearch<'a> {
-    fn partners_of(&self, set: u32, stats: &mut Stats) -> Result<Vec<Hit>> {
-        let index = &self.image.index;
-        let stream = self.token_stream(index.tokens(set))?;
-        let request = Request {
-            k: self.request.k,
-            min_overlap: Overlap::round(self.request.min_containment * f64::from(stream.query_size())),
-            mode: Mode::OneToOne,
-            algorithm: self.request.algorithm,
-            visibility_check: VisibilityCheck::WhenNeeded,
-        };
-        let may_be_partner = |other| other != set && self.visible.contains(other);
-        let search = PartitionSearch {
-            partition: &Partition { index, sets: 0..index.set_count(), visible: &may_be_partner },
-            stream: &stream,
-            request: &request,
-            theta: Theta(&AtomicU64::new(0)),
-            control: self.context.control,
-        };
-        top_k(search, stats)
+/// The sets are shared among the processes, so each search is left to one.
+struct Alone<'a>(Context<'a>);
+
+impl Crew for Alone<'_> {
+    fn scan(&self, scan: Scan) -> Result<Vec<Edge>> {
+        let inputs = JobInputs { left: scan.left, ..JobInputs::of(scan.image.bytes) };
+        let chunk_size = scan.lefts.len();
+        let job = PairsJob { lefts: scan.lefts, alpha: scan.alpha, limit: PairLimit::All, chunk_size, slices: 1 };
+        Ok(pairs::run(&job, &mut (0..1), &inputs, self.0)?.edges)
     }
 
-    /// The stream of the query whose elements are these `tokens`.
-    fn token_stream(&self, tokens: &[u32]) -> Result<TokenStream<'a>> {
-        let alpha = self.request.alpha;
-        let equal_tokens: Vec<Option<u32>> = tokens.iter().copied().map(Some).collect();
-        let mut edges = StreamEdges::new(self.context.control);
-        let unlisted = edges.add_listed(&equal_tokens, self.image.neighbors_down_to(alpha), alpha)?;
-        if !unlisted.is_empty() {
-            let unlisted_tokens: Vec<u32> = unlisted.iter().map(|&element| tokens[element as usize]).collect();
-            let element_of = |token| tokens.partition_point(|&other| other < token) as u32;
-            edges.add_found(self.scan(&unlisted_tokens)?, element_of)?;
-        }
-        TokenStream::new(edges.into_inner(), tokens.len() as u32, self.context.control)
-    }
-
-    /// Searches the value index for `tokens`, in this process.
-    fn scan(&self, tokens: &[u32]) -> Result<Vec<Edge>> {
-        let Context { host, control } = self.context;
-        let comparison = Comparison::new(host.model()?, &self.image.prepared, &self.image.prepared)?;
-        let pairs = PairSpace { lefts: tokens, rights: 0..self.image.values().len() };
-        let mut found = Vec::new();
-        let mut all = AllPairs { alpha: self.request.alpha, edges: &mut found, memory: &mut control.reservation() };
-        comparison.find(&pairs, &host.scan_options(self.origin), &mut all, control)?;
-        Ok(found)
+    fn rank(&self, ranking: Ranking, progress: &SharedProgress) -> Result<JobOutput> {
+        rank::search_partitions(ranking, &mut (0..1), 1, progress.theta(), self.0.control)
     }
 }

@@ -43,7 +43,7 @@ impl SetPair<'_> {
         memory.grow(prepared_left.len())?;
 
         // Find the pairs, and put them in order.
-        let inputs = JobInputs { right: ImageBytes::transient(&prepared_right), left: Some(&prepared_left) };
+        let inputs = JobInputs { left: Some(&prepared_left), ..JobInputs::of(ImageBytes::transient(&prepared_right)) };
         let search = PairSearch { inputs, lefts: (0..left.len()).collect(), right_count: right.len(), alpha, limit };
         let mut edges = search.run(context)?;
         let order = PairOrder { lefts: left, rights: right, text_rules: model.text_rules() };

@@ -1,8 +1,12 @@
-//! A search of a collection. For each of its images, `stream` makes the token stream and `ranking`
-//! finds the top k, and `collection` merges the results.
+//! A search of a collection. For each segment, `edges` finds the token stream and `top_sets` ranks its sets; the sets in
+//! pieces are gathered by `large_sets`, and ranked last. `crew` does the two slow steps, alone or with `workers`.
 
 pub(crate) mod collection;
+mod counts;
+pub(crate) mod crew;
+mod edges;
+mod large_sets;
 pub(crate) mod query;
-mod ranking;
-mod stream;
 pub(crate) mod tally;
+pub(crate) mod top_sets;
+mod workers;

@@ -17,7 +17,13 @@ pub struct Query<'a> {
     pub own_column: Option<i64>,
 }
 
-/// How a search went. With [`crate::VisibilityCheck::OnSight`], no count depends on a set that is hidden.
+/// The bytes of each of `values`.
+pub(super) fn texts_of<'a>(values: &'a Vocabulary) -> Vec<&'a [u8]> {
+    (0..values.len()).map(|id| values.bytes(id)).collect()
+}
+
+/// How a search went. Values and edges are counted only with [`crate::VisibilityCheck::OnSight`], and then no count
+/// includes a set that is hidden.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct SearchReport {
     /// Query values that the neighbour lists cover.

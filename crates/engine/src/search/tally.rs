@@ -1,14 +1,15 @@
 //! Counts, for every set, how many of a query's values it has a partner for. Nothing is matched or ranked, so this
 //! suits a caller who ranks by more than overlap, and must see all the sets that tie.
 
-use koios_base::{Edge, Overlap, Result, Vocabulary, Weight};
-use koios_search::{Algorithm, Mode, Request, VisibilityCheck};
+use foldhash::HashMap;
+use koios_base::{Result, Vocabulary, Weight};
 
-use super::collection::CollectionSnapshot;
-use super::query::Query;
-use super::stream::QueryOnImage;
+use super::edges::{QueryOnSegments, Reach};
+use super::large_sets::LargeSetEdges;
+use super::query::texts_of;
+use super::workers::WithWorkers;
 use crate::host::Context;
-use crate::image::read::Image;
+use crate::segments::snapshot::CollectionSnapshot;
 use crate::set::Source;
 
 /// What to count.
@@ -45,39 +46,55 @@ struct Counts {
     counted_up_to: u32,
 }
 
+impl Counts {
+    /// Takes an edge. They come in order of element, and each only once.
+    #[inline]
+    fn add(&mut self, element: u32, equal_values: u32) {
+        self.equal += equal_values;
+        self.matched += u32::from(self.counted_up_to <= element);
+        self.counted_up_to = element + 1;
+    }
+}
+
 /// The tallies of the sets of `collection`, in no order. It is the caller who must leave out hidden sets.
 pub fn tally(collection: &CollectionSnapshot, query: TallyQuery, context: Context) -> Result<Vec<Tally>> {
     let control = context.control;
-    let search = query_for_edges(query.values, query.alpha.unwrap_or(Weight::ONE));
-
+    let segments = &collection.open()?;
+    let values = texts_of(query.values);
+    let mut on_segments =
+        QueryOnSegments::new(segments, &values, query.alpha.map_or(Reach::Equal, Reach::Similar), context)?;
+    let mut large = LargeSetEdges::new(context);
     let mut tallies = Vec::new();
-    for image_bytes in collection.images() {
-        let image = &Image::open(image_bytes.bytes)?;
-        let on_image = QueryOnImage::new(&search, image, image_bytes, context);
-        let equal_edges = on_image.equal_edges();
-        let mut edges: Vec<Edge> = if query.alpha.is_some() { on_image.edges()? } else { equal_edges.clone() };
-        control.sort_by(&mut edges, |a, b| a.left.cmp(&b.left));
+    let mut counts: HashMap<u32, Counts> = HashMap::default();
 
-        let mut counts: foldhash::HashMap<u32, Counts> = foldhash::HashMap::default();
+    for (segment, image) in segments.images.iter().enumerate() {
+        let mut edges = on_segments.edges_into(segment, &WithWorkers(context))?;
+        control.sort_by(&mut edges, Ord::cmp);
+        edges.dedup();
+        large.add_tokens(&on_segments, segment, &edges)?;
         for edge in &edges {
-            for &set in control.cancellable(image.index.postings(edge.right)) {
-                let counts = counts.entry(set).or_default();
-                counts.matched += u32::from(counts.counted_up_to <= edge.left);
-                counts.counted_up_to = edge.left + 1;
+            let equal_values = on_segments.is_equal(segment, edge).into();
+            for &set in control.cancellable(image.sets_with(edge.right)) {
+                counts.entry(set).or_default().add(edge.left, equal_values);
             }
         }
-        for edge in &equal_edges {
-            for &set in control.cancellable(image.index.postings(edge.right)) {
-                counts.entry(set).or_default().equal += 1;
-            }
-        }
-
-        let removed = collection.removed_from(image, control);
-        for (set, Counts { equal, matched, .. }) in counts {
-            if matched >= query.least_matched && removed.binary_search(&set).is_err() {
+        for (set, Counts { equal, matched, .. }) in counts.drain() {
+            if matched >= query.least_matched && !segments.roster.masks[segment].contains(set) {
                 let size = image.index.tokens(set).len() as u32;
                 tallies.push(Tally { id: image.ids()[set as usize], source: image.source(set), size, equal, matched });
             }
+        }
+    }
+
+    large.add_keys(&on_segments)?;
+    control.sort_by(&mut large.edges, |a, b| a.element.cmp(&b.element));
+    for edge in control.cancellable(&large.edges) {
+        counts.entry(edge.set).or_default().add(edge.element, edge.is_equal.into());
+    }
+    for (number, Counts { equal, matched, .. }) in counts {
+        if matched >= query.least_matched {
+            let set = &segments.roster.large_sets[number as usize].set;
+            tallies.push(Tally { id: set.id, source: set.source, size: set.size, equal, matched });
         }
     }
     Ok(tallies)
@@ -90,27 +107,23 @@ pub fn similar_values(
     alpha: Weight,
     context: Context,
 ) -> Result<Vec<String>> {
-    let query = query_for_edges(values, alpha);
+    let segments = &collection.open()?;
+    let values = texts_of(values);
+    let mut on_segments = QueryOnSegments::new(segments, &values, Reach::Similar(alpha), context)?;
     let mut similar = Vec::new();
     let mut memory = context.control.reservation();
-    for image_bytes in collection.images() {
-        let image = &Image::open(image_bytes.bytes)?;
-        for edge in context.control.cancellable(QueryOnImage::new(&query, image, image_bytes, context).edges()?) {
-            let value = image.values().get(edge.right);
-            memory.grow(value.len())?;
-            memory.push(&mut similar, value.to_owned())?;
+    let mut keep = |value: &str| {
+        context.control.tick();
+        memory.grow(value.len())?;
+        memory.push(&mut similar, value.to_owned())
+    };
+    for (segment, image) in segments.images.iter().enumerate() {
+        for edge in on_segments.edges_into(segment, &WithWorkers(context))? {
+            keep(image.values().get(edge.right))?;
         }
     }
+    let mut keys = LargeSetEdges::new(context);
+    keys.add_keys(&on_segments)?;
+    keys.edges.iter().try_for_each(|edge| keep(&edge.value.text(segments)))?;
     Ok(similar)
-}
-
-fn query_for_edges<'a>(values: &'a Vocabulary<'a>, alpha: Weight) -> Query<'a> {
-    let request = Request {
-        k: 1,
-        min_overlap: Overlap::default(),
-        mode: Mode::ManyToOne,
-        algorithm: Algorithm::Pruned,
-        visibility_check: VisibilityCheck::WhenNeeded,
-    };
-    Query { values, alpha, request, own_column: None }
 }

@@ -2,8 +2,8 @@
 
 use koios_base::{Control, Result};
 use koios_engine::{
-    CollectionSnapshot, Context, Host, ImageOrigin, Job, JobInputs, JobOutput, Query, SearchOutcome, SharedProgress,
-    Source, search,
+    CollectionSnapshot, Context, Host, ImageBytes, ImageOrigin, Job, JobInputs, JobOutput, Query, Roster,
+    SearchOutcome, SharedProgress, Source, search,
 };
 use koios_similarity::{Backend, Model, ScanOptions};
 
@@ -31,7 +31,9 @@ impl TestHost {
 
     /// Searches a collection that has not changed since `image` was built.
     pub fn search_image(&self, image: &[u8], query: &Query) -> SearchOutcome {
-        self.search(&CollectionSnapshot { image: Some(image), ..CollectionSnapshot::default() }, query)
+        let image = ImageBytes::transient(image);
+        let roster = &Roster::of_whole(image, &Control::unlimited()).unwrap();
+        self.search(&CollectionSnapshot { images: vec![image], roster, may_be_renamed: false }, query)
     }
 }
 

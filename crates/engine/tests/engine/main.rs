@@ -2,10 +2,12 @@
 
 mod fixtures;
 mod host;
+mod index;
 mod joins;
 mod models;
 mod neighbors;
 mod reference;
 mod scores;
 mod searches;
+mod segments;
 mod text_rules;

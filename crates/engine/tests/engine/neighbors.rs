@@ -1,7 +1,10 @@
 //! Neighbour lists: what they cost, and that they lose nothing.
 
 use koios_base::{Control, Meter, Weight};
-use koios_engine::{Image, ImageBuilder, ImagePlan, Mode, Query, Request, SearchReport, Source, StoredSet, pack};
+use koios_engine::{
+    Image, ImageBuilder, ImageBytes, ImagePlan, Mode, OlderSegment, Query, Request, SearchReport, Source, StoredSet,
+    pack,
+};
 use koios_similarity::{Device, Edit, Model};
 
 use crate::fixtures::{finish, image_of, set_of, top, with_lists, without_lists};
@@ -32,9 +35,9 @@ fn a_rebuild_searches_only_for_new_values_and_gives_the_same_image() {
         // One set goes, and one of 60 values comes.
         let sets: Vec<_> = (0..12).map(|_| random_values(&mut rng, 60)).collect();
         let old = image_of(&sets, 0..11, &model, &with_lists(0.7));
-        let previous = Image::open(&old.bytes).unwrap();
-        let rebuild =
-            |alpha| image_of(&sets, 1..12, &model, &ImagePlan { previous: Some(&previous), ..with_lists(alpha) });
+        let previous = Image::open(ImageBytes::transient(&old.bytes)).unwrap();
+        let older = &[OlderSegment { image: &previous, stays: false }];
+        let rebuild = |alpha| image_of(&sets, 1..12, &model, &ImagePlan { older, ..with_lists(alpha) });
 
         let rebuilt = rebuild(0.8);
         let from_scratch = image_of(&sets, 1..12, &model, &with_lists(0.8));

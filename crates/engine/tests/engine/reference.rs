@@ -1,6 +1,7 @@
 //! The right answers, found with no index and no bound.
 
 use koios_base::{Archive, Control, Edge, Format, Overlap, Vocabulary, Weight};
+use koios_engine::Mode;
 use koios_matching::{Graph, kuhn_munkres};
 use koios_similarity::{Comparison, Model, PreparedValues};
 
@@ -28,6 +29,17 @@ pub fn all_pairs(model: &Model, lefts: &Vocabulary, rights: &Vocabulary, alpha: 
 
 fn open(bytes: &[u8]) -> PreparedValues<'_> {
     PreparedValues::open(&Archive::open(bytes, Format::INNER).unwrap()).unwrap()
+}
+
+/// `edges` are in order of left value.
+pub fn overlap_of(edges: &[Edge], mode: Mode) -> Overlap {
+    match mode {
+        Mode::OneToOne => best_matching(edges),
+        Mode::ManyToOne => {
+            let by_element = edges.chunk_by(|a, b| a.left == b.left);
+            by_element.filter_map(|edges| edges.iter().map(|edge| edge.weight).max()).sum()
+        }
+    }
 }
 
 pub fn best_matching(edges: &[Edge]) -> Overlap {

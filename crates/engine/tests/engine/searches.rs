@@ -5,15 +5,15 @@ use std::time::Duration;
 
 use koios_base::{Control, Overlap, Weight};
 use koios_engine::{
-    Algorithm, CollectionSnapshot, Context, ImageBytes, ImagePlan, Mode, Query, RankedSet, RelatedRequest, Request,
-    SearchOutcome, Stats, VisibilityCheck, related_sets,
+    Algorithm, Changes, CollectionSnapshot, Context, Image, ImageBytes, ImagePlan, Mask, Mode, Query, RankedSet,
+    RelatedRequest, Request, Roster, SearchOutcome, SegmentId, Standing, Stats, VisibilityCheck, related_sets,
 };
 use koios_similarity::{IndexPurpose, Model};
 
 use crate::fixtures::{image_of, set_of, top, with_lists, without_lists};
 use crate::host::TestHost;
 use crate::models::{NamedModel, every_kind, model_named, random_values};
-use crate::reference::{all_pairs, best_matching};
+use crate::reference::{all_pairs, overlap_of};
 
 /// What is checked of a set in a result.
 #[derive(Debug, PartialEq)]
@@ -35,13 +35,7 @@ fn brute_force(model: &Model, sets: &[Vec<String>], ids: impl Iterator<Item = us
     for id in ids {
         let set = set_of(&sets[id]);
         let edges = all_pairs(model, query.values, &set, query.alpha);
-        let overlap = match query.request.mode {
-            Mode::OneToOne => best_matching(&edges),
-            Mode::ManyToOne => {
-                let by_element = edges.chunk_by(|a, b| a.left == b.left);
-                by_element.filter_map(|edges| edges.iter().map(|edge| edge.weight).max()).sum()
-            }
-        };
+        let overlap = overlap_of(&edges, query.request.mode);
         if overlap > Overlap(0) && overlap >= query.request.min_overlap {
             let exact_overlap = query.values.iter().filter(|value| set.find(value).is_some()).count() as u32;
             all.push(Score { name: id.to_string(), overlap, exact_overlap });
@@ -52,11 +46,18 @@ fn brute_force(model: &Model, sets: &[Vec<String>], ids: impl Iterator<Item = us
     all
 }
 
+fn roster_without(removed: &[i64], images: &[ImageBytes]) -> Roster {
+    let images: Vec<Image> = images.iter().map(|&bytes| Image::open(bytes).unwrap()).collect();
+    let standings = vec![Standing::Built(Mask::default()); images.len()];
+    let changes = Changes { added: Vec::new(), removed: removed.to_vec() };
+    Roster::new(&images, &standings, &changes, &Control::unlimited()).unwrap()
+}
+
 fn random_sets(rng: &mut fastrand::Rng, count: usize) -> Vec<Vec<String>> {
     (0..count).map(|set| random_values(rng, set % 45)).collect()
 }
 
-fn random_request(rng: &mut fastrand::Rng, algorithm: Algorithm) -> Request {
+pub fn random_request(rng: &mut fastrand::Rng, algorithm: Algorithm) -> Request {
     Request {
         k: rng.choice([1, 4, 100]).unwrap(),
         min_overlap: Overlap::round(rng.choice([0.0, 0.0, 2.0]).unwrap()),
@@ -75,12 +76,9 @@ fn indexed_search_equals_a_comparison_of_all_pairs() {
         let stored = image_of(&sets, 0..60, &model, &with_lists(0.75));
         let pending = image_of(&sets, 60..70, &model, &ImagePlan::plain(IndexPurpose::Transient { queries: 9 }));
         assert!(stored.summary.values > 512, "too few values to reach Faiss");
-        let collection = CollectionSnapshot {
-            image: Some(&stored.bytes),
-            removed: &[0, 1, 2, 3, 4, 999],
-            pending: Some(&pending.bytes),
-            may_be_renamed: false,
-        };
+        let images = vec![ImageBytes::stored(SegmentId([1; 16]), &stored.bytes), ImageBytes::transient(&pending.bytes)];
+        let roster = &roster_without(&[0, 1, 2, 3, 4, 999], &images);
+        let collection = CollectionSnapshot { images, roster, may_be_renamed: false };
 
         for round in 0..24 {
             // The query is one of the sets, at times with more values.
@@ -108,12 +106,9 @@ fn where_sets_may_be_renamed_a_result_holds_all_that_tie_with_the_last() {
     let sets = random_sets(&mut rng, 70);
     let stored = image_of(&sets, 0..50, &model, &with_lists(0.75));
     let pending = image_of(&sets, 50..70, &model, &ImagePlan::plain(IndexPurpose::Transient { queries: 9 }));
-    let collection = CollectionSnapshot {
-        image: Some(&stored.bytes),
-        removed: &[],
-        pending: Some(&pending.bytes),
-        may_be_renamed: true,
-    };
+    let images = vec![ImageBytes::stored(SegmentId([1; 16]), &stored.bytes), ImageBytes::transient(&pending.bytes)];
+    let roster = &roster_without(&[], &images);
+    let collection = CollectionSnapshot { images, roster, may_be_renamed: true };
 
     let mut rounds_with_ties = 0;
     for raw in &sets {
@@ -168,10 +163,17 @@ fn related_sets_equals_a_search_for_each_set() {
         let request = RelatedRequest { k: 2, alpha, min_containment: 0.25, algorithm: Algorithm::Pruned };
         let context = Context { host: &host, control: &Control::unlimited() };
         let mut found = Vec::new();
-        related_sets(ImageBytes::stored(&image), request, context, &mut |set, partners| {
-            found.push((set.name.clone(), scores(partners)));
-            Ok(())
-        })
+        let images = vec![ImageBytes::transient(&image)];
+        let roster = &roster_without(&[], &images);
+        related_sets(
+            &CollectionSnapshot { images, roster, may_be_renamed: false },
+            request,
+            context,
+            &mut |set, partners| {
+                found.push((set.name.clone(), scores(partners)));
+                Ok(())
+            },
+        )
         .unwrap();
 
         // Each visible set that has partners among the other visible ones, in order of name.

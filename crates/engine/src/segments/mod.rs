@@ -1,0 +1,15 @@
+//! An index as a list of immutable segments.
+//!
+//! `roster` works out which of their members count, and `snapshot` is what a search gets. `update` brings the list up to
+//! date: it asks `merge_policy` which segments to give up, and has `writer` make the new ones. The tables are behind
+//! the traits in `storage`.
+
+pub(crate) mod audit;
+pub(crate) mod mask;
+mod merge_policy;
+pub(crate) mod roster;
+pub(crate) mod snapshot;
+pub(crate) mod storage;
+pub(crate) mod transient;
+pub(crate) mod update;
+pub(crate) mod writer;
