@@ -4,8 +4,9 @@ use koios_base::{ErrorKind, Result};
 
 use super::arguments::{self, check_name};
 use crate::catalog::access::Need;
-use crate::catalog::collections::{BuildOptions, Collection, Lock};
+use crate::catalog::collections::{Collection, Lock};
 use crate::catalog::models::{self, ModelInfo};
+use crate::catalog::segments::BuildOptions;
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
 use crate::pg::report;

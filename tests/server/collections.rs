@@ -29,7 +29,7 @@ fn a_set_is_replaced_by_name_and_counted_until_it_is_indexed() {
 
     // A drop leaves no row and no file that a new collection of that name could inherit.
     db.run("SELECT koios.drop_collection('c')");
-    for table in ["collection", "stored_set", "set_change", "image", "image_chunk", "source_rule"] {
+    for table in ["collection", "stored_set", "set_change", "image", "segment", "image_chunk", "source_rule"] {
         db.check(&format!("SELECT count(*) FROM koios.{table}"), "0");
     }
     db.run("SELECT koios.create_collection('c', 'exact'), koios.build_index('c')");

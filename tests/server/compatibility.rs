@@ -50,7 +50,7 @@ fn lines_missing_from<'a>(other: &str, text: &'a str) -> Vec<&'a str> {
 }
 
 /// A dump without comments and psql commands, which differ between versions of pg_dump.
-fn portable_dump(cluster: &Cluster) -> String {
+pub fn portable_dump(cluster: &Cluster) -> String {
     let dump = cluster.run("pg_dump", &["--inserts", "--no-comments"]);
     let is_sql = |line: &&str| !line.is_empty() && !line.starts_with("--") && !line.starts_with('\\');
     dump.lines().filter(is_sql).collect::<Vec<_>>().join("\n") + "\n"
@@ -61,7 +61,7 @@ fn image_inserts(db: &mut Db) -> String {
     let rows = |table| {
         format!("SELECT format('INSERT INTO koios.{table} SELECT (%L::koios.{table}).*;', t) FROM koios.{table} t")
     };
-    db.run(&["image", "image_chunk", "set_change"].map(rows).join(" UNION ALL "))
+    db.run(&["image", "segment", "image_chunk", "set_change"].map(rows).join(" UNION ALL "))
 }
 
 /// Writes the fixture of this version.
@@ -128,6 +128,7 @@ fn the_dump_and_the_images_of_every_release_open() {
         db.run(&format!(
             "DELETE FROM koios.set_change;
              {images}
+             DELETE FROM koios.segment WHERE collection IN (SELECT collection FROM koios.source_rule);
              DELETE FROM koios.image WHERE collection IN (SELECT collection FROM koios.source_rule)"
         ));
         db.check(

@@ -33,7 +33,7 @@ const SCRIPTS: [Script; 6] = [
 
 #[test]
 fn a_mixed_pgbench_run_has_no_error_and_no_wrong_answer() {
-    let (cluster, mut db) = server_with_sets("english", 60);
+    let (cluster, mut db) = server_in_small_segments("english", 60);
     db.run(
         "CREATE TABLE t (x text);
          SELECT koios.add_table('c', 't'), koios.build_index('c')",
@@ -48,7 +48,7 @@ fn a_mixed_pgbench_run_has_no_error_and_no_wrong_answer() {
     arguments.extend(files.iter().map(String::as_str));
     let report = cluster.run("pgbench", &arguments);
     assert!(report.contains("processed: 1280/1280") && !cluster.log().contains("ERROR"), "{report}");
-    db.check("SELECT koios.verify_index('c')", "t");
+    db.check("SELECT koios.verify_index('c'), count(*) > 1 FROM koios.segment", "t|t");
 }
 
 /// Hundreds of rounds of changes, searches, builds and errors leak nothing.

@@ -87,7 +87,7 @@ fn assert_intact(db: &mut Db, committed: &[String], seed: u64) {
 /// The rounds take turns: the busy backend is killed, a worker is killed, or the server is stopped without warning.
 #[test]
 fn nothing_committed_is_lost_at_fifty_seeded_moments() {
-    let (cluster, mut db) = server();
+    let (cluster, mut db) = server_with(&SMALL_SEGMENTS);
     let model = cluster.write_file("model.txt", db.run(WORD_VECTORS));
     db.run(&format!(
         "SELECT koios.load_model('m', '{model}'), koios.create_collection('c', 'm');
@@ -120,6 +120,7 @@ fn nothing_committed_is_lost_at_fifty_seeded_moments() {
         assert_intact(&mut db, &committed, round);
         db.run("SELECT koios.drop_model(name) FROM koios.models WHERE kind = 'words' AND name <> 'm'");
     }
+    assert!(db.number("SELECT count(*) FROM koios.segment") > 2.0);
     // At least one in each round that aims at workers.
     assert!(workers_killed >= 17);
     db.check("SELECT count(*) FROM koios.builds WHERE state IN ('queued', 'running')", "0");

@@ -43,6 +43,7 @@ mod replication;
 mod restarts;
 mod row_security;
 mod search;
+mod segments;
 mod set_model;
 mod shards;
 mod skipping;
@@ -86,7 +87,18 @@ fn server() -> (Cluster, Db) {
 
 /// A server whose collection `c` holds `sets` generated sets under `model`, and has no index.
 fn server_with_sets(model: &str, sets: usize) -> (Cluster, Db) {
-    let (cluster, mut db) = server();
+    with_sets(server(), model, sets)
+}
+
+/// With these, a hundred generated sets take several segments, and writers add one for every few.
+const SMALL_SEGMENTS: [&str; 2] = ["koios.max_segment_values = 200", "koios.max_pending_values = 20"];
+
+/// [`server_with_sets`], with [`SMALL_SEGMENTS`].
+fn server_in_small_segments(model: &str, sets: usize) -> (Cluster, Db) {
+    with_sets(server_with(&SMALL_SEGMENTS), model, sets)
+}
+
+fn with_sets((cluster, mut db): (Cluster, Db), model: &str, sets: usize) -> (Cluster, Db) {
     if model == "english" {
         db.load_english();
     }

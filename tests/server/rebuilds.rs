@@ -116,7 +116,7 @@ fn fifty_rebuilds_do_not_grow_the_disk_use() {
     for round in 0..50 {
         db.run(&format!("SELECT put('0', {round}), koios.build_index('c')"));
         db.run("SELECT found(words(1))");
-        db.run("VACUUM koios.image_chunk, koios.image, koios.set_change, koios.stored_set");
+        db.run("VACUUM koios.image_chunk, koios.image, koios.segment, koios.set_change, koios.stored_set");
         sizes.push(db.number(
             "SELECT sum(pg_total_relation_size(oid))
              FROM pg_class

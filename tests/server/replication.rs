@@ -10,14 +10,15 @@ const ANSWERS: &str = "
 
 #[test]
 fn a_standby_answers_like_its_primary_after_each_change_and_after_promotion() {
-    let (primary, mut db) = server_with_sets("english", 60);
+    let (primary, mut db) = server_in_small_segments("english", 60);
     let standby = primary.standby();
     let mut copy = standby.connect();
-    copy.run("SET koios.min_parallel_work = 0");
     for change in [
         NO_CHANGE,
         "SELECT koios.build_index('c')",
         "SELECT put('new', 1), take('2')",
+        "SELECT put(n::text, n + 100) FROM generate_series(10, 30) n",
+        "SELECT koios.build_index('c')",
         "CREATE TABLE t AS SELECT name FROM mirror;
          SELECT koios.add_table('c', 't')",
         "SELECT koios.build_index('c', 0.7)",
@@ -30,8 +31,16 @@ fn a_standby_answers_like_its_primary_after_each_change_and_after_promotion() {
         wait_for(&mut copy, &format!("SELECT pg_last_wal_replay_lsn() >= '{written}'"));
         assert_eq!(copy.run(ANSWERS), db.run(ANSWERS), "after {change}");
     }
-    // The model, and the last image.
-    assert_eq!(standby.cache_files().len(), 2);
+    copy.check(
+        "SET koios.min_parallel_work = 0;
+         SELECT found(words(1), 5, 0.7)",
+        &db.run("SELECT found(words(1), 5, 0.7)"),
+    );
+    copy.run("RESET koios.min_parallel_work");
+    // The model, and the segments.
+    let segments = db.number("SELECT count(*) FROM koios.segment") as usize;
+    assert!(segments > 1);
+    assert_eq!(standby.cache_files().len(), 1 + segments);
     copy.fails("SELECT koios.build_index('c')", "25006", "read-only");
 
     // Not pg_promote(), whose own snapshot can conflict with the last records of a vacuum.
@@ -44,7 +53,7 @@ fn a_standby_answers_like_its_primary_after_each_change_and_after_promotion() {
 
 #[test]
 fn a_base_backup_holds_the_index_and_no_cache_file() {
-    let (primary, mut db) = server_with_sets("english", 60);
+    let (primary, mut db) = server_in_small_segments("english", 60);
     db.run("SELECT koios.build_index('c')");
     let answers = db.run(ANSWERS);
     let as_tar_on_stdout = ["-D-", "-Ft", "-Xnone", "--checkpoint=fast"];
