@@ -278,7 +278,9 @@ fn a_role_learns_nothing_of_what_it_cannot_read() {
     let everything = "SELECT * FROM koios.suggest_joins('public', k => 100, min_score => 0)";
     let before = db.run(everything);
     assert!(before.contains("public.customers") && before.contains("SELECT l.goal, r.*"), "{before}");
-    assert_borne_out(&mut db, ", k => 100, min_score => 0");
+    for suggestion in suggestions(&mut db, "'public', k => 100, min_score => 0") {
+        db.run(&suggestion.join_sql);
+    }
     db.fails("SELECT * FROM koios.suggest_joins('public', 'products')", "42501", "permission denied");
     db.fails("SELECT * FROM koios.suggest_joins('public', 'trips', 'secret')", "42501", "permission denied");
 

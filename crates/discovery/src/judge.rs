@@ -10,58 +10,48 @@ use crate::explorer::Explorer;
 use crate::linking::{self, Linked};
 use crate::proposal::{Overlap, Proposal, Reason};
 use crate::sql::{self, Bridges, LinkOptions};
+use crate::standing::Standing;
 use crate::suggestion::{Kind, Suggestion};
 use crate::table::TableColumn;
 
-/// `=` is enough unless a link finds this share of the values more, with this mean confidence.
+/// `=` is enough unless a link finds many more values, or a few that are a good part of those without an equal.
+const MUCH_GAIN: f64 = 0.1;
 const LEAST_GAIN: f64 = 0.02;
+const GOOD_PART: f64 = 0.4;
+
+/// The mean confidence of those.
 const LEAST_CONFIDENCE: f64 = 0.7;
+
+/// A link finds up to so many times the partners that the index has at alpha.
+const BEYOND_INDEX: f64 = 2.0;
 
 /// A key must join this share of its spellings.
 const LEAST_COVERAGE_OF_KEY: f64 = 0.5;
-
-/// What is left of the score of a join that follows from a key, or that is a key seen from its other side.
-const IMPLIED: f64 = 0.75;
 
 /// Judges the proposals for one left column.
 pub struct Judge<'a, 'e> {
     pub explorer: &'a Explorer<'e>,
     pub left: &'a TableColumn,
     pub link: LinkOptions<'a>,
-    /// It refers to a key, alone or with other columns.
-    pub has_key: bool,
-    /// Its own key follows from a composite one.
-    pub is_qualifier: bool,
 }
 
 impl Judge<'_, '_> {
-    /// What is likely to be left of the proposal's promise.
-    pub fn expected_discount(&self, proposal: &Proposal) -> f64 {
-        if proposal.respelled < LEAST_GAIN && self.is_implied_if_equal(proposal) { IMPLIED } else { 1.0 }
-    }
-
     /// `None` if it is no join after all.
-    pub fn judge(&self, proposal: &Proposal) -> Result<Option<Suggestion>> {
+    pub fn judge(&self, proposal: &Proposal, standing: Standing) -> Result<Option<Suggestion>> {
         let equality = equality::measure(self.explorer, self.left, &proposal.right)?;
-        Ok(match self.better_link(proposal, &equality)? {
+        let linked = if standing.allows_link() { self.better_link(proposal, &equality)? } else { None };
+        Ok(match linked {
             Some(linked) => Some(self.through_link(proposal, linked)),
-            None => self.through_equality(proposal, equality),
+            None => self.through_equality(proposal, standing, equality),
         })
     }
 
-    fn is_implied_if_equal(&self, proposal: &Proposal) -> bool {
-        match proposal.reason {
-            Reason::Parent(_) => self.is_qualifier,
-            Reason::Child(_) => true,
-            _ => self.has_key,
-        }
-    }
-
     fn better_link(&self, proposal: &Proposal, equality: &Equality) -> Result<Option<Linked>> {
+        let unmatched = 1.0 - equality.measured.coverage();
+        let is_worth = |gain: f64| gain >= MUCH_GAIN || (gain >= LEAST_GAIN && gain >= GOOD_PART * unmatched);
         let by_folding = equality.folding_gains as f64 / equality.measured.lefts.max(1) as f64;
         let has_arrays = self.left.profile.is_array || proposal.right.profile.is_array;
-        let is_complete = equality.measured.matched == equality.measured.lefts;
-        if has_arrays || is_complete || proposal.respelled + by_folding < LEAST_GAIN {
+        if has_arrays || !is_worth((BEYOND_INDEX * proposal.respelled + by_folding).min(unmatched)) {
             return Ok(None);
         }
         let bridge = match proposal.reason {
@@ -69,7 +59,7 @@ impl Judge<'_, '_> {
             _ => None,
         };
         let linked = linking::measure(self.explorer, self.left, &proposal.right, bridge)?;
-        Ok((linked.respelled >= LEAST_GAIN && linked.confidence >= LEAST_CONFIDENCE).then_some(linked))
+        Ok((is_worth(linked.respelled) && linked.confidence >= LEAST_CONFIDENCE).then_some(linked))
     }
 
     fn through_link(&self, proposal: &Proposal, linked: Linked) -> Suggestion {
@@ -96,7 +86,7 @@ impl Judge<'_, '_> {
         }
     }
 
-    fn through_equality(&self, proposal: &Proposal, equality: Equality) -> Option<Suggestion> {
+    fn through_equality(&self, proposal: &Proposal, standing: Standing, equality: Equality) -> Option<Suggestion> {
         let measured = equality.measured;
         let by_values = |information| {
             let multiplies_rows = measured.cardinality.many_right && !self.left.profile.is_array;
@@ -106,14 +96,15 @@ impl Judge<'_, '_> {
         let score = match proposal.reason {
             _ if measured.matched == 0 => return None,
             Reason::Parent(_) if measured.coverage() < LEAST_COVERAGE_OF_KEY => return None,
-            Reason::Parent(score) | Reason::Child(score) => score,
+            Reason::Parent(score) => score.min((1.0 + measured.coverage()) / 2.0),
+            Reason::Child(score) => score,
             Reason::Integers(information) => by_values(information),
             Reason::Values | Reason::Bridge(_) => by_values(measured.information.total()),
         };
 
-        let is_implied = self.is_implied_if_equal(proposal);
+        let is_implied = standing != Standing::Independent;
         let kind = if matches!(proposal.reason, Reason::Parent(_)) && !is_implied { Kind::Key } else { Kind::Equal };
-        let score = if is_implied { IMPLIED * score } else { score };
+        let score = score * standing.discount();
         let left = slice::from_ref(self.left);
         let right = slice::from_ref(&proposal.right);
         let sql = sql::equal_join(left, right);

@@ -17,6 +17,7 @@ mod overlaps;
 mod probe;
 mod proposal;
 mod sql;
+mod standing;
 mod suggest;
 mod suggestion;
 mod table;

@@ -10,7 +10,7 @@ use crate::information::LEAST_TELLING_INTEGER;
 use crate::integers::Gaps;
 use crate::names::{Agreement, Names};
 use crate::probe::Probe;
-use crate::proposal::{Overlap, Proposal, Reason};
+use crate::proposal::{Overlap, Proposal, Reason, hope};
 use crate::table::{ColumnId, TableColumn};
 
 /// The profiles of so many columns are read, and of more if more are asked for.
@@ -55,10 +55,9 @@ pub fn propose(explorer: &Explorer, left: &TableColumn, count: usize, least_scor
         holders_of_text(explorer, &probe)?
     };
 
-    // A link may find more than the index did.
-    let hope =
-        |holder: &Holder, agreement| holder.overlap(&probe, left).score(None, agreement) + holder.respelled / 2.0;
-    holders.retain(|holder| holder.column.table != left.id.table && hope(holder, Agreement::TELLING) >= least_score);
+    let best_case =
+        |holder: &Holder| hope(holder.overlap(&probe, left).score(None, Agreement::TELLING), holder.respelled);
+    holders.retain(|holder| holder.column.table != left.id.table && best_case(holder) >= least_score);
     let mut ranked = Vec::new();
     for mut holder in holders {
         let Some(right_names) = explorer.names(holder.column)? else { continue };

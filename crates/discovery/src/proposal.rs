@@ -16,6 +16,9 @@ const WITHOUT_COVERAGE: f64 = 0.25;
 const MULTIPLYING: f64 = 0.85;
 const PER_FANOUT: f64 = 0.03;
 
+/// A measured score seldom exceeds its promise by more, unless a link finds more than the index did.
+const SURPRISE: f64 = 0.05;
+
 /// Why a column is proposed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Reason {
@@ -47,6 +50,17 @@ pub struct Overlap {
     /// How much the shared values say.
     pub information: f64,
     pub multiplies_rows: bool,
+}
+
+impl Proposal {
+    /// The most that its score is likely to be.
+    pub fn hope(&self) -> f64 {
+        hope(self.promise, self.respelled)
+    }
+}
+
+pub fn hope(promise: f64, respelled: f64) -> f64 {
+    promise + SURPRISE + respelled * promise
 }
 
 impl Overlap {

@@ -11,6 +11,7 @@ use crate::keys::{BELIEVED, CompositeKey, KeyFinder, measure_on_rows};
 use crate::names::Agreement;
 use crate::proposal::{Proposal, Reason};
 use crate::sql::{self, LinkOptions};
+use crate::standing::KnownKeys;
 use crate::suggestion::{Kind, Suggestion};
 use crate::table::{ColumnId, TableColumn, TableId};
 use crate::{bridged, equality, overlaps};
@@ -20,9 +21,6 @@ const TABLES_PER_FETCH: usize = 500;
 
 /// Beyond the k wanted, so many proposals are measured before a column is given up.
 const SPARE_ATTEMPTS: usize = 4;
-
-/// A measured score seldom exceeds its promise by more.
-const SURPRISE: f64 = 0.1;
 
 /// Whose joins are wanted.
 #[derive(Debug, Clone, Copy)]
@@ -87,41 +85,39 @@ pub fn suggest(
 impl Suggester<'_, '_> {
     fn of_column(&self, left: &TableColumn) -> Result<Vec<Suggestion>> {
         let Request { k, min_score, .. } = self.request;
-        let mut found = self.declared_keys(left)?;
+        let parents = self.keys.parents(left)?;
         let composites = self.keys.composites_around(left)?;
-        for key in composites.iter().filter(|key| self.lists(left, &key.left)) {
+        let has_left = |key: &&CompositeKey| key.left.iter().any(|column| column.id == left.id);
+        let known = KnownKeys {
+            finder: &self.keys,
+            left,
+            parents: &parents,
+            composites: composites.iter().filter(has_left).collect(),
+        };
+
+        let mut found = self.declared_keys(left)?;
+        for key in known.composites.iter().filter(|key| key.score >= min_score && self.lists(left, &key.left)) {
             let sql = sql::equal_join(&key.left, &key.right);
             found.push(Suggestion::new(&key.left, &key.right, Kind::Key, key.score, key.measured.clone(), sql));
         }
 
-        let judge = Judge {
-            explorer: self.explorer,
-            left,
-            link: self.request.link,
-            has_key: self.keys.parents(left)?.first().is_some_and(|parent| parent.score >= BELIEVED)
-                || composites.iter().any(|key| key.left.iter().any(|column| column.id == left.id)),
-            is_qualifier: composites.iter().any(|key| is_qualifier(left, key)),
-        };
+        // Measuring is the dear part, so it goes from the most promising down, and stops when none can make the cut.
+        let judge = Judge { explorer: self.explorer, left, link: self.request.link };
         let mut proposals = self.proposals(left)?;
-        for proposal in &mut proposals {
-            proposal.promise *= judge.expected_discount(proposal);
-        }
-        proposals.retain(|proposal| proposal.promise + SURPRISE + proposal.respelled / 2.0 >= min_score);
         proposals.sort_by(|a, b| b.promise.total_cmp(&a.promise).then(a.right.id.cmp(&b.right.id)));
-
         let mut attempts = k.saturating_add(SPARE_ATTEMPTS);
-        for proposal in &proposals {
-            found.retain(|suggestion| suggestion.score >= min_score);
+        for proposal in proposals.iter().filter(|proposal| proposal.hope() >= min_score) {
             let at_least_as_good = found.iter().filter(|suggestion| suggestion.score >= proposal.promise).count();
             if at_least_as_good >= k || attempts == 0 {
                 break;
             }
-            if !self.is_listed_from_other_side(left, proposal)? {
+            let standing = known.standing(proposal)?;
+            let is_hopeless = !standing.allows_link() && standing.discount() * proposal.hope().min(1.0) < min_score;
+            if !is_hopeless && !self.is_listed_from_other_side(left, proposal)? {
                 attempts -= 1;
-                found.extend(judge.judge(proposal)?);
+                found.extend(judge.judge(proposal, standing)?.filter(|suggestion| suggestion.score >= min_score));
             }
         }
-        found.retain(|suggestion| suggestion.score >= min_score);
         found.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.right.cmp(&b.right)));
         found.truncate(k);
         Ok(found)
@@ -203,12 +199,4 @@ impl Suggester<'_, '_> {
             && may_be_child
             && self.keys.refers_to(&proposal.right, left.id)?.is_some())
     }
-}
-
-/// Whether `column` only qualifies the name of a parent's row, as a country does that of a city, in every row where it
-/// is filled. Its own key then follows from the parent's.
-fn is_qualifier(column: &TableColumn, key: &CompositeKey) -> bool {
-    !key.has_same_names
-        && key.left.iter().any(|part| part.id == column.id)
-        && key.left.iter().all(|part| part.profile.nulls <= column.profile.nulls)
 }

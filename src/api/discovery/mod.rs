@@ -75,10 +75,13 @@ pub(super) fn suggest(
     if collection.has_shards {
         report::notice("only the tables on this server are joined, and not those of the shards", None);
     }
-    let tables = SeenTables::new(session, collection, question.schemas.as_deref(), control)?;
+    let mut tables = SeenTables::new(session, collection, question.schemas.as_deref(), control)?;
     let sources = match question.source {
         Source::Everything | Source::Around(_) => tables.all()?,
-        Source::Table(table) | Source::Column(table, _) => vec![table],
+        Source::Table(table) | Source::Column(table, _) => {
+            tables.named_table = Some(table.oid);
+            vec![table]
+        }
     };
     let source_ids: Vec<_> = sources.iter().map(|table| table_id(table.oid)).collect();
     let subject = match question.source {

@@ -21,6 +21,8 @@ pub struct SeenTables<'a> {
     /// What the caller sees in place of stored sets, under row security.
     pub fresh: Vec<FreshSet>,
     schemas: Option<&'a [Oid]>,
+    /// It takes part whatever its schema.
+    pub named_table: Option<Oid>,
 }
 
 pub fn table_id(table: Oid) -> TableId {
@@ -42,12 +44,20 @@ impl<'a> SeenTables<'a> {
         schemas: Option<&'a [Oid]>,
         control: &'a Control<'a>,
     ) -> Result<Self> {
-        Ok(Self { session, collection, control, fresh: sources::read_again(session, collection, control)?, schemas })
+        Ok(Self {
+            session,
+            collection,
+            control,
+            fresh: sources::read_again(session, collection, control)?,
+            schemas,
+            named_table: None,
+        })
     }
 
-    /// Whether the table is in the schemas that the call is about.
+    /// Whether the table takes part in the call.
     pub fn is_in_scope(&self, table: Oid) -> bool {
-        self.schemas.is_none_or(|schemas| Relation::open(table).is_some_and(|table| schemas.contains(&table.schema)))
+        let is_among = |schemas: &[Oid]| Relation::open(table).is_some_and(|table| schemas.contains(&table.schema));
+        self.schemas.is_none_or(is_among) || self.named_table == Some(table)
     }
 
     /// Those in scope that have a set, in order of name.

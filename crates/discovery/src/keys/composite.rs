@@ -23,8 +23,14 @@ const LEAST_INFORMATION: f64 = 6.0;
 /// A key that is not declared is looked for among so many first columns of its table.
 const LONGEST_UNDECLARED_KEY: usize = 4;
 
-/// So many ways to pair the columns are tried for a key, and so many parents for a table.
-const PAIRINGS: usize = 6;
+/// For a key, so many left columns are tried for its most selective column, each with so many ways to pair the rest.
+const LEADS: usize = 8;
+const PAIRINGS_PER_LEAD: usize = 3;
+
+/// The columns of a key tend to stand together. Each place between them takes this from what their names say.
+const PER_PLACE_APART: f64 = 0.5;
+
+/// So many parents are tried for a table.
 const PARENTS: usize = 16;
 
 /// The keys of parents are forgotten when they have more tuples than this.
@@ -135,13 +141,13 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
 
     /// The pairings of `key` with left columns that hold on rows.
     fn check(&self, key: &[ColumnId], parts: &[Part]) -> Result<Vec<CompositeKey>> {
-        let pairings = pairings(key, parts);
+        let Some(right) = self.explorer.columns(key)? else { return Ok(Vec::new()) };
+        let pairings = pairings(key, most_selective(&right), parts);
         let lefts: Vec<Vec<ColumnId>> =
             pairings.iter().map(|pairing| pairing.iter().map(|part| part.left).collect()).collect();
         if lefts.is_empty() {
             return Ok(Vec::new());
         }
-        let Some(right) = self.explorer.columns(key)? else { return Ok(Vec::new()) };
         let Some(of_key) = self.tuples_of_key(key)? else { return Ok(Vec::new()) };
         let Some(of_lefts) = Tuples::read(self.explorer, &lefts)? else { return Ok(Vec::new()) };
 
@@ -188,24 +194,38 @@ fn best_name(parts: &[Part]) -> f64 {
 }
 
 fn fit(pairing: &[Part]) -> f64 {
-    pairing.iter().map(|part| part.agreement.odds).sum()
+    let places = || pairing.iter().map(|part| f64::from(part.left.number));
+    let between = places().fold(0.0, f64::max) - places().fold(f64::MAX, f64::min) + 1.0 - pairing.len() as f64;
+    pairing.iter().map(|part| part.agreement.odds).sum::<f64>() - PER_PLACE_APART * between
 }
 
-/// The best-named ways to give each column of `key` a left column of its own.
-fn pairings(key: &[ColumnId], parts: &[Part]) -> Vec<Vec<Part>> {
-    let mut pairings: Vec<Vec<Part>> = vec![Vec::new()];
-    for &right in key {
+/// The place of the column with the most values.
+fn most_selective(columns: &[TableColumn]) -> usize {
+    (0..columns.len()).max_by_key(|&place| columns[place].size).unwrap_or(0)
+}
+
+/// The best-named ways to give each column of `key` a left column of its own. They start from the column at `lead`.
+fn pairings(key: &[ColumnId], lead: usize, parts: &[Part]) -> Vec<Vec<Part>> {
+    let extend = |pairings: &[Vec<Part>], right: ColumnId, count: usize| {
         let mut longer = Vec::new();
-        for pairing in &pairings {
+        for pairing in pairings {
             let is_free = |part: &&Part| part.right == right && pairing.iter().all(|used| used.left != part.left);
             longer.extend(parts.iter().filter(is_free).map(|&part| [&pairing[..], &[part]].concat()));
         }
         longer.sort_by(|a, b| fit(b).total_cmp(&fit(a)));
-        longer.truncate(PAIRINGS);
-        pairings = longer;
+        longer.truncate(count);
+        longer
+    };
+    let mut all = Vec::new();
+    for start in extend(&[Vec::new()], key[lead], LEADS) {
+        let others = key.iter().filter(|&&right| right != key[lead]);
+        all.extend(others.fold(vec![start], |pairings, &right| extend(&pairings, right, PAIRINGS_PER_LEAD)));
     }
-    pairings.retain(|pairing| pairing.iter().any(|part| part.agreement.is_telling()));
-    pairings
+    all.retain(|pairing| pairing.iter().any(|part| part.agreement.is_telling()));
+    for pairing in &mut all {
+        pairing.sort_by_key(|part| key.iter().position(|&right| right == part.right));
+    }
+    all
 }
 
 /// Two tables with the same key are siblings, even if one holds all the rows of the other.
@@ -221,7 +241,8 @@ fn is_own_key(key: &CompositeKey) -> bool {
     declared_keys.iter().any(is_same)
 }
 
-/// Two keys may share a column, such as a tenant's. If they share more, the weaker follows from the stronger.
+/// Two keys may share a column, such as a tenant's. If they share more, or the one that says most in both, the weaker
+/// follows from the stronger.
 fn without_implied(mut keys: Vec<CompositeKey>) -> Vec<CompositeKey> {
     keys.sort_by(|a, b| {
         let by_form = a.has_same_names.cmp(&b.has_same_names).then(b.left.len().cmp(&a.left.len()));
@@ -232,7 +253,8 @@ fn without_implied(mut keys: Vec<CompositeKey>) -> Vec<CompositeKey> {
         let shared_with = |other: &CompositeKey| {
             key.left.iter().filter(|own| other.left.iter().any(|column| column.id == own.id)).count()
         };
-        if kept.iter().all(|other| shared_with(other) < 2) {
+        let lead = |key: &CompositeKey| key.left[most_selective(&key.right)].id;
+        if kept.iter().all(|other| shared_with(other) < 2 && lead(other) != lead(&key)) {
             kept.push(key);
         }
     }

@@ -10,7 +10,7 @@ use super::composite::{CompositeFinder, CompositeKey};
 use super::parents::{self, BELIEVED, Parent};
 use crate::database::Likeness;
 use crate::explorer::Explorer;
-use crate::table::{ColumnId, TableColumn, TableId};
+use crate::table::{ColumnId, ForeignKey, TableColumn, TableId};
 
 /// The children of a key are looked for with so many of its values at most.
 const VALUES_FOR_CHILDREN: usize = 65_536;
@@ -63,6 +63,31 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
         Ok(found.map(|found| found.score))
     }
 
+    /// Whether `child` is named after the table of `parent`, or like `parent` itself.
+    pub fn is_named_after(&self, child: &TableColumn, parent: &TableColumn) -> Result<bool> {
+        let names = self.explorer.names(child.id)?.zip(self.explorer.names(parent.id)?);
+        let agreement = names.map(|(child, parent)| child.agreement(&parent)).unwrap_or_default();
+        Ok(agreement.is_pointed() || agreement.is_same_name)
+    }
+
+    /// Whether the tables of two columns are joined through other columns, by a key that is declared or plain to see.
+    pub fn joins_by_name(&self, a: &TableColumn, b: &TableColumn) -> Result<bool> {
+        for (from, to) in [(a, b), (b, a)] {
+            let is_other_key = |key: &ForeignKey| key.referenced[0].table == to.id.table && key.columns != [a.id];
+            if from.table.foreign_keys.iter().any(is_other_key) {
+                return Ok(true);
+            }
+            for key in TableColumn::all_of(&to.table).filter(|key| key.role().is_tables_key()) {
+                for child in TableColumn::all_of(&from.table).filter(|child| child.id != a.id) {
+                    if self.is_named_after(&child, &key)? && self.refers_to(&child, key.id)?.is_some() {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+
     /// The undeclared composite keys of a table. It may be none if `column` is in none.
     pub fn composites_around(&self, column: &TableColumn) -> Result<Rc<[CompositeKey]>> {
         if let Some(keys) = self.composites.borrow().get(&column.id.table) {
@@ -71,9 +96,13 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
         if !self.composite_finder.may_take_part(column)? {
             return Ok(Rc::default());
         }
-        let mut keys = self.composite_finder.find(&column.table)?;
-        let declared = &column.table.foreign_keys;
-        keys.retain(|key| !declared.iter().any(|known| key.left.iter().all(|left| known.columns.contains(&left.id))));
+        let mut keys = Vec::new();
+        for key in self.composite_finder.find(&column.table)? {
+            let is_part_of = |declared: &ForeignKey| key.left.iter().all(|left| declared.columns.contains(&left.id));
+            if !column.table.foreign_keys.iter().any(is_part_of) && !self.runs_backwards(&key)? {
+                keys.push(key);
+            }
+        }
         let keys: Rc<[CompositeKey]> = keys.into();
         self.composites.borrow_mut().insert(column.id.table, keys.clone());
         Ok(keys)
@@ -90,6 +119,19 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
             children.extend(self.refers_to(&child, parent.id)?.map(|score| (child, score)));
         }
         Ok(children)
+    }
+
+    /// Whether `key` leads from a table to one that only pairs its rows with those of others.
+    fn runs_backwards(&self, key: &CompositeKey) -> Result<bool> {
+        if !key.left.iter().any(|left| left.role().is_tables_key()) {
+            return Ok(false);
+        }
+        for right in &key.right {
+            if !self.parents(right)?.first().is_some_and(|parent| parent.score >= BELIEVED) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Best named first.

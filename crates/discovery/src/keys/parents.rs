@@ -22,7 +22,7 @@ const PRIOR: f64 = -5.0;
 /// Less likely parents are forgotten.
 const LEAST_ODDS: f64 = -2.0;
 
-/// A parent holds at least this share of the values, and loses so much if it lacked all.
+/// A parent holds at least this share of the values, and would lose so much if it lacked all; twice that without a name.
 const LEAST_CONTAINMENT: f64 = 0.6;
 const MISSING_VALUES: f64 = -12.0;
 
@@ -70,6 +70,8 @@ struct Holder {
 struct Candidate {
     column: TableColumn,
     agreement: Agreement,
+    /// How many values of the sample it holds.
+    held: u32,
     odds: f64,
     /// The odds, with what decides between believable parents.
     preference: f64,
@@ -99,11 +101,20 @@ pub fn rank(explorer: &Explorer, column: &TableColumn) -> Result<Vec<Parent>> {
             .extend(parent.filter(|parent| child.may_refer_to(parent, holder)).map(|parent| (parent, holder)));
     }
 
+    // A column that itself refers to one of the others only passes their values on.
+    let passes_on = |holder: &Holder| {
+        let is_its_parent = |(_, other): &(TableColumn, &Holder)| {
+            other.tally.column.table != holder.tally.column.table
+                && other.tally.size >= holder.tally.size
+                && holder.names.agreement(&other.names).names_table > holder.names.names_own_table().max(0.5)
+        };
+        !holder.agreement.is_pointed() && !holder.agreement.is_same_name && unique_holders.iter().any(is_its_parent)
+    };
     let has_pointed = unique_holders.iter().any(|(_, holder)| holder.agreement.is_pointed());
     let naming = if has_pointed { Naming::PointsAtOne } else { Naming::PointsAtNone };
     let mut candidates = Vec::new();
-    for (parent, holder) in unique_holders {
-        candidates.push(child.weigh(parent, holder, naming)?);
+    for (parent, holder) in unique_holders.iter().filter(|(_, holder)| !passes_on(holder)) {
+        candidates.extend(child.weigh(parent.clone(), holder, naming)?);
     }
     candidates.retain(|candidate| candidate.odds > LEAST_ODDS);
     candidates.sort_by(|a, b| b.preference.total_cmp(&a.preference).then(a.column.id.cmp(&b.column.id)));
@@ -134,7 +145,7 @@ impl Child<'_, '_> {
             }
             let Some(names) = self.explorer.names(tally.column)? else { continue };
             let agreement = self.names.agreement(&names);
-            let by_missing = MISSING_VALUES * (1.0 - containment);
+            let by_missing = MISSING_VALUES * (1.0 - containment) * if agreement.is_telling() { 1.0 } else { 2.0 };
             holders.push(Holder { tally, names, agreement, by_values: self.odds_of_text(), by_range: 0.0, by_missing });
         }
         if self.probe.are_integers && !holders.is_empty() {
@@ -196,7 +207,8 @@ impl Child<'_, '_> {
             return false;
         }
         let forward = holder.agreement.names_table;
-        if self.is_own_key && self.names.names_own_table() > forward.max(0.5) {
+        let own = self.names.names_own_table();
+        if self.is_own_key && own > 0.5 && own >= forward {
             return false;
         }
         let backward = holder.names.agreement(&self.names).names_table;
@@ -204,7 +216,7 @@ impl Child<'_, '_> {
         forward > backward || (forward == backward && standing(parent) > standing(self.column))
     }
 
-    fn weigh(&self, parent: TableColumn, holder: &Holder, naming: Naming) -> Result<Candidate> {
+    fn weigh(&self, parent: TableColumn, holder: &Holder, naming: Naming) -> Result<Option<Candidate>> {
         let agreement = holder.agreement;
         // A table's own key has a name and a range like any other's, unless the name belongs to another table.
         let name_counts = agreement.is_pointed() || (agreement.is_same_name && naming == Naming::PointsAtOne);
@@ -216,13 +228,20 @@ impl Child<'_, '_> {
         if own_family.is_text() != parent.sql_type.family.is_text() {
             odds += OTHER_TYPE;
         }
-        if parent.id.table == self.column.id.table && naming == Naming::PointsAtNone && parent.role().is_tables_key() {
-            odds += hierarchy::odds(self.explorer, self.column, &parent)?;
+        if parent.id.table == self.column.id.table && !agreement.is_pointed() {
+            let may_be_tree = naming == Naming::PointsAtNone && parent.role().is_tables_key();
+            let by_rows = if may_be_tree { hierarchy::odds(self.explorer, self.column, &parent)? } else { 0.0 };
+            // Two unique columns of one table with the same values are two names for its rows.
+            if by_rows == 0.0 && self.column.is_unique() {
+                return Ok(None);
+            }
+            odds += by_rows;
         }
 
         let fill = (f64::from(self.column.size) / f64::from(parent.size)).min(1.0);
         let by_schema = if parent.table.schema == self.column.table.schema { SAME_SCHEMA } else { 0.0 };
-        Ok(Candidate { column: parent, agreement, odds, preference: odds + FILL * fill.ln() + by_schema })
+        let preference = odds + FILL * fill.ln() + by_schema;
+        Ok(Some(Candidate { column: parent, agreement, held: holder.tally.equal, odds, preference }))
     }
 
     fn scored(&self, candidates: Vec<Candidate>, naming: Naming) -> Vec<Parent> {
@@ -261,6 +280,7 @@ fn prefer_subtype(candidates: &mut [Candidate]) {
     let Some(best_size) = candidates.first().map(|best| best.column.size) else { return };
     let is_subtype = |candidate: &Candidate| {
         candidate.agreement.is_same_name
+            && candidate.held >= candidates[0].held
             && candidate.column.role().is_tables_key()
             && candidate.column.size.saturating_mul(SUBTYPE_RATIO) <= best_size
             && candidate.column.table.schema == candidates[0].column.table.schema

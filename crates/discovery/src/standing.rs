@@ -1,0 +1,103 @@
+//! What a proposal adds to the keys that are known. Beside a key, most joins on shared values are detours.
+
+use koios_base::Result;
+
+use crate::keys::{BELIEVED, CompositeKey, KeyFinder, Parent};
+use crate::proposal::{Proposal, Reason};
+use crate::table::TableColumn;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    /// No key says anything about it.
+    Independent,
+    /// The left column has a key, so this adds little unless the right one spells things differently.
+    BesideKey,
+    /// It follows from keys. Both sides then use the same identifiers, and values that differ mean different things.
+    Implied,
+    /// A key is the better way between the two tables.
+    Redundant,
+}
+
+/// The keys that a left column is part of.
+pub struct KnownKeys<'a, 'e> {
+    pub finder: &'a KeyFinder<'a, 'e>,
+    pub left: &'a TableColumn,
+    pub parents: &'a [Parent],
+    pub composites: Vec<&'a CompositeKey>,
+}
+
+impl Standing {
+    /// What is left of the score of a join with `=`.
+    pub fn discount(self) -> f64 {
+        match self {
+            Self::Independent => 1.0,
+            Self::BesideKey | Self::Implied => 0.85,
+            Self::Redundant => 0.45,
+        }
+    }
+
+    pub fn allows_link(self) -> bool {
+        matches!(self, Self::Independent | Self::BesideKey)
+    }
+}
+
+impl KnownKeys<'_, '_> {
+    pub fn standing(&self, proposal: &Proposal) -> Result<Standing> {
+        let right = &proposal.right;
+        match proposal.reason {
+            Reason::Child(_) => return Ok(Standing::Implied),
+            Reason::Parent(_) if self.composites.iter().any(|key| self.is_qualifier_in(key)) => {
+                return Ok(Standing::Implied);
+            }
+            Reason::Parent(_) if right.role().is_tables_key() => return Ok(Standing::Independent),
+            _ => {}
+        }
+
+        // Such as the address on an invoice, which is a copy of its customer's.
+        if !right.role().is_tables_key() && self.finder.joins_by_name(self.left, right)? {
+            return Ok(Standing::Redundant);
+        }
+        if let Reason::Parent(_) = proposal.reason {
+            return Ok(Standing::Independent);
+        }
+        if self.has_better_end(proposal)? {
+            return Ok(Standing::Redundant);
+        }
+        for parent in self.parents.iter().filter(|parent| parent.score >= BELIEVED) {
+            if parent.column.id.table == right.id.table {
+                return Ok(Standing::Redundant);
+            }
+            if self.finder.refers_to(right, parent.column.id)?.is_some() {
+                return Ok(Standing::Implied);
+            }
+        }
+        Ok(if !self.composites.is_empty() {
+            Standing::Redundant
+        } else if self.parents.first().is_some_and(|parent| parent.score >= BELIEVED) {
+            Standing::BesideKey
+        } else {
+            Standing::Independent
+        })
+    }
+
+    /// Whether the right column plainly refers to something: the join to write is then with that, or is that key.
+    fn has_better_end(&self, proposal: &Proposal) -> Result<bool> {
+        let right = &proposal.right;
+        if let Some(parent) = self.finder.parents(right)?.first().filter(|parent| parent.score >= BELIEVED)
+            && self.finder.is_named_after(right, &parent.column)?
+        {
+            return Ok(true);
+        }
+        if !proposal.agreement.is_same_name && !self.finder.is_named_after(right, self.left)? {
+            return Ok(false);
+        }
+        let leads_here = |key: &CompositeKey| key.right[0].id.table == self.left.id.table;
+        Ok(self.finder.composites_around(right)?.iter().any(leads_here))
+    }
+
+    /// Whether the left column only qualifies the name of a parent's row, as a country does that of a city, in every
+    /// row where it is filled. Its own key then follows from the parent's.
+    fn is_qualifier_in(&self, key: &CompositeKey) -> bool {
+        !key.has_same_names && key.left.iter().all(|part| part.profile.nulls <= self.left.profile.nulls)
+    }
+}
