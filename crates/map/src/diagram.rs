@@ -1,13 +1,12 @@
 //! A map as numbered boxes and the lines between their rows. All formats start from it.
 
-use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
 use koios_base::Control;
 use koios_discovery::{Side, Suggestion};
 
-use crate::captions::percent;
 use crate::map::Map;
+use crate::selection::worth_drawing;
 
 /// A table. Its number is its place in order of name.
 pub struct TableBox<'a> {
@@ -42,7 +41,7 @@ pub struct Diagram<'a> {
 
 impl<'a> Diagram<'a> {
     pub fn of(map: &'a Map, control: &Control) -> Self {
-        let joins = best_of_each_pair(&map.joins, control);
+        let joins = worth_drawing(&map.joins, control);
         let mut rows_by_table: BTreeMap<&str, BTreeSet<&[String]>> = BTreeMap::new();
         for table in control.cancellable(map.tables.iter().chain(&map.centre)) {
             rows_by_table.entry(table).or_default();
@@ -69,30 +68,6 @@ impl<'a> Diagram<'a> {
         let centre = map.centre.as_deref().map(number_of);
         Self { title: &map.title, schema, boxes, lines, centre }
     }
-}
-
-/// Of the joins between two ends, in either direction, the best.
-fn best_of_each_pair<'a>(joins: &'a [Suggestion], control: &Control) -> Vec<&'a Suggestion> {
-    let mut best_first: Vec<&Suggestion> = joins.iter().collect();
-    control.sort_by(&mut best_first, |a, b| compare_merit(a, b));
-    let mut seen = BTreeSet::new();
-    best_first.retain(|join| {
-        control.tick();
-        let mut ends = [&join.left, &join.right];
-        ends.sort();
-        seen.insert(ends)
-    });
-    best_first
-}
-
-/// The better join is the lesser.
-fn compare_merit(a: &Suggestion, b: &Suggestion) -> Ordering {
-    let class = |join: &Suggestion| (!join.is_declared, join.kind, join.cardinality.many_right);
-    class(a)
-        .cmp(&class(b))
-        .then(b.score.total_cmp(&a.score))
-        .then(percent(b).cmp(&percent(a)))
-        .then_with(|| [&a.left, &a.right].cmp(&[&b.left, &b.right]))
 }
 
 fn shared_schema<'a>(tables: &[&'a str]) -> Option<&'a str> {

@@ -11,6 +11,7 @@ mod html;
 mod map;
 mod mermaid;
 mod output;
+mod selection;
 
 pub use map::Map;
 
@@ -30,7 +31,7 @@ pub enum MapFormat {
     Html,
 }
 
-/// The tables of `map` with their joining columns, and a line for each pair of columns that join.
+/// The tables of `map` with their joining columns, and a line for each join that is worth one.
 pub fn draw(map: &Map, format: MapFormat, control: &Control) -> Result<String> {
     let diagram = Diagram::of(map, control);
     let mut output = Output::new(control);

@@ -10,7 +10,7 @@ use koios_discovery::Suggestion;
 pub struct Map {
     /// The heading of the page.
     pub title: String,
-    /// A join may be here in both directions; the better one is drawn.
+    /// Those that only repeat others are not drawn.
     pub joins: Vec<Suggestion>,
     /// Tables that are shown even if they have no join.
     pub tables: Vec<String>,

@@ -57,6 +57,24 @@ equal 99%`"| n1
 }
 
 #[test]
+fn a_join_that_adds_nothing_to_better_ones_gets_no_line() {
+    let keys = [join("s.city.land", "s.land.code"), join("s.land.code", "s.iso.code")];
+    for (kind, left, right, is_drawn) in [
+        (Kind::Key, "s.city.land", "s.iso.code", true),
+        (Kind::Equal, "s.city.land", "s.iso.code", false),
+        (Kind::Bridge, "s.iso.name", "s.city.land", false),
+        (Kind::Semantic, "s.land.name", "s.iso.name", false),
+        (Kind::Equal, "s.land.name", "s.iso.name", true),
+        (Kind::Semantic, "s.city.name", "s.iso.capital", true),
+        (Kind::Bridge, "s.city.land", "s.trip.goal", true),
+    ] {
+        let other = Suggestion { kind, ..join(left, right) };
+        let drawing = draw(&map_of([&keys[..], &[other]].concat()), MapFormat::Dot);
+        assert_eq!(drawing.matches(" -> ").count() > keys.len(), is_drawn, "{kind:?} {left} {right}");
+    }
+}
+
+#[test]
 fn the_schema_is_left_out_only_if_all_tables_share_it() {
     let labels = |tables: &[&str]| {
         let map = Map { tables: tables.iter().map(|&table| table.into()).collect(), ..Map::default() };
