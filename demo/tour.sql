@@ -1,23 +1,36 @@
 \pset footer off
+SET client_min_messages = warning;
 \echo
-\echo 'Which columns join with geo_countries.name? Beside each, what equal values alone would say.'
+\echo 'Two publishers spell the countries differently. koios.link joins them, with no model or threshold to choose:'
 \echo
-SELECT rank, set_name, round(overlap::numeric, 1) AS overlap, exact_overlap,
-       (SELECT count(*) + 1 FROM koios.joinable_columns('lake', 'geo_countries', 'name', k => 100) other
-        WHERE other.exact_overlap > found.exact_overlap) AS rank_by_exact_overlap
-FROM koios.joinable_columns('lake', 'geo_countries', 'name', k => 5) found;
-
-\echo 'iso_countries.official_name holds the same countries under their long names. Join on it:'
-\echo
-CREATE OR REPLACE TEMP VIEW joined AS
-SELECT i.official_name, g.name, round(m.similarity::numeric, 2) AS similarity, g.population
-FROM iso_countries i
-JOIN koios.match_columns('standard', 'iso_countries', 'official_name', 'geo_countries', 'name', mode => 'many_to_one') m
-  ON m.left_value = i.official_name
+CREATE TEMP TABLE joined AS
+SELECT t.name AS tz_name, g.name AS geo_name, m.confidence::numeric(3, 2), m.method, g.population
+FROM tz_countries t
+JOIN koios.link('tz_countries', 'name', 'geo_countries', 'name') m ON m.left_value = t.name
 JOIN geo_countries g ON g.name = m.right_value;
 
-SELECT * FROM joined ORDER BY population DESC LIMIT 8;
+SELECT * FROM joined WHERE method <> 'equal' ORDER BY population DESC LIMIT 8;
 
-SELECT '=' AS join_on, count(*) AS rows_matched FROM iso_countries i JOIN geo_countries g ON g.name = i.official_name
+SELECT '=' AS join_on, count(*) AS rows_matched FROM tz_countries JOIN geo_countries USING (name)
 UNION ALL
-SELECT 'koios', count(*) FROM joined;
+SELECT 'koios.link', count(*) FROM joined;
+
+\echo 'koios.index_schema has read all tables. koios.suggest_joins finds their keys, declared or not:'
+\echo
+CREATE TEMP TABLE suggested AS
+SELECT left_table::regclass || '.' || left_columns[1] AS left_column,
+       right_table::regclass || '.' || right_columns[1] AS right_column, *
+FROM koios.suggest_joins('public', k => 1);
+
+SELECT left_column, right_column, declared, coverage::numeric(3, 2), cardinality FROM suggested WHERE kind = 'key';
+
+\echo 'It also finds the joins that = would miss, and says which ones multiply rows (to_many):'
+\echo
+SELECT left_column, right_column, cardinality, left(examples[1], 44) AS example
+FROM suggested WHERE kind = 'semantic' ORDER BY score DESC LIMIT 8;
+
+\echo 'Each comes with SQL that runs as it stands:'
+\echo
+SELECT join_sql FROM suggested WHERE left_column = 'gnu_languages.name' \gset
+\echo :join_sql
+\echo

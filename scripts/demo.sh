@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the demo on a private cluster that listens only on a socket in its own folder.
-#   demo.sh        starts it, loads it the first time, and shows the tour
+#   demo.sh        starts it, loads it the first time, shows the tour, and draws the map
 #   demo.sh psql   opens psql on it
 #   demo.sh stop   stops it
 #   demo.sh data   fetches the tables' files, and prints the folder that demo/tables.sql reads
@@ -69,6 +69,9 @@ case ${1:-run} in
     start
     load
     sql --dbname demo --quiet --pset pager=off --set ON_ERROR_STOP=1 --file "$ROOT/demo/tour.sql"
+    sql --dbname demo --quiet --tuples-only --no-align --output "$BUILD/demo-map.html" \
+      -c 'SET client_min_messages = warning' -c "SELECT koios.join_map('public', format => 'html')"
+    printf 'See the map of all joins:   file://%s\n' "$BUILD/demo-map.html"
     printf 'Open psql on this cluster:  make demo-psql\n'
     printf '                       or:  psql -h %s -p 5432 -U postgres demo\n' "$home"
     printf 'Stop it:                    make demo-stop\n'

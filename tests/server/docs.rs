@@ -45,6 +45,10 @@ fn demo_cluster(files: &[&str]) -> Cluster {
     cluster
 }
 
+fn indexed_demo() -> Cluster {
+    demo_cluster(&["tables.sql", "index.sql"])
+}
+
 /// The mark and the content of the block that follows the one in `parts[at]`, unless prose stands between them.
 fn block_right_after(parts: &[String], at: usize) -> Option<(&str, &str)> {
     let next_block = parts.get(at + 2)?;
@@ -88,10 +92,11 @@ fn the_readme() {
 
 #[test]
 fn the_pages() {
+    let demo = indexed_demo();
     for entry in fs::read_dir(root().join("docs")).unwrap() {
         let page = format!("docs/{}", entry.unwrap().file_name().display());
         if page != "docs/scaling-out.md" && fs::read_to_string(root().join(&page)).unwrap().contains("```sql") {
-            let cluster = demo_cluster(&["tables.sql", "index.sql"]);
+            let cluster = demo.base_backup();
             let words = cluster.write_file("words.vec", "2 2\ncat 1 0\ndog 0 1\n");
             run_page(&page, &cluster, |sql| sql.replace("/srv/models/cc.en.300.vec.gz", &words));
         }
@@ -100,10 +105,10 @@ fn the_pages() {
 
 #[test]
 fn the_page_on_shards() {
-    let cluster = demo_cluster(&["tables.sql", "index.sql"]);
-    if !cluster.connect().has_extension("dblink") {
+    if !Cluster::start(&[]).connect().has_extension("dblink") {
         return;
     }
+    let cluster = indexed_demo();
     let (remote, mut db) = shards::shard("lake", "standard");
     db.run("SELECT koios.add_set('lake', 'clubs', '{Ajax,Benfica}')");
     run_page("docs/scaling-out.md", &cluster, |sql| {
@@ -113,19 +118,21 @@ fn the_page_on_shards() {
 }
 
 #[test]
-fn the_demo_finds_what_exact_overlap_ranks_lower_and_makes_a_join() {
-    let cluster = demo_cluster(&["tables.sql", "index.sql"]);
+fn the_demo_links_names_and_finds_keys() {
+    let cluster = indexed_demo();
     let tour = psql(&cluster, root(), &["--no-align", "--file=demo/tour.sql"]);
-    let row = |start: &str| tour.lines().find(|line| line.contains(start)).unwrap().split('|').collect::<Vec<_>>();
-    let number = |cell: &str| cell.parse::<u32>();
-
-    let found = row("|public.iso_countries.official_name|");
-    let rank = number(found[0]).unwrap();
-    // The last cell is empty if exact overlap does not rank the column at all.
-    let exact_rank = number(found[found.len() - 1]).unwrap_or(u32::MAX);
-    assert!(rank < exact_rank, "{tour}");
-
-    let joined_by_koios = number(row("koios|")[1]).unwrap();
-    let joined_by_equality = number(row("=|")[1]).unwrap();
-    assert!(joined_by_koios > joined_by_equality, "{tour}");
+    let rows_matched = |join: &str| {
+        let count = tour.lines().find_map(|line| line.strip_prefix(join)?.strip_prefix('|'));
+        count.unwrap().parse::<u32>().unwrap()
+    };
+    assert!(rows_matched("koios.link") > rows_matched("=") + 20, "{tour}");
+    for shown in [
+        "iso_subdivisions.country|iso_countries.alpha_2|t|",
+        "geo_cities.time_zone|tz_zones.name|f|",
+        "gnu_currencies.iso_number|iso_currencies.number|f|",
+        "gnu_languages.name|iso_languages.name|",
+        "koios.link('public.gnu_languages'",
+    ] {
+        assert!(tour.contains(shown), "{shown} is not in\n{tour}");
+    }
 }
