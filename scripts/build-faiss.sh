@@ -1,25 +1,47 @@
 #!/usr/bin/env bash
-# Builds Faiss once, from the source that the faiss-sys crate carries, into .build/faiss.
-# The crate's own `static` feature would build it again for every cargo profile.
+# build-faiss.sh [FOLDER]: builds Faiss once, from the source that the faiss-sys crate carries, into .build/faiss.
+# The crate's own `static` feature would build all of it, and again for every cargo profile.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
-out=$BUILD/faiss
-[ -f "$out/lib/libfaiss_c.a" ] && exit 0
+# Flat and IVF indexes, and all that they refer to. scripts/build.sh fails if the extension needs more.
+library=(
+  IndexFlatCodes utils/distances IndexIVFFlat IndexIVF VectorTransform Clustering Index IndexFlat IndexRefine
+  impl/{AuxIndexStructures,CodePacker,FaissException,IDSelector,ProductQuantizer,io,kmeans1d}
+  invlists/{BlockInvertedLists,DirectMap,InvertedLists,InvertedListsIOHook,OnDiskInvertedLists}
+  utils/{distances_simd,extra_distances,partitioning,random,sorting,utils}
+)
+c_api=(Index_c IndexFlat_c IndexIVF_c error_impl impl/AuxIndexStructures_c utils/distances_c)
 
-say "Building Faiss (a few minutes, once)"
+# Those of Faiss's own release build, with generic code only: the library must run on any CPU, and OpenBLAS picks its
+# kernels at run time.
+flags=(-O3 -DNDEBUG -std=gnu++17 -fPIC -fopenmp -DFINTEGER=int)
+
+out=${1:-$BUILD/faiss}
+recipe="${library[*]} ${c_api[*]} ${flags[*]}"
+[ "$(cat "$out/recipe" 2>/dev/null)" = "$recipe" ] && exit 0
+
+say "Building Faiss (a minute or two, once)"
 source=$(faiss_source)
-work=$BUILD/faiss-work
-rm -rf "$work"
-mkdir -p "$work" "$out/lib" "$out/include"
-# Generic code only: the library must run on any CPU, and OpenBLAS picks its kernels at run time.
-quietly "$BUILD/faiss.log" cmake -S "$source" -B "$work" \
-  -DCMAKE_BUILD_TYPE=Release -DCMAKE_POSITION_INDEPENDENT_CODE=ON -DBUILD_SHARED_LIBS=OFF -DBUILD_TESTING=OFF \
-  -DFAISS_OPT_LEVEL=generic -DFAISS_ENABLE_C_API=ON -DFAISS_ENABLE_GPU=OFF -DFAISS_ENABLE_PYTHON=OFF \
-  -DFAISS_ENABLE_EXTRAS=OFF -DFAISS_ENABLE_MKL=OFF
-quietly "$BUILD/faiss.log" env MAKEFLAGS= make -C "$work" -j"$(nproc)" faiss faiss_c
+mkdir -p "$out/lib" "$out/include"
+out=$(cd "$out" && pwd)
+objects=$(mktemp -d)
+trap 'rm -rf "$objects"' EXIT
+cd "$objects"
+
+# archive NAME FOLDER SOURCE...
+archive() {
+  local name=$1 folder=$2
+  shift 2
+  printf '%s\0' "${@/#/$source/$folder/}" |
+    quietly "$BUILD/faiss.log" xargs -0 -P "$(nproc)" -I '{}' "${CXX:-c++}" -c "${flags[@]}" "-I$source" '{}.cpp'
+  rm -f "$out/lib/$name"
+  ar rcs "$out/lib/$name" ./*.o
+  rm ./*.o
+}
+
+archive libfaiss.a faiss "${library[@]}"
+archive libfaiss_c.a c_api "${c_api[@]}"
 copy_faiss_headers "$source" "$out"
-cp "$work/faiss/libfaiss.a" "$out/lib/"
-cp "$work/c_api/libfaiss_c.a" "$out/lib/"
-rm -rf "$work"
+printf '%s\n' "$recipe" >"$out/recipe"

@@ -9,6 +9,10 @@ out=$BUILD/pg$major
 cd "$ROOT"
 PGRX_PG_CONFIG_PATH=$PG_CONFIG cargo build --locked --release --package koios --package koios-loaders --package koios-link \
   --no-default-features --features "pg$major,${FEATURES:-}"
+# A shared library links even if a symbol is missing, and then fails to load. FAISS_DIR may hold a shared Faiss.
+if [ -z "${FAISS_DIR:-}" ] && nm --dynamic --undefined-only --demangle "${CARGO_TARGET_DIR:-target}/release/libkoios.so" | grep faiss >&2; then
+  fail "the extension needs those parts of Faiss; add their sources to scripts/build-faiss.sh"
+fi
 rm -rf "$out"
 mkdir -p "$out"
 cp "${CARGO_TARGET_DIR:-target}/release/libkoios.so" "$out/koios.so"

@@ -4,7 +4,7 @@ set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
-need_packages build-essential cmake pkg-config libclang-dev libopenblas-serial-dev
+need_packages build-essential pkg-config libclang-dev libopenblas-serial-dev
 
 # With PG_CONFIG set, the user has chosen a PostgreSQL of their own.
 has_server() { [ -x "$("$PG_CONFIG" --bindir)/postgres" ] && [ -f "$("$PG_CONFIG" --includedir-server)/postgres.h" ]; }

@@ -1,8 +1,13 @@
-// What Faiss's C API lacks for running inside a server: a way to stop it, and to prepare a thread.
+// What Faiss's C API lacks for running inside a server: a way to stop it, and to prepare a thread. It also makes our
+// two kinds of index, since Faiss's factory would link all the others.
 
+#include <faiss/IndexFlat.h>
+#include <faiss/IndexIVFFlat.h>
 #include <faiss/impl/AuxIndexStructures.h>
 
+#include <cstddef>
 #include <exception>
+#include <memory>
 #include <new>
 
 namespace {
@@ -18,6 +23,28 @@ struct Interrupt : faiss::InterruptCallback {
 }  // namespace
 
 extern "C" {
+
+// An empty exact index, or null if memory runs out.
+faiss::Index* koios_faiss_new_flat(size_t dims) noexcept {
+    try {
+        return new faiss::IndexFlatIP(static_cast<faiss::idx_t>(dims));
+    } catch (...) {
+        return nullptr;
+    }
+}
+
+// An untrained IVF index, or null if memory runs out.
+faiss::Index* koios_faiss_new_inverted_file(size_t dims, size_t lists) noexcept {
+    try {
+        auto centroids = std::make_unique<faiss::IndexFlatIP>(static_cast<faiss::idx_t>(dims));
+        auto* index = new faiss::IndexIVFFlat(centroids.get(), dims, lists, faiss::METRIC_INNER_PRODUCT);
+        index->quantizer = centroids.release();
+        index->own_fields = true;
+        return index;
+    } catch (...) {
+        return nullptr;
+    }
+}
 
 // Makes Faiss's long loops throw once `is_wanted` returns true. No Faiss call may be running.
 void koios_faiss_set_interrupt(bool (*is_wanted)()) noexcept {

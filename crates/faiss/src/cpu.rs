@@ -1,6 +1,6 @@
 //! Inner-product indexes on the CPU.
 
-use faiss::{Index as _, MetricType};
+use faiss::Index as _;
 use koios_base::{ErrorKind, Result, headroom};
 
 use crate::ffi::{self, View};
@@ -26,8 +26,8 @@ impl<'a> Index<'a> {
     /// An exact index of `vectors`.
     pub fn flat(dims: usize, vectors: &[f32]) -> Result<Self> {
         check_shape(vectors, dims as u32);
+        let mut index = turn::copy(0, || Ok(ffi::new_flat(dims)))?.ok_or_else(headroom::exhausted)?;
         turn::copy(size_of_val(vectors), || {
-            let mut index = faiss::index_factory(dims as u32, "Flat", MetricType::InnerProduct)?;
             index.add(vectors)?;
             Ok(Self(View::owned(index)))
         })
@@ -44,8 +44,8 @@ impl<'a> Index<'a> {
         let sample = even_sample(dims, vectors, lists * POINTS_PER_LIST)?;
         // The lists grow by doubling, and hold an id beside each vector.
         let bytes = 2 * (size_of_val(vectors) + count * size_of::<faiss::Idx>());
+        let mut index = turn::copy(0, || Ok(ffi::new_inverted_file(dims, lists)))?.ok_or_else(headroom::exhausted)?;
         turn::multiply(bytes, || {
-            let mut index = faiss::index_factory(dims as u32, format!("IVF{lists},Flat"), MetricType::InnerProduct)?;
             index.train(&sample)?;
             index.add(vectors)?;
             Ok(Self(View::owned(index)))
@@ -129,6 +129,49 @@ mod tests {
         assert_eq!(search(&bytes, 2.0), []);
         bytes.pop();
         assert!(Index::view(&bytes[..20]).is_err());
+    }
+
+    /// Faiss 1.12's `write_index` wrote these. Their rows are the first of (1, 0), (0, 1), (-1, 0) and (0, -1).
+    #[test]
+    fn the_format_is_that_of_faiss() {
+        let stored: [(&[u8], &[u32]); 3] = [
+            (include_bytes!("../fixtures/flat.faiss"), &[0, 1]),
+            (include_bytes!("../fixtures/all_lists.faiss"), &[0, 1]),
+            (include_bytes!("../fixtures/one_list.faiss"), &[0]),
+        ];
+        for (bytes, expected_rows) in stored {
+            let mut index = Index::view(bytes).unwrap();
+            assert_eq!(index.to_bytes().unwrap(), bytes);
+            index.set_probes(4);
+            assert_eq!(rows_above(&mut index, &[0.8, 0.6], 0.5), expected_rows);
+            for length in 0..bytes.len() {
+                assert!(Index::view(&bytes[..length]).is_err(), "{length} bytes");
+            }
+        }
+    }
+
+    #[test]
+    fn an_approximate_index_that_visits_all_lists_is_exact() {
+        let vectors = whole_numbers(400 * 8, 1);
+        let query = whole_numbers(8, 2);
+        let bytes = Index::inverted_file(8, &vectors).unwrap().to_bytes().unwrap();
+        assert!(bytes.starts_with(b"IwFl"));
+        let mut index = Index::view(&bytes).unwrap();
+        index.set_probes(400);
+        let expected = rows_above(&mut Index::flat(8, &vectors).unwrap(), &query, 0.5);
+        assert!(!expected.is_empty());
+        assert_eq!(rows_above(&mut index, &query, 0.5), expected);
+    }
+
+    fn rows_above(index: &mut Index, query: &[f32], radius: f32) -> Vec<u32> {
+        let mut rows = Vec::new();
+        let note = |_, row, _| {
+            rows.push(row);
+            Ok(())
+        };
+        index.range_search(query, radius, note).unwrap();
+        rows.sort();
+        rows
     }
 
     /// Whole numbers, whose products are exact in any order of summing.

@@ -8,6 +8,8 @@ use faiss_sys::FaissIndex;
 use koios_base::shutdown;
 
 unsafe extern "C" {
+    safe fn koios_faiss_new_flat(dims: usize) -> *mut FaissIndex;
+    safe fn koios_faiss_new_inverted_file(dims: usize, lists: usize) -> *mut FaissIndex;
     fn koios_faiss_view(bytes: *const u8, size: usize) -> *mut FaissIndex;
     fn koios_faiss_write(
         index: *const FaissIndex,
@@ -63,6 +65,25 @@ pub fn set_blas_blocks(queries: u16, rows: u16) {
     }
 }
 
+/// An empty exact index, unless there is no memory for it.
+pub(crate) fn new_flat(dims: usize) -> Option<IndexImpl> {
+    // SAFETY: it is null or a new index.
+    unsafe { adopt(koios_faiss_new_flat(dims)) }
+}
+
+/// An untrained approximate index, unless there is no memory for it.
+pub(crate) fn new_inverted_file(dims: usize, lists: usize) -> Option<IndexImpl> {
+    // SAFETY: it is null or a new index.
+    unsafe { adopt(koios_faiss_new_inverted_file(dims, lists)) }
+}
+
+/// # Safety
+/// `index` must be null, or an index that nothing else owns.
+unsafe fn adopt(index: *mut FaissIndex) -> Option<IndexImpl> {
+    // SAFETY: the caller's promise.
+    (!index.is_null()).then(|| unsafe { IndexImpl::from_inner_ptr(index) })
+}
+
 /// An index whose vectors stay in the bytes that it was read from.
 pub(crate) struct View<'a> {
     /// Must not be moved out or added to.
@@ -77,12 +98,8 @@ impl<'a> View<'a> {
 
     pub fn of(bytes: &'a [u8]) -> Option<Self> {
         // SAFETY: the reader stays within `bytes`, which the view borrows for as long as it lives.
-        let index = unsafe { koios_faiss_view(bytes.as_ptr(), bytes.len()) };
-        if index.is_null() {
-            return None;
-        }
-        // SAFETY: it is a new index that nothing else owns.
-        let index = unsafe { IndexImpl::from_inner_ptr(index) };
+        // The index is a new one.
+        let index = unsafe { adopt(koios_faiss_view(bytes.as_ptr(), bytes.len())) }?;
         Some(Self { index, _bytes: bytes })
     }
 }

@@ -1,59 +1,200 @@
-// What Faiss's C API lacks: reading an index in place from memory, and writing one to memory.
-// No exception leaves these functions.
+// Reads an index in place from memory, and writes one to memory, in Faiss's format. No exception leaves these functions.
+//
+// Faiss's own reader and writer know every kind of index, and would make us compile and link them all. Its reader also
+// fills every list with zeros before it points the list at the stored bytes, which takes longer than a search.
 
-#include <faiss/Index.h>
-#include <faiss/impl/io.h>
-#include <faiss/impl/zerocopy_io.h>
-#include <faiss/index_io.h>
-#include <faiss/invlists/InvertedListsIOHook.h>
+#include <faiss/IndexFlat.h>
+#include <faiss/IndexIVFFlat.h>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <memory>
-#include <mutex>
 #include <stdexcept>
 #include <vector>
 
 namespace {
 
-template <typename T>
-faiss::MaybeOwnedVector<T> view_of(faiss::ZeroCopyIOReader& reader, size_t count) {
-    void* address = nullptr;
-    if (reader.get_data_view(&address, sizeof(T), count) != count) {
-        throw std::runtime_error("the index is cut short");
+using Tag = std::array<char, 4>;
+
+constexpr Tag FLAT = {'I', 'x', 'F', 'I'};
+constexpr Tag INVERTED_FILE = {'I', 'w', 'F', 'l'};
+constexpr Tag LISTS = {'i', 'l', 'a', 'r'};
+// The sizes of all lists, or else pairs of a list and its size, for those that are not empty.
+constexpr Tag ALL_SIZES = {'f', 'u', 'l', 'l'};
+constexpr Tag SOME_SIZES = {'s', 'p', 'r', 's'};
+
+// What every index starts with, after its tag.
+struct __attribute__((packed)) Header {
+    int32_t dims = 0;
+    int64_t rows = 0;
+    int64_t unused[2] = {1 << 20, 1 << 20};
+    uint8_t is_trained = 1;
+    int32_t metric = faiss::METRIC_INNER_PRODUCT;
+};
+
+// A map from rows to their lists, which our indexes do without.
+struct __attribute__((packed)) DirectMap {
+    uint8_t kind = 0;
+    uint64_t length = 0;
+};
+
+void require(bool condition) {
+    if (!condition) {
+        throw std::runtime_error("the index is malformed");
     }
-    return faiss::MaybeOwnedVector<T>::create_view(address, count, nullptr);
 }
 
-// Faiss's own reader fills every list of an IVF index with zeros before it points the list at the
-// stored bytes, which takes longer than a search.
-struct ListViews : faiss::InvertedListsIOHook {
-    // Faiss picks a hook by "il" and the two letters in the upper half of the flags.
-    static constexpr int FLAGS = faiss::IO_FLAG_SKIP_IVF_DATA | 'k' << 16 | 'v' << 24;
+struct Reader {
+    const uint8_t* next;
+    size_t remaining;
 
-    ListViews() : InvertedListsIOHook("ilkv", "koios list views") {}
-
-    void write(const faiss::InvertedLists*, faiss::IOWriter*) const override {
-        throw std::logic_error("list views are never stored");
+    const uint8_t* skip(size_t count, size_t item_size) {
+        require(count <= remaining / item_size);
+        const uint8_t* start = next;
+        next += count * item_size;
+        remaining -= count * item_size;
+        return start;
     }
 
-    faiss::InvertedLists* read(faiss::IOReader*, int) const override {
-        throw std::logic_error("list views are never stored");
+    template <typename T>
+    T value() {
+        T read;
+        std::memcpy(&read, skip(1, sizeof(T)), sizeof(T));
+        return read;
     }
 
-    faiss::InvertedLists* read_ArrayInvertedLists(faiss::IOReader* input, int, size_t count, size_t code_size,
-                                                  const std::vector<size_t>& sizes) const override {
-        auto& reader = dynamic_cast<faiss::ZeroCopyIOReader&>(*input);
-        auto lists = std::make_unique<faiss::ArrayInvertedLists>(count, code_size);
-        for (size_t list = 0; list < count; list++) {
-            if (sizes[list] > 0) {
-                lists->codes[list] = view_of<uint8_t>(reader, sizes[list] * code_size);
-                lists->ids[list] = view_of<faiss::idx_t>(reader, sizes[list]);
-            }
-        }
-        return lists.release();
+    template <typename T>
+    faiss::MaybeOwnedVector<T> view(size_t count, size_t item_size) {
+        auto* start = const_cast<uint8_t*>(skip(count, item_size));
+        return faiss::MaybeOwnedVector<T>::create_view(start, count * item_size / sizeof(T), nullptr);
     }
 };
+
+Header read_header(Reader& reader) {
+    const auto header = reader.value<Header>();
+    require(header.dims > 0 && header.rows >= 0 && header.metric == faiss::METRIC_INNER_PRODUCT);
+    return header;
+}
+
+std::unique_ptr<faiss::IndexFlatIP> read_flat(Reader& reader) {
+    const Header header = read_header(reader);
+    auto index = std::make_unique<faiss::IndexFlatIP>(header.dims);
+    const auto floats = reader.value<size_t>();
+    index->ntotal = header.rows;
+    index->codes = reader.view<uint8_t>(header.rows, index->code_size);
+    require(index->codes.size() / sizeof(float) == floats);
+    return index;
+}
+
+std::vector<size_t> read_sizes(Reader& reader, size_t lists) {
+    std::vector<size_t> sizes(lists);
+    const auto tag = reader.value<Tag>();
+    const auto numbers = reader.value<size_t>();
+    if (tag == ALL_SIZES) {
+        require(numbers == lists);
+        for (size_t& size : sizes) {
+            size = reader.value<size_t>();
+        }
+        return sizes;
+    }
+    require(tag == SOME_SIZES);
+    for (size_t pair = 0; pair < numbers / 2; pair++) {
+        size_t& size = sizes.at(reader.value<size_t>());
+        size = reader.value<size_t>();
+    }
+    return sizes;
+}
+
+void read_lists(Reader& reader, faiss::ArrayInvertedLists& lists) {
+    require(reader.value<Tag>() == LISTS);
+    require(reader.value<size_t>() == lists.nlist);
+    require(reader.value<size_t>() == lists.code_size);
+    const std::vector<size_t> sizes = read_sizes(reader, lists.nlist);
+    for (size_t list = 0; list < lists.nlist; list++) {
+        if (sizes[list] > 0) {
+            lists.codes[list] = reader.view<uint8_t>(sizes[list], lists.code_size);
+            lists.ids[list] = reader.view<faiss::idx_t>(sizes[list], sizeof(faiss::idx_t));
+        }
+    }
+}
+
+std::unique_ptr<faiss::IndexIVFFlat> read_inverted_file(Reader& reader) {
+    const Header header = read_header(reader);
+    const auto lists = reader.value<size_t>();
+    const auto probes = reader.value<size_t>();
+    require(reader.value<Tag>() == FLAT);
+    auto centroids = read_flat(reader);
+    require(static_cast<size_t>(centroids->ntotal) == lists);
+    const auto direct_map = reader.value<DirectMap>();
+    require(direct_map.kind == 0 && direct_map.length == 0);
+
+    auto index = std::make_unique<faiss::IndexIVFFlat>(centroids.get(), header.dims, lists, faiss::METRIC_INNER_PRODUCT);
+    index->quantizer = centroids.release();
+    index->own_fields = true;
+    index->ntotal = header.rows;
+    index->nprobe = probes;
+    read_lists(reader, dynamic_cast<faiss::ArrayInvertedLists&>(*index->invlists));
+    return index;
+}
+
+struct Writer {
+    std::vector<uint8_t> bytes;
+
+    template <typename T>
+    void array(const T* items, size_t count) {
+        const auto* start = reinterpret_cast<const uint8_t*>(items);
+        bytes.insert(bytes.end(), start, start + count * sizeof(T));
+    }
+
+    template <typename T>
+    void value(const T& item) {
+        array(&item, 1);
+    }
+};
+
+void write_flat(const faiss::IndexFlat& index, Writer& writer) {
+    writer.value(FLAT);
+    writer.value(Header{index.d, index.ntotal});
+    writer.value(index.codes.size() / sizeof(float));
+    writer.array(index.codes.data(), index.codes.size());
+}
+
+void write_sizes(const faiss::InvertedLists& lists, Writer& writer) {
+    std::vector<size_t> all_sizes;
+    std::vector<size_t> some_sizes;
+    for (size_t list = 0; list < lists.nlist; list++) {
+        all_sizes.push_back(lists.list_size(list));
+        if (all_sizes.back() > 0) {
+            some_sizes.insert(some_sizes.end(), {list, all_sizes.back()});
+        }
+    }
+    const bool is_mostly_filled = some_sizes.size() / 2 > lists.nlist / 2;
+    const std::vector<size_t>& sizes = is_mostly_filled ? all_sizes : some_sizes;
+    writer.value(is_mostly_filled ? ALL_SIZES : SOME_SIZES);
+    writer.value(sizes.size());
+    writer.array(sizes.data(), sizes.size());
+}
+
+void write_inverted_file(const faiss::IndexIVFFlat& index, Writer& writer) {
+    writer.value(INVERTED_FILE);
+    writer.value(Header{index.d, index.ntotal});
+    writer.value(index.nlist);
+    writer.value(index.nprobe);
+    write_flat(dynamic_cast<const faiss::IndexFlat&>(*index.quantizer), writer);
+    writer.value(DirectMap{});
+
+    const auto& lists = dynamic_cast<const faiss::ArrayInvertedLists&>(*index.invlists);
+    writer.value(LISTS);
+    writer.value(lists.nlist);
+    writer.value(lists.code_size);
+    write_sizes(lists, writer);
+    for (size_t list = 0; list < lists.nlist; list++) {
+        writer.array(lists.codes[list].data(), lists.codes[list].size());
+        writer.array(lists.ids[list].data(), lists.ids[list].size());
+    }
+}
 
 }  // namespace
 
@@ -62,12 +203,12 @@ extern "C" {
 // An index that points into `bytes`, or null.
 faiss::Index* koios_faiss_view(const uint8_t* bytes, size_t size) noexcept {
     try {
-        // Faiss owns the hook.
-        static auto* const hook = new ListViews;
-        static std::once_flag registration;
-        std::call_once(registration, faiss::InvertedListsIOHook::add_callback, hook);
-        faiss::ZeroCopyIOReader reader(bytes, size);
-        return faiss::read_index(&reader, faiss::IO_FLAG_READ_ONLY | ListViews::FLAGS);
+        Reader reader{bytes, size};
+        const auto tag = reader.value<Tag>();
+        if (tag == FLAT) {
+            return read_flat(reader).release();
+        }
+        return tag == INVERTED_FILE ? read_inverted_file(reader).release() : nullptr;
     } catch (...) {
         return nullptr;
     }
@@ -77,9 +218,13 @@ faiss::Index* koios_faiss_view(const uint8_t* bytes, size_t size) noexcept {
 void koios_faiss_write(const faiss::Index* index, void* context,
                        void (*take)(void*, const uint8_t*, size_t)) noexcept {
     try {
-        faiss::VectorIOWriter writer;
-        faiss::write_index(index, &writer);
-        take(context, writer.data.data(), writer.data.size());
+        Writer writer;
+        if (const auto* flat = dynamic_cast<const faiss::IndexFlat*>(index)) {
+            write_flat(*flat, writer);
+        } else {
+            write_inverted_file(dynamic_cast<const faiss::IndexIVFFlat&>(*index), writer);
+        }
+        take(context, writer.bytes.data(), writer.bytes.size());
     } catch (...) {
         // The caller sees that `take` was not called.
     }
