@@ -2,24 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use koios_base::text::MONTHS;
 use koios_base::{Control, Error, ErrorKind, Result};
 
 use crate::similar::Record;
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// Words that add nothing to a date: "the 5th of May".

@@ -13,4 +13,4 @@ mod terms;
 
 pub use chars::{is_ideograph, script_of_letter};
 pub(crate) use fold::fold;
-pub use terms::{Term, TermKind, Terms};
+pub use terms::{MONTHS, Term, TermKind, Terms};

@@ -8,7 +8,8 @@ use super::chars::{self, Category};
 use super::number;
 use super::roman::WordInValue;
 
-const MONTHS: [&str; 12] = [
+/// In English, folded.
+pub const MONTHS: [&str; 12] = [
     "january",
     "february",
     "march",
