@@ -133,7 +133,7 @@ impl<'a> Terms<'a> {
                 continue;
             }
             let run = self.widen(&term.span, chars::is_alphanumeric);
-            if !is_code(&self.value[run.clone()]) {
+            if !is_wordless_code(&self.value[run.clone()]) {
                 return true;
             }
             looked_at = run.end;
@@ -243,7 +243,7 @@ fn is_hash(chunk: &str) -> bool {
 }
 
 /// Whether a run of letters and digits is a code ("a4", "9f86d08", "x7k2p9") rather than a word with a number ("10kg").
-fn is_code(run: &str) -> bool {
+fn is_wordless_code(run: &str) -> bool {
     if !run.is_ascii() || !run.bytes().any(|byte| byte.is_ascii_digit()) {
         return false;
     }

@@ -61,14 +61,14 @@ impl Spelling {
         if is_serial_number(&whole) {
             spelling.codes = format!("{whole} ");
         } else {
-            for code in start.split(' ').map(letters).filter(|chunk| is_code(chunk)) {
+            for code in start.split(' ').map(letters).filter(|chunk| is_identifying_code(chunk)) {
                 spelling.codes.extend([&code, " "]);
             }
         }
         // The "a" of "a-123" is no more a word than that of "a123".
-        let is_grouped_code = !start.contains(' ') && is_code(&whole) && !Terms::of(&whole).has_words();
+        let is_grouped_code = !start.contains(' ') && is_identifying_code(&whole) && !Terms::of(&whole).has_words();
         if is_grouped_code || !terms.has_words() {
-            let is_identifier = is_code(&whole) && !is_quantity(start);
+            let is_identifier = is_identifying_code(&whole) && !is_quantity(start);
             let key = if is_identifier { identifier_key(&whole) } else { terms.key_apart_from_number_forms() };
             spelling.wordless_key = key.max(1);
         }
@@ -125,7 +125,8 @@ fn identifier_key(letters: &str) -> u64 {
     Terms::of(letters).key_apart_from_number_forms()
 }
 
-fn is_code(chunk: &str) -> bool {
+/// Whether it is long enough to name one thing, as a serial number or "pslx350h" does.
+fn is_identifying_code(chunk: &str) -> bool {
     let has_digit = chunk.bytes().any(|byte| byte.is_ascii_digit());
     let has_letter = chunk.bytes().any(|byte| byte.is_ascii_alphabetic());
     is_serial_number(chunk) || (has_digit && has_letter && chunk.len() >= SHORTEST_CODE)
