@@ -1,5 +1,5 @@
 // Sorts tables into the layers of a drawing, so that joins run from left to right.
-/* global shownJoins, farEnd */
+/* global MAP, shownJoins, farEnd */
 /* exported joinedGroups, layersOf */
 "use strict";
 
@@ -38,10 +38,27 @@ function layersOf(group) {
 }
 
 /**
- * The length of the longest chain of joins that starts at each table. A chain ends where it would close a circle.
+ * For each table, the neighbours that are to stand on its right. In a circle of joins, the worst one runs backwards.
+ * @param {Table[]} group
+ */
+function rightNeighbours(group) {
+  const onRight = new Map(group.map((table) => [table, /** @type {Table[]} */ ([])]));
+  for (const { from, to } of shownJoins(MAP)) {
+    if (!onRight.has(from.table) || from.table === to.table) continue;
+    const reached = new Set([to.table]);
+    for (const table of reached) onRight.get(table)?.forEach((next) => reached.add(next));
+    if (reached.has(from.table)) onRight.get(to.table)?.push(from.table);
+    else onRight.get(from.table)?.push(to.table);
+  }
+  return onRight;
+}
+
+/**
+ * The length of the longest chain of joins that leads from each table to the right.
  * @param {Table[]} group
  */
 function depthsOf(group) {
+  const onRight = rightNeighbours(group);
   /** @type {Map<Table, number>} */
   const depths = new Map();
   /**
@@ -49,11 +66,7 @@ function depthsOf(group) {
    * @returns {number}
    */
   function depthOf(table) {
-    const known = depths.get(table);
-    if (known !== undefined) return known;
-    depths.set(table, -1);
-    const outgoing = shownJoins(table).filter((join) => join.from.table === table);
-    const depth = 1 + Math.max(-1, ...outgoing.map((join) => depthOf(join.to.table)));
+    const depth = depths.get(table) ?? 1 + Math.max(-1, ...(onRight.get(table) ?? []).map(depthOf));
     depths.set(table, depth);
     return depth;
   }
