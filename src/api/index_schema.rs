@@ -18,19 +18,19 @@ sql_functions! {
     koios_index_schema => index_schema,
 }
 
-const OWN_COLLECTION_HINT: &str = "Give a collection of your own another name, as in collection => 'mine'.";
-
 fn index_schema(call: &Call) -> Result<Returned> {
     let session = Session::writing("index_schema")?;
     let schema = arguments::schema(call)?;
     schema.require_usable_by(session.caller)?;
-    let name = match call.next("collection")? {
-        Some(name) => check_name("collection", name)?,
-        None => default_name(&session, &schema)?,
-    };
+    let given_name =
+        call.next::<Option<String>>("collection")?.map(|name| check_name("collection", name)).transpose()?;
+    let name = given_name.clone().unwrap_or_else(|| schema.name.clone());
     let model = call.next::<Option<String>>("model")?.map(|model| session.model_to_build_on(&model)).transpose()?;
 
     let collection = make_or_open(&session, &name, model.as_ref())?;
+    if given_name.is_none() {
+        refuse_anothers_function(&session, &collection)?;
+    }
     let counts = session.with_progress(Some(collection.id), |control| {
         let counts = sources::follow_schema(&session, &collection, &schema, control)?;
         let refreshed = session.collection_to_change(&name, &[Lock::Build])?;
@@ -43,15 +43,14 @@ fn index_schema(call: &Call) -> Result<Returned> {
     call.record(&[&name, &counts.tables, &counts.columns, &counts.skipped.all])
 }
 
-/// The schema's name. Any role may have taken that, and its model's function would be shown all that the caller reads.
-fn default_name(session: &Session, schema: &Schema) -> Result<String> {
-    let is_risky = |found: Collection| found.model.calls_a_function() && !found.access.is_trusted_by(session.caller);
-    if Collection::find(session.catalog, &schema.name)?.is_some_and(is_risky) {
+/// Any role may have taken a schema's name for a collection, whose model's function would be shown all that is read.
+fn refuse_anothers_function(session: &Session, collection: &Collection) -> Result<()> {
+    if collection.model.calls_a_function() && !collection.access.is_trusted_by(session.caller) {
         return Err(ErrorKind::Denied
-            .with(format!("collection \"{}\" belongs to another role", schema.name))
-            .hint(OWN_COLLECTION_HINT));
+            .with(format!("collection \"{}\" belongs to another role, and its model calls a function", collection.name))
+            .hint("Name it in the argument collection if you trust that role, or name another."));
     }
-    Ok(schema.name.clone())
+    Ok(())
 }
 
 /// The collection, with the lock on its sources. One that exists must be the caller's, and have `model` if that is given.
@@ -60,7 +59,7 @@ fn make_or_open(session: &Session, name: &str, model: Option<&ModelInfo>) -> Res
     if found.as_ref().is_some_and(|found| !found.access.allows(session.caller, Need::Ownership)) {
         return Err(ErrorKind::Denied
             .with(format!("must be owner of collection \"{name}\""))
-            .hint(OWN_COLLECTION_HINT));
+            .hint("Give a collection of your own another name, as in collection => 'mine'."));
     }
     if found.is_none() {
         // If another transaction makes it first, this waits for that one and then takes it as it is.

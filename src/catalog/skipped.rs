@@ -35,7 +35,8 @@ macro_rules! known_to_role {
     () => {
         " koios.skipped_source s JOIN pg_class t ON t.oid = (greatest(s.source::int8, 0) >> 16)::oid
           AND has_column_privilege($1, t.oid, (s.source & 32767)::int2, 'SELECT')
-          AND has_schema_privilege($1, t.relnamespace, 'USAGE') AND koios._set_name(s.source::int8) IS NOT NULL
+          AND has_schema_privilege($1, t.relnamespace, 'USAGE')
+          AND NOT (SELECT attisdropped FROM pg_attribute WHERE attrelid = t.oid AND attnum = (s.source & 32767)::int2)
           AND (s.cause <> 'values' OR koios._has_role($1, ARRAY[s.reader::int8])
                OR t.relkind <> 'f' AND koios._may_read($1, s.source::int8, NULL::int8)) "
     };

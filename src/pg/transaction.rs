@@ -70,10 +70,11 @@ pub fn after_commit(work: impl FnOnce() + UnwindSafe + RefUnwindSafe + 'static) 
     pgrx::register_xact_callback(PgXactCallbackEvent::Commit, work);
 }
 
-/// Runs `work` when the transaction has committed or aborted. It must not call the server.
+/// Runs `work` when the transaction has committed, aborted or been prepared. It must not call the server.
 pub fn at_end(work: fn()) {
-    pgrx::register_xact_callback(PgXactCallbackEvent::Commit, work);
-    pgrx::register_xact_callback(PgXactCallbackEvent::Abort, work);
+    for event in [PgXactCallbackEvent::Commit, PgXactCallbackEvent::Abort, PgXactCallbackEvent::Prepare] {
+        pgrx::register_xact_callback(event, work);
+    }
 }
 
 /// Whether the transaction keeps one snapshot, and another transaction has ended since that was taken.

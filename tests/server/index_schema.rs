@@ -157,6 +157,7 @@ fn refresh_follows_new_tables_and_columns_in_the_same_way() {
          ALTER TABLE z.t ADD ref bigint, ADD seen timestamp, DROP name, DROP weight;
          CREATE TABLE z.u AS SELECT 1 AS id, ramble(1, 30) AS remark",
     );
+    db.check(SKIPPED, "notes|prose");
     db.check("SELECT * FROM koios.refresh('c')", "2|0|1");
     db.check(TAKEN, "t.id t.ref u.id");
     db.check("SELECT string_agg(source_column, ' ') FROM koios.skipped", "notes seen remark");
@@ -300,6 +301,47 @@ fn tables_that_cannot_be_read_get_one_notice_and_are_tried_again() {
     assert_eq!(db.notices(), "NOTICE: skipped 5 columns of schema \"s\", of which 4 could not be read");
     holder.run("COMMIT");
     db.check(INDEX, "c|2|3|2");
+}
+
+#[test]
+fn two_first_calls_at_once_fill_one_collection() {
+    let (cluster, mut db) = server_with_table();
+    let mut other = cluster.connect();
+    let pid = other.pid();
+    db.run(&format!("BEGIN; {INDEX}"));
+    let waiting = std::thread::spawn(move || other.run(INDEX));
+    wait_until_blocked(&mut db, pid);
+    db.run("COMMIT");
+    assert_eq!(waiting.join().unwrap(), "c|1|2|2");
+    db.check("SELECT sets, pending_changes, (SELECT count(*) FROM koios.source_rule) FROM koios.collections", "2|0|1");
+}
+
+#[test]
+fn a_sample_runs_no_more_of_other_peoples_code_than_a_read() {
+    let (_cluster, mut db) = server_with_schema();
+    db.run(
+        "CREATE ROLE alice;
+         CREATE ROLE bob;
+         GRANT ALL ON SCHEMA s TO alice, bob;
+         SET ROLE bob;
+         CREATE FUNCTION s.complain() RETURNS boolean LANGUAGE plpgsql AS $$
+             BEGIN RAISE WARNING 'ran as %', current_user; RETURN true; END $$;
+         CREATE TABLE s.t AS SELECT ramble(1, 30) AS notes;
+         ALTER TABLE s.t ENABLE ROW LEVEL SECURITY;
+         CREATE POLICY complaining ON s.t USING (s.complain());
+         GRANT SELECT ON s.t TO alice;
+         SET ROLE alice",
+    );
+    db.check(INDEX, "c|0|0|1");
+    assert_eq!(db.notices(), "NOTICE: skipped 1 column of schema \"s\", of which 1 could not be read");
+}
+
+#[test]
+fn the_odd_types_of_the_system_catalogs_are_read_or_left_out() {
+    let (_cluster, mut db) = server();
+    db.run("SELECT koios.index_schema('pg_catalog', 'c', 'exact')");
+    db.check("SELECT count(*) FROM koios.skipped_source WHERE cause = 'failure'", "0");
+    db.check("SELECT count(*) FROM koios.sets WHERE name ~ 'pg_index.(indkey|indrelid)$' AND size > 0", "2");
 }
 
 #[test]
