@@ -41,7 +41,7 @@ impl Store {
         }
     }
 
-    /// Stores the archive that `fill` writes.
+    /// Stores the archive that `fill` writes. If that returns an error, no row is left, so the transaction can go on.
     pub fn write<T>(
         self,
         catalog: Catalog,
@@ -58,8 +58,10 @@ impl Store {
             size: 0,
             hash: Xxh3::new(),
         };
-        let result = Writer::write(self.format(), &mut |bytes| chunks.append(bytes), fill)?;
-        Ok((chunks.finish()?, result))
+        match Writer::write(self.format(), &mut |bytes| chunks.append(bytes), fill) {
+            Ok(result) => Ok((chunks.finish()?, result)),
+            Err(error) => chunks.blob.delete(catalog).and(Err(error)),
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use std::fs::File;
 use std::time::Instant;
 
 use foldhash::HashSet;
-use koios_base::{Control, Result};
+use koios_base::{Control, ErrorKind, Result};
 use koios_engine::{
     Author, Changes, ExistingSegment, Image, Mask, Roster, SegmentPlan, Standing, Update, UpdateOutcome,
 };
@@ -121,7 +121,11 @@ impl Build<'_> {
             store: &store,
             control,
         };
-        let outcome = update.run()?;
+        let outcome = update.run().map_err(|error| match error.kind {
+            ErrorKind::OutOfMemory if self.is_updated => error
+                .hint("Lower koios.max_segment_values, use a higher neighbor_alpha, or raise koios.max_build_memory."),
+            _ => error,
+        })?;
 
         control.report("storing the index", 1, 1);
         self.record(&outcome, &old.damaged, &store)?;

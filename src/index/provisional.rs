@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 
-use koios_base::{Control, Result};
+use koios_base::{Control, Error, ErrorKind, Result};
 use koios_engine::{Author, ExistingSegment, Roster, Standing, Update};
 
 use super::open_segment::images_of;
@@ -16,7 +16,7 @@ use crate::catalog::collections::Collection;
 use crate::catalog::segments::{self, BuildOptions};
 use crate::catalog::{Catalog, changes};
 use crate::models;
-use crate::pg::{syscache, transaction};
+use crate::pg::{report, syscache, transaction};
 use crate::session::Session;
 use crate::settings::MAX_PENDING_VALUES;
 
@@ -57,58 +57,74 @@ pub fn index_changes(session: &Session, collection: &Collection, control: &Contr
     backlog.weight += new.weight;
     backlog.last_id = new.last_id;
     if backlog.is_due() {
-        transaction::with_one_snapshot(|| write_if_due(catalog, collection, image.options, &mut backlog, control))?;
+        let store = SegmentTables::new(catalog, collection.id, Author::Writer, control);
+        let writing = Writing { catalog, collection, options: image.options, store: &store, control };
+        match transaction::with_one_snapshot(|| writing.run_if_due(&mut backlog)) {
+            // The change itself needs neither that memory nor a sound model.
+            Err(error) if matches!(error.kind, ErrorKind::OutOfMemory | ErrorKind::Damaged) => {
+                store.written.borrow().iter().try_for_each(|segment| store.delete(&segment.blob))?;
+                let message = format!("the change is stored, but searches are slow until the next build: {error}");
+                report::warning(&Error { message, ..error });
+                backlog.weight = 0;
+            }
+            outcome => outcome?,
+        }
     }
     BACKLOGS.with_borrow_mut(|backlogs| backlogs.insert(collection.id, backlog));
     Ok(())
 }
 
-/// Corrects `backlog`, which is an estimate, and acts on it.
-fn write_if_due(
+struct Writing<'a> {
     catalog: Catalog,
-    collection: &Collection,
+    collection: &'a Collection,
     options: BuildOptions,
-    backlog: &mut Backlog,
-    control: &Control,
-) -> Result<()> {
-    syscache::catch_up();
-    let rows = segments::of_collection(FROZEN, collection.id)?;
-    let opened: Option<Vec<_>> = rows.iter().map(|row| open_for_members(&row.blob, control)).collect::<Result<_>>()?;
-    // A damaged index is for a build to mend, and no reason to refuse a change.
-    let Some(opened) = opened else { return Ok(()) };
-    let images = &images_of(&opened)?;
-    let log = changes::since_build(FROZEN, collection.id)?;
-    let standings: Vec<Standing> = rows.into_iter().map(|row| row.standing).collect();
-    let roster = &Roster::new(images, &standings, &log, control)?;
-    let sets = SetTables { catalog: FROZEN, naming: Naming::Stored };
-    let new_sets = &sets.list(roster.missing())?;
-    backlog.weight = new_sets.weight();
-    backlog.log_length = log.added.len() as u64;
-    if !backlog.is_due() {
-        return Ok(());
-    }
+    store: &'a SegmentTables<'a>,
+    control: &'a Control<'a>,
+}
 
-    let existing: Vec<ExistingSegment> =
-        standings.into_iter().map(|standing| ExistingSegment { standing, is_outdated: false }).collect();
-    let store = SegmentTables::new(catalog, collection.id, Author::Writer, control);
-    let update = Update {
-        author: Author::Writer,
-        plan: plan(collection, options),
-        model: &models::open(catalog, &collection.model, control)?,
-        images,
-        existing: &existing,
-        roster,
-        new_sets,
-        sets: &sets,
-        store: &store,
-        control,
-    };
-    for id in update.run()?.retired {
-        store.delete(&Blob::of_segment(id))?;
+impl Writing<'_> {
+    /// Corrects `backlog`, which is an estimate, and acts on it.
+    fn run_if_due(&self, backlog: &mut Backlog) -> Result<()> {
+        let Self { catalog, collection, options, store, control } = *self;
+        syscache::catch_up();
+        let rows = segments::of_collection(FROZEN, collection.id)?;
+        let opened: Option<Vec<_>> =
+            rows.iter().map(|row| open_for_members(&row.blob, control)).collect::<Result<_>>()?;
+        // A damaged index is for a build to mend, and no reason to refuse a change.
+        let Some(opened) = opened else { return Ok(()) };
+        let images = &images_of(&opened)?;
+        let log = changes::since_build(FROZEN, collection.id)?;
+        let standings: Vec<Standing> = rows.into_iter().map(|row| row.standing).collect();
+        let roster = &Roster::new(images, &standings, &log, control)?;
+        let sets = SetTables { catalog: FROZEN, naming: Naming::Stored };
+        let new_sets = &sets.list(roster.missing())?;
+        backlog.weight = new_sets.weight();
+        backlog.log_length = log.added.len() as u64;
+        if !backlog.is_due() {
+            return Ok(());
+        }
+
+        let existing: Vec<ExistingSegment> =
+            standings.into_iter().map(|standing| ExistingSegment { standing, is_outdated: false }).collect();
+        let update = Update {
+            author: Author::Writer,
+            plan: plan(collection, options),
+            model: &models::open(catalog, &collection.model, control)?,
+            images,
+            existing: &existing,
+            roster,
+            new_sets,
+            sets: &sets,
+            store,
+            control,
+        };
+        for id in update.run()?.retired {
+            store.delete(&Blob::of_segment(id))?;
+        }
+        for segment in store.written.borrow().iter() {
+            segments::insert(catalog, collection.id, segment, options, &Standing::Provisional)?;
+        }
+        backlog.weight = 0;
+        Ok(())
     }
-    for segment in store.written.borrow().iter() {
-        segments::insert(catalog, collection.id, segment, options, &Standing::Provisional)?;
-    }
-    backlog.weight = 0;
-    Ok(())
 }

@@ -354,3 +354,27 @@ fn an_image_of_the_first_release_becomes_the_first_segment() {
     }
     db.check("SELECT blob FROM koios.segment ORDER BY size_bytes DESC LIMIT 1", &image);
 }
+
+#[test]
+fn a_change_that_cannot_be_indexed_within_the_limit_is_stored_all_the_same() {
+    let (_cluster, mut db) = server_with_sets("trigram", 5);
+    db.run(
+        "SELECT koios.build_index('c');
+         SET koios.max_pending_values = 1000000;
+         SELECT koios.add_set('c', n::text, words(n, 200, 1000000)) FROM generate_series(1, 100) n;
+         RESET koios.max_pending_values;
+         SET koios.max_build_memory = '2MB';
+         SELECT koios.add_set('c', 'last', '{atlantis}')",
+    );
+    assert!(db.notices().contains("the change is stored"));
+    db.check("SELECT found('{atlantis}'), count(DISTINCT blob) FROM koios.image_chunk", "last=1|1");
+
+    // Smaller segments keep a build within that limit.
+    assert_hint(&db.fails("SELECT koios.build_index('c')", "53200", "max_build_memory"), "max_segment_values");
+    db.check(
+        "SET koios.max_segment_values = 1000;
+         SELECT koios.build_index('c', NULL);
+         SELECT found('{atlantis}'), koios.verify_index('c')",
+        "last=1|t",
+    );
+}

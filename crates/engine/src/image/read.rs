@@ -45,10 +45,12 @@ impl<'a> ImageBytes<'a> {
     }
 }
 
-/// Whether the section called `name` is one of the few that tell what an image holds. A [`crate::Roster`] reads no other.
+/// Whether the section called `name` is one of the few that tell what an image holds. A [`crate::Roster`] reads no
+/// other.
 pub fn lists_members(name: &str) -> bool {
     const OF_SETS: [&str; 4] = ["sets/ids", "sets/by_id", "sets/sources", "sets/tokens/starts"];
-    OF_SETS.contains(&name) || name.starts_with("members/") || name == "neighbors/floor" || name == "links/older"
+    const OF_LISTS: [&str; 4] = ["neighbors/floor", "links/older", "links/tokens/starts", "links/crowded/starts"];
+    name.starts_with("members/") || OF_SETS.contains(&name) || OF_LISTS.contains(&name)
 }
 
 /// Only segments of one kind are merged.
