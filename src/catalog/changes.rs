@@ -12,11 +12,22 @@ pub struct NewEntries {
     pub last_id: i64,
 }
 
-pub fn since_build(catalog: Catalog, collection: i64) -> Result<Changes> {
+/// All that has happened to an index since its last build.
+#[derive(Default, PartialEq)]
+pub struct SinceBuild {
+    pub changes: Changes,
+    /// The ids of the blobs of the provisional segments.
+    pub provisional: Vec<String>,
+}
+
+pub fn since_build(catalog: Catalog, collection: i64) -> Result<SinceBuild> {
     let sql = "
         SELECT ARRAY(SELECT set_id FROM koios.set_change WHERE collection = $1 AND added ORDER BY 1),
-               ARRAY(SELECT set_id FROM koios.set_change WHERE collection = $1 AND NOT added ORDER BY 1)";
-    catalog.one(sql, &[&collection], |row| Ok(Changes { added: row.next()?, removed: row.next()? }))
+               ARRAY(SELECT set_id FROM koios.set_change WHERE collection = $1 AND NOT added ORDER BY 1),
+               {provisional_segments}";
+    catalog.one(sql, &[&collection], |row| {
+        Ok(SinceBuild { changes: Changes { added: row.next()?, removed: row.next()? }, provisional: row.next()? })
+    })
 }
 
 /// The added sets whose ids are above `last_id`.

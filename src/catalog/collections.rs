@@ -32,8 +32,6 @@ pub struct StoredImage {
     pub options: BuildOptions,
     /// When the last build ended, in seconds since 1970.
     pub built_at: f64,
-    /// The ids of their blobs.
-    pub segments: Vec<String>,
 }
 
 /// Two kinds of work, each of which one transaction at a time may do on a collection. Neither
@@ -54,16 +52,15 @@ impl BuildOptions {
 }
 
 impl StoredImage {
-    /// Reads the columns `built_at, segments, neighbor_alpha, device = 'gpu', approximate`.
+    /// Reads the columns `built_at, neighbor_alpha, device = 'gpu', approximate`, which may all be NULL.
     fn read(row: &Row) -> Result<Option<Self>> {
         let built_at: Option<f64> = row.next()?;
-        let segments = row.next()?;
         let options = BuildOptions {
             neighbor_alpha: row.next()?,
             on_gpu: row.next::<Option<bool>>()?.unwrap_or_default(),
             approximate: row.next::<Option<bool>>()?.unwrap_or_default(),
         };
-        Ok(built_at.map(|built_at| Self { options, built_at, segments }))
+        Ok(built_at.map(|built_at| Self { options, built_at }))
     }
 }
 
@@ -74,8 +71,7 @@ impl Collection {
                    EXISTS (SELECT FROM koios.set_change WHERE collection = c.id),
                    EXISTS (SELECT FROM koios.shard WHERE collection = c.id),
                    EXISTS (SELECT FROM koios.source_rule WHERE collection = c.id),
-                   date_part('epoch', i.built_at), ARRAY(SELECT blob::text FROM {segments} s WHERE collection = c.id),
-                   i.neighbor_alpha, i.device = 'gpu', i.approximate,
+                   date_part('epoch', i.built_at), i.neighbor_alpha, i.device = 'gpu', i.approximate,
                    c.model, c.text_rules, m.fold, m.embedders, m.has_similarity_function, m.fingerprint
             FROM {collection_rows} c
             LEFT JOIN {model_rows} m ON m.id = c.model

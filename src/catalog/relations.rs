@@ -82,6 +82,11 @@ const SET_DETAILS: &str =
 /// A name, what it is now, and what stands in for that in 0.1.0.
 const BY_LAYOUT: &[(&str, &str, &str)] = &[
     ("{segments}", "({first_segments} UNION ALL TABLE koios.segment)", "({first_segments})"),
+    (
+        "{provisional_segments}",
+        "ARRAY(SELECT blob::text FROM koios.segment WHERE collection = $1 AND mask IS NULL)",
+        "'{}'::text[]",
+    ),
     ("{first_segments}", FIRST_SEGMENTS, FIRST_SEGMENTS),
     ("{, set_details}", SET_DETAILS, ""),
     (

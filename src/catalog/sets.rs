@@ -99,12 +99,6 @@ pub fn ids(catalog: Catalog, collection: i64, selection: Selection) -> Result<Ve
     }
 }
 
-/// Those of these sets that `role` may see, ascending.
-pub fn visible_among(catalog: Catalog, ids: &[i64], role: Oid) -> Result<Vec<i64>> {
-    let sql = "SELECT id FROM koios.stored_set WHERE id = ANY ($1) AND koios._may_read($2, source::int8, reader::int8)";
-    sorted_ids(catalog, sql, &[&ids.to_vec(), &role])
-}
-
 /// A set without its values.
 pub struct SetOutline {
     pub id: i64,

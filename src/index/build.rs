@@ -99,7 +99,7 @@ impl Build<'_> {
     fn run(&self) -> Result<Pass> {
         let Self { catalog, collection, control, .. } = *self;
         syscache::catch_up();
-        let log = changes::since_build(FROZEN, collection.id)?;
+        let log = changes::since_build(FROZEN, collection.id)?.changes;
         let old = self.open_segments()?;
         let images = &images_of(&old.opened)?;
         let dropped = dropped_columns(images, control);

@@ -89,12 +89,11 @@ impl Contents {
     ) -> Result<Self> {
         let control = session.control();
         let fresh = sources::read_again(session, collection, &control)?;
-        let stored_ids = match index.state.roster.missing() {
-            _ if index.segments.is_empty() => {
-                sets::ids(session.catalog, collection.id, Selection::VisibleTo(session.caller))?
-            }
-            [] => Vec::new(),
-            missing => sets::visible_among(session.catalog, missing, session.caller)?,
+        let stored_ids = if index.segments.is_empty() {
+            sets::ids(session.catalog, collection.id, Selection::VisibleTo(session.caller))?
+        } else {
+            let missing = control.cancellable(&index.state.missing);
+            missing.filter(|set| host.may_read(set.source)).map(|set| set.id).collect()
         };
         let pending_sets = stored_ids.len() + fresh.len();
         if pending_sets == 0 {
@@ -196,7 +195,7 @@ impl PendingIndexing<'_> {
         let mut images = images_of(&index.segments)?;
         images.push(Image::open(ImageBytes::transient(&image))?);
         let standings = [&index.state.standings[..], &[Standing::Built(Mask::default())]].concat();
-        let roster = Rc::new(Roster::new(&images, &standings, &index.state.changes, control)?);
+        let roster = Rc::new(Roster::new(&images, &standings, &index.state.since_build.changes, control)?);
         let queries_until_links = (floor.is_some() && !gets_links).then_some(queries_until_links);
         Ok(PendingImage { key, image: image.clone(), roster, queries_until_links })
     }

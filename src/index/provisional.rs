@@ -93,7 +93,7 @@ impl Writing<'_> {
         // A damaged index is for a build to mend, and no reason to refuse a change.
         let Some(opened) = opened else { return Ok(()) };
         let images = &images_of(&opened)?;
-        let log = changes::since_build(FROZEN, collection.id)?;
+        let log = changes::since_build(FROZEN, collection.id)?.changes;
         let standings: Vec<Standing> = rows.into_iter().map(|row| row.standing).collect();
         let roster = &Roster::new(images, &standings, &log, control)?;
         let sets = SetTables { catalog: FROZEN, naming: Naming::Stored };

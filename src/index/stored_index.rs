@@ -4,14 +4,15 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use koios_base::{Control, Result};
-use koios_engine::{Changes, Roster, Standing};
+use koios_engine::{Roster, Source, Standing};
 
 use super::host::ServerHost;
 use super::open_segment::{OpenSegment, images_of};
 use crate::cache;
+use crate::catalog::changes::{self, SinceBuild};
 use crate::catalog::chunks::Blob;
-use crate::catalog::collections::{Collection, StoredImage};
-use crate::catalog::{Catalog, changes, segments};
+use crate::catalog::collections::Collection;
+use crate::catalog::{Catalog, segments, sets};
 
 /// For how many collections a backend keeps the roster from one search to the next.
 const KEPT_ROSTERS: usize = 16;
@@ -27,12 +28,17 @@ pub(super) struct StoredIndex {
 #[derive(Default)]
 pub(super) struct IndexState {
     built_at: f64,
-    /// As the collection lists them.
-    listed: Vec<String>,
-    pub changes: Changes,
+    pub since_build: SinceBuild,
     blobs: Vec<Blob>,
     pub standings: Vec<Standing>,
     pub roster: Rc<Roster>,
+    /// The sets that the roster misses, in order of id.
+    pub missing: Vec<MissingSet>,
+}
+
+pub(super) struct MissingSet {
+    pub id: i64,
+    pub source: Source,
 }
 
 thread_local! {
@@ -52,11 +58,14 @@ impl StoredIndex {
         let Some(image) = collection.image.as_ref().filter(|_| !collection.model.has_similarity_function) else {
             return Ok(Self::default());
         };
-        let changes =
-            if collection.has_changes { changes::since_build(catalog, collection.id)? } else { Changes::default() };
-        let kept =
-            KEPT.with_borrow(|kept| kept.get(&collection.id).cloned()).filter(|state| state.has_segments_of(image));
-        if let Some(state) = kept.clone().filter(|state| state.changes == changes) {
+        let built_at = image.built_at;
+        let since_build =
+            if collection.has_changes { changes::since_build(catalog, collection.id)? } else { SinceBuild::default() };
+        let has_same_segments = |state: &Rc<IndexState>| {
+            state.built_at == built_at && state.since_build.provisional == since_build.provisional
+        };
+        let kept = KEPT.with_borrow(|kept| kept.get(&collection.id).cloned()).filter(has_same_segments);
+        if let Some(state) = kept.clone().filter(|state| state.since_build == since_build) {
             let segments = host.open_segments(collection, &state.blobs, needs_keys)?;
             return Ok(Self { segments, state });
         }
@@ -65,13 +74,15 @@ impl StoredIndex {
         if kept.is_none() {
             cache::release_unused(catalog)?;
         }
-        let rows = segments::of_collection(catalog, collection.id)?;
+        // Without changes, nothing counts of a provisional segment.
+        let mut rows = segments::of_collection(catalog, collection.id)?;
+        rows.retain(|row| collection.has_changes || row.standing != Standing::Provisional);
         let (blobs, standings): (Vec<Blob>, Vec<Standing>) =
             rows.into_iter().map(|row| (row.blob, row.standing)).unzip();
         let segments = host.open_segments(collection, &blobs, needs_keys)?;
-        let roster = Rc::new(Roster::new(&images_of(&segments)?, &standings, &changes, control)?);
-        let listed = image.segments.clone();
-        let state = Rc::new(IndexState { built_at: image.built_at, listed, changes, blobs, standings, roster });
+        let roster = Rc::new(Roster::new(&images_of(&segments)?, &standings, &since_build.changes, control)?);
+        let missing = sources_of(roster.missing(), catalog)?;
+        let state = Rc::new(IndexState { built_at, since_build, blobs, standings, roster, missing });
         KEPT.with_borrow_mut(|kept| {
             if kept.len() >= KEPT_ROSTERS {
                 kept.clear();
@@ -82,8 +93,11 @@ impl StoredIndex {
     }
 }
 
-impl IndexState {
-    fn has_segments_of(&self, image: &StoredImage) -> bool {
-        self.built_at == image.built_at && self.listed == image.segments
+fn sources_of(ids: &[i64], catalog: Catalog) -> Result<Vec<MissingSet>> {
+    let mut found = Vec::new();
+    if !ids.is_empty() {
+        sets::for_each_outline(catalog, ids, |set| found.push(MissingSet { id: set.id, source: set.source }))?;
     }
+    found.sort_by_key(|set| set.id);
+    Ok(found)
 }

@@ -60,7 +60,7 @@ fn match_the_sets(
     standings: &[Standing],
     control: &Control,
 ) -> Result<bool> {
-    let log = changes::since_build(catalog, collection)?;
+    let log = changes::since_build(catalog, collection)?.changes;
     let roster = Roster::new(images, standings, &log, control)?;
     let mut ids = sets::ids(catalog, collection, Selection::All)?;
     let mut held: Vec<i64> = roster.held(images).collect();

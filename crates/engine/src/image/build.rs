@@ -21,8 +21,10 @@ const ELEMENTS_PER_VALUE: usize = 32;
 const BYTES_PER_VALUE: usize = 128;
 const KEYS_PER_VALUE: usize = 4;
 
-/// With fewer values, no scan gains from what only a stored index has, which is slow to make.
-const FEW_VALUES: u32 = 512;
+/// With fewer values, or a smaller share of those in the older segments, no search gains from what only a stored index
+/// has, which is slow to make and large.
+const FEW_VALUES: u64 = 512;
+const SMALL_SHARE: u64 = 64;
 
 /// A segment under the same model, whose lists save computing them again.
 #[derive(Clone, Copy)]
@@ -52,6 +54,16 @@ impl ImagePlan<'_> {
     /// An image without neighbour lists.
     pub fn plain(purpose: IndexPurpose) -> Self {
         Self { purpose, neighbor_alpha: None, max_neighbor_values: u32::MAX, older: &[], device: None }
+    }
+
+    fn purpose_for(&self, values: u32) -> IndexPurpose {
+        let staying = self.older.iter().filter(|segment| segment.stays);
+        let older_values: u64 = staying.map(|segment| u64::from(segment.image.values().len())).sum();
+        let is_small = u64::from(values) < FEW_VALUES.max(older_values / SMALL_SHARE);
+        match self.purpose {
+            IndexPurpose::Stored(_) if is_small => IndexPurpose::Transient { queries: 0 },
+            purpose => purpose,
+        }
     }
 
     /// The floor of the lists, if an image with this many values gets any.
@@ -172,10 +184,7 @@ impl<'c> ImageBuilder<'c> {
         out.value("members/header", &header)?;
 
         // Without neighbour lists, the value index goes straight out.
-        let purpose = match plan.purpose {
-            IndexPurpose::Stored(_) if vocabulary.len() < FEW_VALUES => IndexPurpose::Transient { queries: 0 },
-            purpose => purpose,
-        };
+        let purpose = plan.purpose_for(vocabulary.len());
         let Some(floor) = plan.neighbor_floor(model, vocabulary.len()) else {
             model.prepare(&vocabulary, Some(purpose), out, control)?;
             return Ok(BuildSummary { values: vocabulary.len(), scanned: None });

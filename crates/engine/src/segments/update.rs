@@ -18,7 +18,7 @@ use crate::set::LargeSet;
 const BULKY_SHARE: u64 = 8;
 
 /// A segment is light if it weighs no more than this share of the cap.
-const LIGHT_SHARE: u64 = 256;
+const LIGHT_SHARE: u64 = 4096;
 
 /// Who makes an update.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
