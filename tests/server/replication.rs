@@ -2,9 +2,10 @@
 
 use super::*;
 
+/// A standby has no counters of changes, and so takes the set of every column for stale.
 const ANSWERS: &str = "
     SELECT (SELECT string_agg(assert_right('english', n, 5, 0.7 + n / 20.0), ';') FROM generate_series(1, 3) n),
-           (SELECT string_agg(s::text, ';') FROM koios.sets s),
+           (SELECT string_agg((to_jsonb(s) - 'stale')::text, ';') FROM koios.sets s),
            (SELECT string_agg(c::text, ';') FROM koios.collections c),
            (SELECT string_agg(j::text, ';') FROM koios.joinable_columns('c', 'mirror', 'name') j)";
 
