@@ -39,7 +39,7 @@ COMMENT ON FUNCTION koios._role_ref_send IS 'internal: writes a role_ref in bina
 
 CREATE TYPE koios.join_suggestion AS (
     left_table text, left_columns text[], right_table text, right_columns text[], kind text, score float8,
-    coverage float8, cardinality text, declared boolean, examples text[], join_sql text
+    coverage float8, cardinality text, declared boolean, examples text[], join_sql text, estimated boolean
 );
 COMMENT ON TYPE koios.join_suggestion IS 'a join that is worth writing, with its SQL';
 

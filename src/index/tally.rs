@@ -1,7 +1,7 @@
 //! Counts partners in a collection's sets for many queries, with its contents opened once.
 
 use koios_base::{Control, Result, Vocabulary, Weight};
-use koios_engine::{Context, Tally, TallyQuery};
+use koios_engine::{Context, SimilarValue, Tally, TallyQuery};
 
 use super::contents::Contents;
 use super::host::ServerHost;
@@ -29,7 +29,7 @@ impl<'a> Tallier<'a> {
     }
 
     /// The result includes values of sets that the caller may not see.
-    pub fn similar_values(&self, values: &Vocabulary, alpha: Weight, control: &Control) -> Result<Vec<String>> {
+    pub fn similar_values(&self, values: &Vocabulary, alpha: Weight, control: &Control) -> Result<Vec<SimilarValue>> {
         koios_engine::similar_values(&self.contents.as_snapshot(), values, alpha, Context { host: &self.host, control })
     }
 }

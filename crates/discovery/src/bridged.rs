@@ -15,12 +15,18 @@ use crate::table::{ColumnId, TableColumn};
 const SAMPLE: usize = 16;
 const LEAST_VALUES: usize = 3;
 
+/// A column must know one in so many of those by another name.
+const VALUES_PER_LEAST_HIT: usize = 8;
+
 /// So many other columns of a parent's table are tried as the far end of a bridge.
 const FAR_ENDS: usize = 3;
 
 /// This share of a right column lies in the far end, which must say this much.
 const LEAST_CONTAINMENT: f64 = 0.8;
 const LEAST_INFORMATION: f64 = 5.0;
+
+/// And it has this share of the far end.
+const LEAST_COVERAGE: f64 = 0.5;
 
 /// What is left of a score for a detour through a user's table.
 pub const DETOUR: f64 = 0.85;
@@ -34,11 +40,12 @@ pub fn by_built_in(explorer: &Explorer, probe: &Probe) -> Result<Vec<(ColumnId, 
     let sample = &texts[..texts.len().min(SAMPLE)];
     let own: HashSet<&str> = sample.iter().copied().collect();
     let other_names = explorer.database.other_names(sample)?;
-    let other_names: Vec<&str> = other_names.iter().map(String::as_str).filter(|name| !own.contains(name)).collect();
+    let other_names: Vec<&str> = other_names.iter().map(AsRef::as_ref).filter(|name| !own.contains(name)).collect();
     if other_names.is_empty() {
         return Ok(Vec::new());
     }
-    let holders = explorer.database.tally(&other_names, Likeness::Equal, 1)?;
+    let holders =
+        explorer.database.tally(&other_names, Likeness::Equal, sample.len().div_ceil(VALUES_PER_LEAST_HIT) as u32)?;
     Ok(holders.iter().map(|holder| (holder.column, f64::from(holder.equal) / sample.len() as f64)).collect())
 }
 
@@ -62,8 +69,8 @@ pub fn by_parent(explorer: &Explorer, left: &TableColumn, parent: &Parent) -> Re
             let coverage = far_probe.share(holder.equal);
             let lies_within = coverage * f64::from(far_end.size) >= LEAST_CONTAINMENT * f64::from(holder.size);
             let is_elsewhere = ![left.id.table, near_end.id.table].contains(&holder.column.table);
-            let is_direct = probe.holders.binary_search_by_key(&holder.column, |direct| direct.column).is_ok();
-            if !lies_within || !is_elsewhere || is_direct {
+            let is_direct = probe.holder(holder.column).is_some();
+            if coverage < LEAST_COVERAGE || !lies_within || !is_elsewhere || is_direct {
                 continue;
             }
             let Some(right) = explorer.column(holder.column)?.filter(|right| left.can_join(right)) else { continue };
@@ -75,6 +82,7 @@ pub fn by_parent(explorer: &Explorer, left: &TableColumn, parent: &Parent) -> Re
                 reason: Reason::Bridge([near_end.id, far_end.id]),
                 agreement: Agreement::default(),
                 respelled: coverage,
+                may_be_bridged: true,
             });
         }
     }

@@ -1,5 +1,6 @@
 //! What discovery asks of the server. No answer may depend on a column that the caller cannot read.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use koios_base::Result;
@@ -35,6 +36,28 @@ pub struct Tally {
     pub equal: u32,
     /// How many have a partner in it, equal or not.
     pub matched: u32,
+}
+
+/// Two folded values that differ, and whose similarity reaches the call's alpha.
+pub struct SimilarPair {
+    /// The one that was asked about.
+    pub value: String,
+    /// The stored one.
+    pub partner: String,
+    /// From 0 to 1.
+    pub similarity: f64,
+}
+
+/// A call of `koios.link` on spellings.
+pub struct LinkTask<'a> {
+    /// Those that look for a partner.
+    pub left: &'a [&'a str],
+    /// The possible partners.
+    pub right: &'a [&'a str],
+    /// Two columns of a user's table, as a bridge beside the built-in ones.
+    pub bridge: Option<[ColumnId; 2]>,
+    /// Whether similar values are paired too, after equal and bridged ones.
+    pub likeness: Likeness,
 }
 
 /// A row of `koios.link`.
@@ -75,15 +98,15 @@ pub trait Database {
     /// The columns that have partners for at least `least` of the folded `values`.
     fn tally(&self, values: &[&str], likeness: Likeness, least: u32) -> Result<Vec<Tally>>;
 
-    /// The folded values, of any column, that are similar or equal to one of `values`.
-    fn similar_values(&self, values: &[&str]) -> Result<Vec<String>>;
+    /// The stored values, of any column, that are similar to one of the folded `values`.
+    fn similar_pairs(&self, values: &[&str]) -> Result<Vec<SimilarPair>>;
 
     /// If `values` name things of a built-in bridge, the other names and codes of those things, folded.
-    fn other_names(&self, values: &[&str]) -> Result<Vec<String>>;
+    fn other_names(&self, values: &[&str]) -> Result<Vec<Cow<'_, str>>>;
 
     /// Shows `take` each row of some columns of one table, in canonical form. False if the table cannot be read now.
     fn read_rows(&self, columns: &[ColumnId], take: &mut dyn FnMut(&[Option<&str>]) -> Result<()>) -> Result<bool>;
 
-    /// What `koios.link` makes of these spellings, with two columns of a user's table as a further bridge.
-    fn link(&self, left: &[&str], right: &[&str], bridge: Option<[ColumnId; 2]>) -> Result<Vec<LinkedPair>>;
+    /// The rows of a link.
+    fn link(&self, task: LinkTask) -> Result<Vec<LinkedPair>>;
 }

@@ -1,11 +1,9 @@
 //! Measures `left = right` on the stored spellings of two columns, piece by piece.
 
-use std::rc::Rc;
-
 use koios_base::Result;
-use koios_sets::{Piece, Value};
+use koios_sets::Value;
 
-use crate::database::Pieces;
+use crate::cursor::Cursor;
 use crate::explorer::Explorer;
 use crate::information::information;
 use crate::suggestion::{EXAMPLES, Measured, example};
@@ -17,22 +15,15 @@ pub struct Equality {
     pub folding_gains: u64,
 }
 
-/// Finds values in a set, in ascending order of hash, and reads no more pieces than it must.
-struct Cursor<'a> {
-    pieces: &'a dyn Pieces,
-    number: usize,
-    piece: Rc<Piece>,
-}
-
 pub fn measure(explorer: &Explorer, left: &Column, right: &Column) -> Result<Equality> {
     let left_pieces = explorer.database.pieces(left)?;
     let right_pieces = explorer.database.pieces(right)?;
-    let mut cursor = Cursor { pieces: &*right_pieces, number: 0, piece: right_pieces.get(0)? };
+    let mut cursor = Cursor::new(&*right_pieces)?;
     let mut equality = Equality { measured: Measured::default(), folding_gains: 0 };
     for number in 0..left_pieces.count() {
         for value in explorer.control.cancellable(left_pieces.get(number)?.values()) {
             equality.measured.lefts += value.spellings().count() as u64;
-            let Some(partner) = cursor.find(&value)? else { continue };
+            let Some(partner) = cursor.find(value.hash, value.text)? else { continue };
             let shared = equality.add_pair(&value, &partner);
             if let Some(spelling) = shared.filter(|_| !explorer.database.is_placeholder(value.text)) {
                 equality.measured.information.add(information(value.text));
@@ -67,31 +58,4 @@ impl Equality {
         }
         shared
     }
-}
-
-impl Cursor<'_> {
-    fn find(&mut self, value: &Value) -> Result<Option<Value<'_>>> {
-        let last = self.pieces.count() - 1;
-        if self.number < last && ends_before(&self.piece, value.hash) {
-            // The next piece is the likeliest; any other is found by halving.
-            let mut first_possible = self.number + 1;
-            let mut last_possible = last;
-            let mut tried = first_possible;
-            while first_possible < last_possible {
-                if ends_before(&*self.pieces.get(tried)?, value.hash) {
-                    first_possible = tried + 1;
-                } else {
-                    last_possible = tried;
-                }
-                tried = first_possible.midpoint(last_possible);
-            }
-            self.number = first_possible;
-            self.piece = self.pieces.get(first_possible)?;
-        }
-        Ok(self.piece.find(value.text))
-    }
-}
-
-fn ends_before(piece: &Piece, hash: u64) -> bool {
-    piece.is_empty() || piece.get(piece.len() - 1).hash < hash
 }

@@ -15,7 +15,7 @@ use crate::table::{Column, ColumnId, Table, TableColumn, TableId};
 const BYTES_PER_COLUMN: usize = 400;
 
 /// Probes are forgotten when they take more than this.
-const KEPT_PROBE_BYTES: usize = 64 << 20;
+const KEPT_PROBE_BYTES: usize = 128 << 20;
 
 pub struct Explorer<'a> {
     pub database: &'a dyn Database,
@@ -30,6 +30,20 @@ pub struct Explorer<'a> {
 struct KeptProbes {
     by_column: HashMap<ColumnId, Rc<Probe>>,
     bytes: usize,
+}
+
+impl KeptProbes {
+    /// Returns the bytes that it has freed. A few probes, of values that every table has, take most of the room.
+    fn make_room(&mut self) -> usize {
+        let before = self.bytes;
+        let mean = before / self.by_column.len();
+        self.by_column.retain(|_, probe| probe.size_in_bytes() < mean);
+        self.bytes = self.by_column.values().map(|probe| probe.size_in_bytes()).sum();
+        if self.bytes > KEPT_PROBE_BYTES / 2 {
+            *self = Self::default();
+        }
+        before - self.bytes
+    }
 }
 
 impl<'a> Explorer<'a> {
@@ -98,8 +112,7 @@ impl<'a> Explorer<'a> {
         let mut kept = self.probes.borrow_mut();
         let mut memory = self.memory.borrow_mut();
         if kept.bytes > KEPT_PROBE_BYTES {
-            memory.shrink(kept.bytes);
-            *kept = KeptProbes::default();
+            memory.shrink(kept.make_room());
         }
         memory.grow(probe.size_in_bytes())?;
         kept.bytes += probe.size_in_bytes();

@@ -89,7 +89,12 @@ impl Reach {
             ends.then(|| (1.0 / margin).min(f64::from(size)).ln())
         };
         let by_end = MARGINS.iter().zip(&self.going_on).find_map(ends_within).unwrap_or(0.0);
-        by_size.max(by_end).min(MOST_OF_RANGE.max(f64::from(size).ln() - 2.0))
+        by_size.max(by_end).min(Self::most_odds(size))
+    }
+
+    /// The most that a range can say of a column with `size` values.
+    pub fn most_odds(size: u32) -> f64 {
+        MOST_OF_RANGE.max(f64::from(size).ln() - 2.0)
     }
 }
 

@@ -7,7 +7,7 @@ use koios_base::Result;
 use crate::bridged::DETOUR;
 use crate::equality::{self, Equality};
 use crate::explorer::Explorer;
-use crate::linking::{self, Linked};
+use crate::linking::{LinkMeasurer, Linked, Thoroughness};
 use crate::proposal::{Overlap, Proposal, Reason};
 use crate::sql::{self, Bridges, LinkOptions};
 use crate::standing::Standing;
@@ -22,47 +22,44 @@ const GOOD_PART: f64 = 0.4;
 /// The mean confidence of those.
 const LEAST_CONFIDENCE: f64 = 0.7;
 
-/// A link finds up to so many times the partners that the index has at alpha.
-const BEYOND_INDEX: f64 = 2.0;
-
 /// A key must join this share of its spellings.
 const LEAST_COVERAGE_OF_KEY: f64 = 0.5;
 
 /// Judges the proposals for one left column.
 pub struct Judge<'a, 'e> {
-    pub explorer: &'a Explorer<'e>,
-    pub left: &'a TableColumn,
-    pub link: LinkOptions<'a>,
+    explorer: &'a Explorer<'e>,
+    left: &'a TableColumn,
+    link: LinkOptions<'a>,
+    measurer: LinkMeasurer<'a, 'e>,
 }
 
-impl Judge<'_, '_> {
-    /// `None` if it is no join after all.
-    pub fn judge(&self, proposal: &Proposal, standing: Standing) -> Result<Option<Suggestion>> {
-        let equality = equality::measure(self.explorer, self.left, &proposal.right)?;
-        let linked = if standing.allows_link() { self.better_link(proposal, &equality)? } else { None };
-        Ok(match linked {
-            Some(linked) => Some(self.through_link(proposal, linked)),
-            None => self.through_equality(proposal, standing, equality),
-        })
+impl<'a, 'e> Judge<'a, 'e> {
+    pub fn new(explorer: &'a Explorer<'e>, left: &'a TableColumn, link: LinkOptions<'a>) -> Self {
+        Self { explorer, left, link, measurer: LinkMeasurer::new(explorer, left) }
     }
 
-    fn better_link(&self, proposal: &Proposal, equality: &Equality) -> Result<Option<Linked>> {
+    /// `None` if it is no join after all.
+    pub fn judge(
+        &self,
+        proposal: &Proposal,
+        standing: Standing,
+        thoroughness: Thoroughness,
+    ) -> Result<Option<Suggestion>> {
+        let equality = equality::measure(self.explorer, self.left, &proposal.right)?;
         let unmatched = 1.0 - equality.measured.coverage();
         let is_worth = |gain: f64| gain >= MUCH_GAIN || (gain >= LEAST_GAIN && gain >= GOOD_PART * unmatched);
         let by_folding = equality.folding_gains as f64 / equality.measured.lefts.max(1) as f64;
         let has_arrays = self.left.profile.is_array || proposal.right.profile.is_array;
-        if has_arrays || !is_worth((BEYOND_INDEX * proposal.respelled + by_folding).min(unmatched)) {
-            return Ok(None);
+        if standing.allows_link() && !has_arrays && is_worth((proposal.respelled + by_folding).min(unmatched)) {
+            let linked = self.measurer.measure(proposal, thoroughness)?;
+            if is_worth(linked.respelled) && linked.confidence >= LEAST_CONFIDENCE {
+                return Ok(Some(self.through_link(proposal, standing, linked)));
+            }
         }
-        let bridge = match proposal.reason {
-            Reason::Bridge(ends) => Some(ends),
-            _ => None,
-        };
-        let linked = linking::measure(self.explorer, self.left, &proposal.right, bridge)?;
-        Ok((is_worth(linked.respelled) && linked.confidence >= LEAST_CONFIDENCE).then_some(linked))
+        Ok(self.through_equality(proposal, standing, equality))
     }
 
-    fn through_link(&self, proposal: &Proposal, linked: Linked) -> Suggestion {
+    fn through_link(&self, proposal: &Proposal, standing: Standing, linked: Linked) -> Suggestion {
         let Linked { kind, measured, respelled, confidence } = linked;
         let right_share = measured.coverage() - respelled * (1.0 - confidence);
         let overlap = Overlap {
@@ -75,7 +72,7 @@ impl Judge<'_, '_> {
         let score = match proposal.reason {
             Reason::Parent(score) => score.max(by_values),
             _ if is_detour => DETOUR * by_values,
-            _ => by_values,
+            _ => standing.discount() * by_values,
         };
         let bridges = if is_detour { Bridges::OfCollection } else { Bridges::BuiltIn };
         let sql = sql::link_join(self.left, &proposal.right, self.link, bridges);

@@ -4,6 +4,7 @@
 //! *rank* them. The best are then *measured*, on all their values or on rows. The server is behind [`Database`].
 
 mod bridged;
+mod cursor;
 mod database;
 mod equality;
 mod explorer;
@@ -22,7 +23,7 @@ mod suggest;
 mod suggestion;
 mod table;
 
-pub use database::{Database, Label, Likeness, LinkedPair, Pieces, Tally};
+pub use database::{Database, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, Tally};
 pub use sql::LinkOptions;
 pub use suggest::{Request, Subject, suggest};
 pub use suggestion::{Cardinality, Kind, Side, Suggestion};

@@ -1,10 +1,9 @@
 //! Proposes the columns that share values with a left column, in its spelling or in another.
 
-use std::collections::BTreeMap;
-
 use koios_base::Result;
 
 use crate::bridged;
+use crate::database::Tally;
 use crate::explorer::Explorer;
 use crate::information::LEAST_TELLING_INTEGER;
 use crate::integers::Gaps;
@@ -14,7 +13,10 @@ use crate::proposal::{Overlap, Proposal, Reason, hope};
 use crate::table::{ColumnId, TableColumn};
 
 /// The profiles of so many columns are read, and of more if more are asked for.
-const CANDIDATES: usize = 32;
+const CANDIDATES: usize = 24;
+
+/// Values that say less than this together are flags.
+const LEAST_INFORMATION: f64 = 2.0;
 
 /// Identifiers with one name and so many values in common are the same thing, even if they are small.
 const LEAST_IDENTIFIERS: f64 = 20.0;
@@ -29,6 +31,7 @@ struct Holder {
     equal: f64,
     /// The share that have another partner.
     respelled: f64,
+    may_be_bridged: bool,
     reason: Reason,
     agreement: Agreement,
 }
@@ -49,6 +52,9 @@ impl Holder {
 pub fn propose(explorer: &Explorer, left: &TableColumn, count: usize, least_score: f64) -> Result<Vec<Proposal>> {
     let Some(names) = explorer.names(left.id)? else { return Ok(Vec::new()) };
     let probe = explorer.probe(left)?;
+    if !probe.are_integers && !probe.can_be_respelled && probe.information < LEAST_INFORMATION {
+        return Ok(Vec::new());
+    }
     let mut holders = if probe.are_integers {
         holders_of_integers(explorer, left, &names, &probe)?
     } else {
@@ -64,7 +70,9 @@ pub fn propose(explorer: &Explorer, left: &TableColumn, count: usize, least_scor
         holder.agreement = names.agreement(&right_names);
         ranked.push((holder.overlap(&probe, left).score(None, holder.agreement), holder));
     }
-    ranked.sort_by(|(a, of_a), (b, of_b)| b.total_cmp(a).then(of_b.equal.total_cmp(&of_a.equal)));
+    ranked.sort_by(|(a, of_a), (b, of_b)| {
+        b.total_cmp(a).then(of_b.equal.total_cmp(&of_a.equal)).then(of_a.column.cmp(&of_b.column))
+    });
     ranked.truncate(count.saturating_add(CANDIDATES));
 
     explorer.load(ranked.iter().map(|(_, holder)| holder.column.table))?;
@@ -72,13 +80,14 @@ pub fn propose(explorer: &Explorer, left: &TableColumn, count: usize, least_scor
     for (_, holder) in ranked {
         let Some(right) = explorer.column(holder.column)?.filter(|right| left.can_join(right)) else { continue };
         let overlap = Overlap { multiplies_rows: !right.is_unique(), ..holder.overlap(&probe, left) };
-        let Holder { reason, agreement, respelled, .. } = holder;
+        let Holder { reason, agreement, respelled, may_be_bridged, .. } = holder;
         proposals.push(Proposal {
             promise: overlap.score(Some(&right), agreement),
             right,
             reason,
             agreement,
             respelled,
+            may_be_bridged,
         });
     }
     Ok(proposals)
@@ -94,19 +103,23 @@ fn holders_of_text(explorer: &Explorer, probe: &Probe) -> Result<Vec<Holder>> {
         column,
         equal,
         respelled,
+        may_be_bridged: false,
         reason: Reason::Values,
         agreement: Agreement::default(),
     };
-    let mut holders = BTreeMap::new();
-    for tally in &probe.holders {
-        let respelled = probe.share(tally.matched - tally.equal);
-        holders.insert(tally.column, holder(tally.column, probe.share(tally.equal), respelled));
-    }
+    let of_tally =
+        |tally: &Tally| holder(tally.column, probe.share(tally.equal), probe.share(tally.matched - tally.equal));
+    let mut holders: Vec<Holder> = probe.holders.iter().map(of_tally).collect();
     for (column, renamed) in bridged::by_built_in(explorer, probe)? {
-        let holder = holders.entry(column).or_insert_with(|| holder(column, 0.0, 0.0));
+        let place = probe.holders.binary_search_by_key(&column, |tally| tally.column).unwrap_or_else(|_| {
+            holders.push(holder(column, 0.0, 0.0));
+            holders.len() - 1
+        });
+        let holder = &mut holders[place];
+        holder.may_be_bridged = true;
         holder.respelled = holder.respelled.max(renamed).min(1.0 - holder.equal);
     }
-    Ok(holders.into_values().collect())
+    Ok(holders)
 }
 
 fn holders_of_integers(explorer: &Explorer, left: &TableColumn, names: &Names, probe: &Probe) -> Result<Vec<Holder>> {
@@ -130,7 +143,7 @@ fn holders_of_integers(explorer: &Explorer, left: &TableColumn, names: &Names, p
                 continue;
             };
         let reason = Reason::Integers(information);
-        holders.push(Holder { column: tally.column, equal, respelled: 0.0, reason, agreement });
+        holders.push(Holder { column: tally.column, equal, respelled: 0.0, may_be_bridged: false, reason, agreement });
     }
     Ok(holders)
 }

@@ -4,7 +4,7 @@ use koios_base::Result;
 
 use crate::database::{Database, Likeness, Tally};
 use crate::information::{Information, information};
-use crate::table::Column;
+use crate::table::{Column, ColumnId};
 
 /// So many values stand for a column.
 const SAMPLE: usize = 128;
@@ -64,7 +64,14 @@ impl Probe {
         probe.holders = database.tally(&probe.texts(), likeness, least)?;
         probe.holders.retain(|holder| holder.column != column.id);
         probe.holders.sort_unstable_by_key(|holder| holder.column);
+        probe.holders.shrink_to_fit();
         Ok(probe)
+    }
+
+    /// The tally of `column`, if it is among the holders.
+    pub fn holder(&self, column: ColumnId) -> Option<&Tally> {
+        let place = self.holders.binary_search_by_key(&column, |holder| holder.column).ok()?;
+        Some(&self.holders[place])
     }
 
     pub fn texts(&self) -> Vec<&str> {

@@ -40,6 +40,8 @@ pub struct Proposal {
     pub agreement: Agreement,
     /// The share of the left values that seem to have a partner which does not fold alike.
     pub respelled: f64,
+    /// A bridge has led to it.
+    pub may_be_bridged: bool,
     /// The score that it is expected to get.
     pub promise: f64,
 }

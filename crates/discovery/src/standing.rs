@@ -2,15 +2,19 @@
 
 use koios_base::Result;
 
+use crate::database::Tally;
 use crate::keys::{BELIEVED, CompositeKey, KeyFinder, Parent};
+use crate::probe::Probe;
 use crate::proposal::{Proposal, Reason};
-use crate::table::TableColumn;
+use crate::table::{ColumnId, TableColumn};
+
+const NEARLY_ALL: f64 = 0.9;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
     /// No key says anything about it.
     Independent,
-    /// The left column has a key, so this adds little unless the right one spells things differently.
+    /// The left column has a key, which is the likelier join.
     BesideKey,
     /// It follows from keys. Both sides then use the same identifiers, and values that differ mean different things.
     Implied,
@@ -22,12 +26,13 @@ pub enum Standing {
 pub struct KnownKeys<'a, 'e> {
     pub finder: &'a KeyFinder<'a, 'e>,
     pub left: &'a TableColumn,
+    pub probe: &'a Probe,
     pub parents: &'a [Parent],
     pub composites: Vec<&'a CompositeKey>,
 }
 
 impl Standing {
-    /// What is left of the score of a join with `=`.
+    /// What is left of the score of a join.
     pub fn discount(self) -> f64 {
         match self {
             Self::Independent => 1.0,
@@ -60,7 +65,7 @@ impl KnownKeys<'_, '_> {
         if let Reason::Parent(_) = proposal.reason {
             return Ok(Standing::Independent);
         }
-        if self.has_better_end(proposal)? {
+        if self.is_reached_by_equality(proposal) || self.has_better_end(proposal)? {
             return Ok(Standing::Redundant);
         }
         for parent in self.parents.iter().filter(|parent| parent.score >= BELIEVED) {
@@ -78,6 +83,16 @@ impl KnownKeys<'_, '_> {
         } else {
             Standing::Independent
         })
+    }
+
+    /// Whether another column of the right table has the values as they are, so that no link is needed.
+    fn is_reached_by_equality(&self, proposal: &Proposal) -> bool {
+        let right = proposal.right.id;
+        let has_them = |holder: &Tally| self.probe.share(holder.equal) >= NEARLY_ALL;
+        let from_table = self.probe.holders.partition_point(|holder| holder.column.table < right.table);
+        let of_table = self.probe.holders[from_table..].iter().take_while(|holder| holder.column.table == right.table);
+        let holding: Vec<ColumnId> = of_table.filter(|holder| has_them(holder)).map(|holder| holder.column).collect();
+        proposal.respelled > 0.0 && !holding.is_empty() && !holding.contains(&right)
     }
 
     /// Whether the right column plainly refers to something: the join to write is then with that, or is that key.

@@ -8,10 +8,11 @@ use crate::database::Database;
 use crate::explorer::Explorer;
 use crate::judge::Judge;
 use crate::keys::{BELIEVED, CompositeKey, KeyFinder, measure_on_rows};
+use crate::linking::Thoroughness;
 use crate::names::Agreement;
 use crate::proposal::{Proposal, Reason};
 use crate::sql::{self, LinkOptions};
-use crate::standing::KnownKeys;
+use crate::standing::{KnownKeys, Standing};
 use crate::suggestion::{Kind, Suggestion};
 use crate::table::{ColumnId, TableColumn, TableId};
 use crate::{bridged, equality, overlaps};
@@ -20,7 +21,13 @@ use crate::{bridged, equality, overlaps};
 const TABLES_PER_FETCH: usize = 500;
 
 /// Beyond the k wanted, so many proposals are measured before a column is given up.
-const SPARE_ATTEMPTS: usize = 4;
+const SPARE_ATTEMPTS: usize = 6;
+
+/// With more tables than this in one call, links are only estimated.
+const MOST_TABLES_TO_RUN_LINKS: usize = 1000;
+
+/// A link may find more than its estimate, so it is run from this share of the least score.
+const NEAR_MISS: f64 = 0.8;
 
 /// Whose joins are wanted.
 #[derive(Debug, Clone, Copy)]
@@ -50,6 +57,12 @@ struct Suggester<'a, 'e> {
     explorer: &'a Explorer<'e>,
     keys: KeyFinder<'a, 'e>,
     request: Request<'a>,
+}
+
+struct Judged<'a> {
+    proposal: &'a Proposal,
+    standing: Standing,
+    suggestion: Suggestion,
 }
 
 /// Calls `emit` for each suggestion: by table and left column, and then best first.
@@ -86,10 +99,12 @@ impl Suggester<'_, '_> {
     fn of_column(&self, left: &TableColumn) -> Result<Vec<Suggestion>> {
         let Request { k, min_score, .. } = self.request;
         let parents = self.keys.parents(left)?;
+        let probe = self.explorer.probe(left)?;
         let composites = self.keys.composites_around(left)?;
         let has_left = |key: &&CompositeKey| key.left.iter().any(|column| column.id == left.id);
         let known = KnownKeys {
             finder: &self.keys,
+            probe: &probe,
             left,
             parents: &parents,
             composites: composites.iter().filter(has_left).collect(),
@@ -101,26 +116,53 @@ impl Suggester<'_, '_> {
             found.push(Suggestion::new(&key.left, &key.right, Kind::Key, key.score, key.measured.clone(), sql));
         }
 
-        // Measuring is the dear part, so it goes from the most promising down, and stops when none can make the cut.
-        let judge = Judge { explorer: self.explorer, left, link: self.request.link };
-        let mut proposals = self.proposals(left)?;
-        proposals.sort_by(|a, b| b.promise.total_cmp(&a.promise).then(a.right.id.cmp(&b.right.id)));
-        let mut attempts = k.saturating_add(SPARE_ATTEMPTS);
-        for proposal in proposals.iter().filter(|proposal| proposal.hope() >= min_score) {
-            let at_least_as_good = found.iter().filter(|suggestion| suggestion.score >= proposal.promise).count();
-            if at_least_as_good >= k || attempts == 0 {
-                break;
-            }
-            let standing = known.standing(proposal)?;
-            let is_hopeless = !standing.allows_link() && standing.discount() * proposal.hope().min(1.0) < min_score;
-            if !is_hopeless && !self.is_listed_from_other_side(left, proposal)? {
-                attempts -= 1;
-                found.extend(judge.judge(proposal, standing)?.filter(|suggestion| suggestion.score >= min_score));
-            }
-        }
+        found.extend(self.best_proposed(&known, k.saturating_sub(found.len()))?);
         found.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.right.cmp(&b.right)));
         found.truncate(k);
         Ok(found)
+    }
+
+    /// Measuring is the dear part, so it goes from the most promising down, and stops when no other can be among the
+    /// best `count`.
+    fn best_proposed(&self, known: &KnownKeys, count: usize) -> Result<Vec<Suggestion>> {
+        let min_score = self.request.min_score;
+        let left = known.left;
+        let judge = Judge::new(self.explorer, left, self.request.link);
+        let mut proposals = self.proposals(left)?;
+        proposals.sort_by(|a, b| b.promise.total_cmp(&a.promise).then(a.right.id.cmp(&b.right.id)));
+
+        let mut judged: Vec<Judged> = Vec::new();
+        let mut attempts = count.saturating_add(SPARE_ATTEMPTS);
+        for proposal in proposals.iter().filter(|proposal| proposal.hope() >= min_score) {
+            let at_least_as_good = judged.partition_point(|judged| judged.suggestion.score >= proposal.promise);
+            if at_least_as_good >= count || attempts == 0 {
+                break;
+            }
+            attempts -= 1;
+            let standing = known.standing(proposal)?;
+            if standing.discount() * proposal.hope().min(1.0) < min_score
+                || self.is_listed_from_other_side(left, proposal)?
+            {
+                continue;
+            }
+            if let Some(suggestion) = judge.judge(proposal, standing, Thoroughness::Estimate)? {
+                let place = judged.partition_point(|better| better.suggestion.score >= suggestion.score);
+                judged.insert(place, Judged { proposal, standing, suggestion });
+            }
+        }
+
+        let runs_links =
+            !matches!(self.request.subject, Subject::All(tables) if tables.len() > MOST_TABLES_TO_RUN_LINKS);
+        let mut best = Vec::new();
+        for Judged { proposal, standing, suggestion } in judged.into_iter().take(count) {
+            if suggestion.is_estimate && runs_links && suggestion.score >= min_score * NEAR_MISS {
+                best.extend(judge.judge(proposal, standing, Thoroughness::Run)?);
+            } else {
+                best.push(suggestion);
+            }
+        }
+        best.retain(|suggestion| suggestion.score >= min_score);
+        Ok(best)
     }
 
     /// A join of several columns is listed under the first of them, or under any that was asked for alone.
@@ -158,9 +200,9 @@ impl Suggester<'_, '_> {
         let probe = self.explorer.probe(left)?;
         let parents = self.keys.parents(left)?;
         let related = |right: TableColumn, reason, promise| {
-            let holder = probe.holders.iter().find(|holder| holder.column == right.id);
+            let holder = probe.holder(right.id);
             let respelled = holder.map_or(0.0, |holder| probe.share(holder.matched - holder.equal));
-            Proposal { right, reason, agreement: Agreement::default(), respelled, promise }
+            Proposal { right, reason, agreement: Agreement::default(), respelled, may_be_bridged: false, promise }
         };
 
         let mut proposals = Vec::new();

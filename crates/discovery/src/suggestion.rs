@@ -55,6 +55,8 @@ pub struct Suggestion {
     pub coverage: Option<f64>,
     /// Among the rows that match.
     pub cardinality: Cardinality,
+    /// Those two come from a sample, or from the index in place of a link.
+    pub is_estimate: bool,
     /// A foreign key says so.
     pub is_declared: bool,
     /// It adds nothing to a key of the left column, and a drawing is clearer without it.
@@ -75,6 +77,7 @@ pub(crate) struct Measured {
     /// How much those say.
     pub information: Information,
     pub cardinality: Cardinality,
+    pub is_estimate: bool,
     pub examples: Vec<String>,
 }
 
@@ -127,6 +130,7 @@ impl Suggestion {
             score: (score * 1000.0).round() / 1000.0,
             coverage: (measured.lefts > 0).then(|| measured.coverage()),
             cardinality: measured.cardinality,
+            is_estimate: measured.is_estimate,
             is_declared: false,
             is_implied: false,
             examples: measured.examples,

@@ -30,7 +30,7 @@ pub use ranked_set::RankedSet;
 pub use related::related_sets;
 pub use search::collection::{SearchOutcome, search};
 pub use search::query::{Query, SearchReport};
-pub use search::tally::{Tally, TallyQuery, similar_values, tally};
+pub use search::tally::{SimilarValue, Tally, TallyQuery, similar_values, tally};
 pub use segments::audit::audit;
 pub use segments::mask::Mask;
 pub use segments::roster::{Changes, Roster, Standing};

@@ -30,6 +30,11 @@ impl<'a> LinkBackend<'a> {
             relates_distinct_values: context.host.model()?.relates_distinct_values(),
         })
     }
+
+    /// One for a link that pairs only equal and bridged values, which is far quicker.
+    pub fn without_similarity(&self) -> Self {
+        Self { context: self.context, words: None, relates_distinct_values: false }
+    }
 }
 
 impl Backend for LinkBackend<'_> {

@@ -1,15 +1,19 @@
 //! The server as discovery's database. Whatever the caller may not read is left out here.
 
-use std::cell::RefCell;
+use std::borrow::Cow;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use koios_base::{ErrorKind, Folding, Reservation, Result, Vocabulary, Weight};
-use koios_discovery::{Column, ColumnId, Database, Label, Likeness, LinkedPair, Pieces, Table, TableId, Tally};
+use koios_discovery::{
+    Column, ColumnId, Database, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, Table, TableId, Tally,
+};
 use koios_engine::{Source, TallyQuery};
+use koios_link::bridges;
 use koios_sets::Piece;
 
 use super::links::Links;
-use super::tables::{SeenTables, column_id, column_ref};
+use super::tables::{SeenTables, column_id};
 use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::pieces::SetContents;
 use crate::index::Tallier;
@@ -18,7 +22,10 @@ use crate::pg::relation::Relation;
 use crate::sources;
 
 /// Decoded sets are forgotten when they take more than this.
-const KEPT_BYTES: usize = 64 << 20;
+const KEPT_BYTES: usize = 128 << 20;
+
+/// Of a large set, so many pieces are kept.
+const KEPT_PIECES: usize = 16;
 
 /// What a decoded value takes, beside its text and that of its spelling.
 const BYTES_PER_VALUE: f64 = 64.0;
@@ -40,15 +47,24 @@ struct KeptSets<'a> {
     memory: Reservation<'a>,
 }
 
-struct SetPieces(SetContents);
+struct SetPieces {
+    contents: SetContents,
+    /// The first pieces, once they are decoded.
+    kept: Vec<OnceCell<Rc<Piece>>>,
+}
 
 impl Pieces for SetPieces {
     fn count(&self) -> usize {
-        self.0.piece_count()
+        self.contents.piece_count()
     }
 
     fn get(&self, number: usize) -> Result<Rc<Piece>> {
-        self.0.piece(number)
+        let Some(kept) = self.kept.get(number) else { return self.contents.piece(number) };
+        if let Some(piece) = kept.get() {
+            return Ok(piece.clone());
+        }
+        let piece = self.contents.piece(number)?;
+        Ok(kept.get_or_init(|| piece).clone())
     }
 }
 
@@ -94,12 +110,13 @@ impl Database for ServerDatabase<'_> {
             Some(fresh) => fresh.contents(),
             None => SetContents::of(self.tables.session.catalog, column.set)?,
         };
-        if let SetContents::Inline(piece) = &contents {
-            let bytes = (piece.len() as f64 * (BYTES_PER_VALUE + 2.0 * column.profile.mean_length)) as usize;
-            kept.memory.grow(bytes)?;
-            kept.bytes += bytes;
-        }
-        Ok(kept.by_id.entry(column.set).or_insert(Rc::new(SetPieces(contents))).clone())
+        let kept_pieces = contents.piece_count().min(KEPT_PIECES);
+        let values = f64::from(column.size) * kept_pieces as f64 / contents.piece_count() as f64;
+        let bytes = (values * (BYTES_PER_VALUE + 2.0 * column.profile.mean_length)) as usize;
+        kept.memory.grow(bytes)?;
+        kept.bytes += bytes;
+        let pieces = SetPieces { contents, kept: vec![OnceCell::new(); kept_pieces] };
+        Ok(kept.by_id.entry(column.set).or_insert(Rc::new(pieces)).clone())
     }
 
     fn is_placeholder(&self, value: &str) -> bool {
@@ -126,13 +143,26 @@ impl Database for ServerDatabase<'_> {
         Ok(tallies)
     }
 
-    fn similar_values(&self, values: &[&str]) -> Result<Vec<String>> {
-        self.tallier.similar_values(&self.vocabulary(values)?, self.alpha, self.tables.control)
+    fn similar_pairs(&self, values: &[&str]) -> Result<Vec<SimilarPair>> {
+        let values = self.vocabulary(values)?;
+        let mut pairs = Vec::new();
+        for similar in self.tallier.similar_values(&values, self.alpha, self.tables.control)? {
+            let value = values.get(similar.element);
+            if value != similar.value {
+                pairs.push(SimilarPair {
+                    value: value.into(),
+                    partner: similar.value,
+                    similarity: similar.weight.to_f64(),
+                });
+            }
+        }
+        Ok(pairs)
     }
 
-    fn other_names(&self, values: &[&str]) -> Result<Vec<String>> {
+    fn other_names(&self, values: &[&str]) -> Result<Vec<Cow<'_, str>>> {
         let SeenTables { collection, control, .. } = *self.tables;
-        let fold = |name: &str| Ok(collection.model.folding().apply(name, control)?.into_owned());
+        let folding = Some(collection.model.folding()).filter(|&folding| folding != bridges::FOLDING);
+        let fold = |name| folding.map_or(Ok(Cow::Borrowed(name)), |folding| folding.apply(name, control));
         self.links.built_in.other_names(values, control)?.into_iter().map(fold).collect()
     }
 
@@ -144,8 +174,8 @@ impl Database for ServerDatabase<'_> {
         unless_unreadable(outcome).map(|read| read.is_some())
     }
 
-    fn link(&self, left: &[&str], right: &[&str], bridge: Option<[ColumnId; 2]>) -> Result<Vec<LinkedPair>> {
-        let outcome = self.links.link(left, right, bridge.map(|ends| ends.map(column_ref)));
+    fn link(&self, task: LinkTask) -> Result<Vec<LinkedPair>> {
+        let outcome = self.links.link(&task);
         Ok(unless_unreadable(outcome)?.unwrap_or_default())
     }
 }

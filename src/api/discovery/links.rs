@@ -1,22 +1,26 @@
 //! Runs `link` on stored spellings, as the SQL of a suggestion will run it on the tables.
 
+use std::cell::RefCell;
 use std::slice;
 
-use koios_base::{Cell, Control, Result};
-use koios_discovery::LinkedPair;
+use koios_base::{Buffer, Cell, Control, Result};
+use koios_discovery::{ColumnId, Likeness, LinkTask, LinkedPair};
 use koios_link::bridges::Bridges;
 use koios_link::{Cardinality, LinkRequest, LinkedRow, Method, Table};
 
+use super::tables::column_ref;
 use crate::api::link::{Linker, user_bridges};
 use crate::catalog::access::Need;
 use crate::catalog::collections::Collection;
-use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::models::{self, ModelInfo};
 use crate::pg::Oid;
 use crate::session::Session;
 
 /// The default of `koios.link`.
 const MIN_PRECISION: f64 = 0.9;
+
+/// The users' bridges are forgotten when they take more than this.
+const KEPT_BYTES: usize = 32 << 20;
 
 /// The model that suggested links use: the collection's if the caller can name it, and else the default one.
 pub struct LinkModel {
@@ -29,9 +33,11 @@ pub struct Links<'a> {
     pub linker: &'a Linker<'a>,
     pub built_in: Bridges<'a>,
     /// That of `built_in`.
-    pub archive: &'a [u8],
+    archive: &'a [u8],
     pub role: Oid,
-    pub control: &'a Control<'a>,
+    control: &'a Control<'a>,
+    /// The archives of the users' bridges that have been read.
+    of_users: RefCell<foldhash::HashMap<[ColumnId; 2], Buffer>>,
 }
 
 impl LinkModel {
@@ -46,17 +52,28 @@ impl LinkModel {
     }
 }
 
-impl Links<'_> {
-    pub fn link(&self, left: &[&str], right: &[&str], bridge: Option<[ColumnRef; 2]>) -> Result<Vec<LinkedPair>> {
-        let Some(ends) = bridge else { return self.link_through(left, right, slice::from_ref(&self.built_in)) };
-        let users_archive = user_bridges::of_columns(ends, self.role, self.control)?;
-        self.link_through(left, right, &[Bridges::open(&users_archive)?, Bridges::open(self.archive)?])
+impl<'a> Links<'a> {
+    /// `archive` is that of the built-in bridges.
+    pub fn new(linker: &'a Linker<'a>, archive: &'a [u8], role: Oid, control: &'a Control<'a>) -> Result<Self> {
+        Ok(Self { linker, built_in: Bridges::open(archive)?, archive, role, control, of_users: RefCell::default() })
     }
 
-    fn link_through(&self, left: &[&str], right: &[&str], bridges: &[Bridges]) -> Result<Vec<LinkedPair>> {
+    pub fn link(&self, task: &LinkTask) -> Result<Vec<LinkedPair>> {
+        let Some(ends) = task.bridge else { return self.link_through(task, slice::from_ref(&self.built_in)) };
+        let mut of_users = self.of_users.borrow_mut();
+        if !of_users.contains_key(&ends) {
+            if of_users.values().map(|archive| archive.len()).sum::<usize>() > KEPT_BYTES {
+                of_users.clear();
+            }
+            of_users.insert(ends, user_bridges::of_columns(ends.map(column_ref), self.role, self.control)?);
+        }
+        self.link_through(task, &[Bridges::open(&of_users[&ends])?, Bridges::open(self.archive)?])
+    }
+
+    fn link_through(&self, task: &LinkTask, bridges: &[Bridges]) -> Result<Vec<LinkedPair>> {
         let request = LinkRequest {
-            left: &self.table(left)?,
-            right: &self.table(right)?,
+            left: &self.table(task.left)?,
+            right: &self.table(task.right)?,
             min_precision: MIN_PRECISION,
             cardinality: Cardinality::ManyToOne,
             weights: None,
@@ -78,9 +95,12 @@ impl Links<'_> {
             }
             Ok(())
         };
-        // Its steps are too small to be the call's progress.
-        let quiet = self.control.with_progress(&|_, _, _| {});
-        koios_link::link(&request, self.linker.backend, &quiet, &mut keep)?;
+        match task.likeness {
+            Likeness::Similar => koios_link::link(&request, self.linker.backend, self.control, &mut keep)?,
+            Likeness::Equal => {
+                koios_link::link(&request, &self.linker.backend.without_similarity(), self.control, &mut keep)?
+            }
+        };
         Ok(pairs)
     }
 

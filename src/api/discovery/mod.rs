@@ -6,7 +6,6 @@ mod tables;
 
 use koios_base::{Control, Error, ErrorKind, Result, Weight};
 use koios_discovery::{LinkOptions, Request, Subject, Suggestion};
-use koios_link::bridges::Bridges;
 
 use self::database::ServerDatabase;
 use self::links::{LinkModel, Links};
@@ -104,9 +103,10 @@ pub(super) fn suggest(
     let link = LinkOptions { collection: &collection.name, model: model.name.as_deref() };
     let request = Request { subject, k: question.k, min_score: question.min_score, link };
     let archive = built_in_bridges::map(control)?;
-    Linker::with(session, &model.info, control, |linker| {
-        let links =
-            Links { linker, built_in: Bridges::open(&archive)?, archive: &archive, role: session.caller, control };
+    // The steps of a link are too small to be the call's progress.
+    let quiet = &control.with_progress(&|_, _, _| {});
+    Linker::with(session, &model.info, quiet, |linker| {
+        let links = Links::new(linker, &archive, session.caller, quiet)?;
         let database = ServerDatabase::open(&tables, links, question.alpha)?;
         koios_discovery::suggest(&database, request, control, take)
     })?;
@@ -127,6 +127,7 @@ fn push_row(rows: &mut Rows, suggestion: &Suggestion) -> Result<()> {
         is_declared,
         examples,
         sql,
+        &suggestion.is_estimate,
     ])
 }
 

@@ -105,6 +105,9 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
         let probe = self.explorer.probe(column)?;
         let has_telling_values = !probe.are_integers && probe.information >= LEAST_INFORMATION;
         let mut parts = Vec::new();
+        if column.table.columns.len() < 2 {
+            return Ok(parts);
+        }
         for holder in &probe.holders {
             if probe.share(holder.equal) < LEAST_CONTAINMENT || holder.column.table == column.id.table {
                 continue;

@@ -45,7 +45,7 @@ const FILL: f64 = 0.25;
 const SUBTYPE_RATIO: u32 = 4;
 
 /// The profiles of so many candidates are read.
-const CANDIDATES: usize = 64;
+const CANDIDATES: usize = 32;
 
 /// A column that another may refer to.
 #[derive(Clone)]
@@ -183,6 +183,9 @@ impl Child<'_, '_> {
 
         // Two counters end alike whenever their tables are of one size.
         if self.is_own_key {
+            return Ok(());
+        }
+        if !holders.iter().any(|holder| holder.best_odds() + Reach::most_odds(self.column.size) > 0.0) {
             return Ok(());
         }
         let reach = Reach::of(&self.probe, database)?;

@@ -61,7 +61,7 @@ impl<'a> Tuples<'a> {
 
     /// The join of these tuples with `right`.
     pub fn measure(&self, right: &Self, explorer: &Explorer) -> Measured {
-        let mut measured = Measured::default();
+        let mut measured = Measured { is_estimate: self.highest.min(right.highest) < u64::MAX, ..Measured::default() };
         for (hash, &is_repeated) in explorer.control.cancellable(&self.is_repeated) {
             if *hash > right.highest {
                 continue;

@@ -36,7 +36,7 @@ pub struct Names {
     /// The letters of `bare` that come from its table's name.
     stem: Option<Range<usize>>,
     column_bits: u128,
-    all_bits: u128,
+    table_bits: u128,
 }
 
 /// What names say of a left column's referring to a right one.
@@ -75,7 +75,7 @@ impl Names {
         Ok(Self {
             stem: mention::stem(&table, &bare),
             column_bits: column.pair_bits(),
-            all_bits: column.pair_bits() | table.pair_bits(),
+            table_bits: table.pair_bits(),
             table,
             column,
             bare,
@@ -94,7 +94,8 @@ impl Names {
 
     /// What speaks for this column's referring to `right`.
     pub fn agreement(&self, right: &Names) -> Agreement {
-        if self.column_bits & right.all_bits == 0 && self.column.letters != right.column.letters {
+        if self.column_bits & (right.column_bits | right.table_bits) == 0 && self.column.letters != right.column.letters
+        {
             return Agreement::default();
         }
         let is_same_name = self.is_named_like(right);
@@ -147,6 +148,9 @@ impl Names {
     }
 
     fn names_table_of(&self, right: &Names) -> f64 {
+        if self.column_bits & right.table_bits == 0 {
+            return 0.0;
+        }
         let rest = self.without_marker_of(right);
         let Some(found) = mention::find(&right.table, &self.bare, rest.clone()) else { return 0.0 };
         let has_before = found.span.start > rest.start;

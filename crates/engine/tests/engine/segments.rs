@@ -235,6 +235,7 @@ fn tallies_and_similar_values_equal_a_comparison_of_all_pairs() {
             let mut found = tally(&collection, query, context).unwrap();
             found.sort_by_key(|tally| tally.id);
             let similar = similar_values(&collection, values, alpha, context).unwrap();
+            let similar: Vec<String> = similar.into_iter().map(|found| found.value).collect();
 
             let mut expected = Vec::new();
             for set in index.sets.values() {

@@ -13,4 +13,4 @@ mod store;
 
 pub(crate) use crossings::{Crossings, Respelled};
 pub use iso_codes::add_iso_codes;
-pub use store::{BRIDGES_FORMAT, Bridges, BridgesBuilder};
+pub use store::{BRIDGES_FORMAT, Bridges, BridgesBuilder, FOLDING};

@@ -12,7 +12,7 @@ use crate::similar::letters;
 pub const BRIDGES_FORMAT: Format = Format { magic: *b"KOIOSBRG", version: 1 };
 
 /// Bridges are looked up under one folding, whatever the call's model.
-const FOLDING: Folding = Folding::On(TextRules::V2);
+pub const FOLDING: Folding = Folding::On(TextRules::V2);
 
 /// A longer value is no name or code.
 const MAX_VALUE_BYTES: usize = 1000;

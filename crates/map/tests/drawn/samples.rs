@@ -23,6 +23,7 @@ pub fn join(left: &str, right: &str) -> Suggestion {
         coverage: Some(1.0),
         cardinality: Cardinality { many_left: true, many_right: false },
         is_declared: false,
+        is_estimate: false,
         is_implied: false,
         examples: vec!["1 = 1".into(), "2 = 2".into()],
     }
