@@ -26,10 +26,13 @@ clippy=(cargo clippy --locked --release --all-targets --no-default-features --fe
 "${clippy[@]}" --package koios --package koios-faiss --features koios/gpu -- -D warnings
 
 # What `make`, `make test` and `make bench` compile must be what the whole workspace would; see crates/features.
+# Programs that run during the build have features of their own, so the check is made with and without them.
 features() { cargo tree --locked --prefix none --format '{p} {f}' "$@" | sed 's/ (\*)$//' | sort -u; }
-differing=$(comm -23 <({
-  features --package koios --edges normal,build
-  features --workspace --exclude koios --exclude koios-bench
-  features --package koios-bench
-} | sort -u) <(features --workspace))
-[ -z "$differing" ] || fail "these would be compiled twice; give crates/features their other features: $differing"
+for edges in normal,build normal,no-proc-macro; do
+  differing=$(comm -23 <({
+    features --package koios --edges "$edges"
+    features --workspace --exclude koios --exclude koios-bench --edges "$edges,dev"
+    features --package koios-bench --edges "$edges"
+  } | sort -u) <(features --workspace --edges "$edges,dev"))
+  [ -z "$differing" ] || fail "these would be compiled twice; give crates/features their other features: $differing"
+done
