@@ -40,6 +40,31 @@ fn a_profile_counts_as_sql_does() {
 }
 
 #[test]
+fn elements_are_canonical_and_repeat_only_across_rows() {
+    let (_cluster, mut db) = server();
+    db.run(
+        "CREATE ROLE ann;
+         CREATE SCHEMA s AUTHORIZATION ann;
+         CREATE TABLE s.t (a numeric[], b date[]);
+         INSERT INTO s.t VALUES ('{{1.0,1},{NULL,20}}', '{2020-01-05}'), ('{}', '{2020-01-05,2021-02-06}'), ('{3}', NULL);
+         SET DateStyle = German;
+         SELECT koios.index_schema('s', 'c', 'exact'), koios.grant_usage('collection', 'c', 'ann')",
+    );
+    db.check(PROFILES, "3|3|0|0|4|3|1|t|1.25|numeric\n2|3|1|0|3|2|2|f|10|date");
+    let search = "SELECT found('{1,20,3,2020-01-05}')";
+    db.check(search, "s.t.a=3 s.t.b=1");
+
+    // A read under row security takes the elements too.
+    db.run(
+        "ALTER TABLE s.t ENABLE ROW LEVEL SECURITY;
+         CREATE POLICY dated ON s.t USING (b IS NOT NULL);
+         GRANT SELECT ON s.t TO ann;
+         SET ROLE ann",
+    );
+    db.check(search, "s.t.a=2 s.t.b=1");
+}
+
+#[test]
 fn under_row_security_the_profile_is_of_the_callers_rows() {
     let (_cluster, mut db) = server();
     db.run(

@@ -70,6 +70,18 @@ fn a_superuser_runs_a_users_code_as_that_user() {
 }
 
 #[test]
+fn the_cast_of_an_arrays_elements_is_its_authors_code_too() {
+    let (cluster, mut db) = server();
+    db.run(TRAPS);
+    db.run(
+        "CREATE SCHEMA arrays AUTHORIZATION mallory;
+         CREATE TABLE arrays.t AS SELECT '{x}'::m.kind[] AS x;
+         ALTER TABLE arrays.t OWNER TO mallory",
+    );
+    assert_eq!(runners(&mut cluster.connect(), "SELECT koios.index_schema('arrays')"), ["mallory"]);
+}
+
+#[test]
 fn add_schema_leaves_out_a_strangers_code_until_it_is_named() {
     let (cluster, mut db) = server();
     db.run(&format!(
