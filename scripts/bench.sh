@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
-# bench.sh [PART...]: runs the benchmarks. All but `loading`, `ddl` and `tpch` need the public data in KOIOS_DATA.
+# bench.sh [PART...]: runs the benchmarks. All but `loading`, `ddl`, `tpch` and `large` need the public data in KOIOS_DATA.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
 cd "$ROOT"
 parts=("$@")
-[ $# -gt 0 ] || parts=(loading ddl tpch search approximate lexical pairs accuracy link link-fit link-speed joins keys suggest cancel changes scale peer)
+[ $# -gt 0 ] || parts=(loading ddl tpch large search approximate lexical pairs accuracy link link-fit link-speed joins keys suggest cancel changes scale peer)
 need_packages iso-codes
 cargo build --locked --release --package koios-bench
 KOIOS_MODEL=$(scripts/model.sh)

@@ -11,6 +11,7 @@ mod changes;
 mod ddl;
 mod joins;
 mod lake_search;
+mod large;
 mod lexical;
 mod link;
 mod loading;
@@ -28,7 +29,8 @@ use std::path::Path;
 use koios_tests::lake::Lake;
 
 /// The parts that need no data, by name.
-const PARTS_WITHOUT_DATA: [(&str, fn()); 3] = [("loading", loading::run), ("ddl", ddl::run), ("tpch", tpch::run)];
+const PARTS_WITHOUT_DATA: [(&str, fn()); 4] =
+    [("loading", loading::run), ("ddl", ddl::run), ("tpch", tpch::run), ("large", large::run)];
 
 /// How a part runs, given the data folder and the lake.
 type RunWithData = fn(&Path, &Lake);
