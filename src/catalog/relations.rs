@@ -96,11 +96,7 @@ const BY_LAYOUT: &[(&str, &str, &str)] = &[
     ),
     ("{profile}", PROFILE, PROFILE),
     ("{set_rows}", "koios.stored_set", FIRST_SET_ROWS),
-    (
-        "{piece_rows}",
-        "koios.set_piece",
-        "(SELECT 0::int8 AS id, 0::int8 AS first_hash, 0 AS size, ''::bytea AS elements WHERE false)",
-    ),
+    ("{piece_rows}", "koios.set_piece", "(SELECT 0::int8 AS id, ''::bytea AS elements WHERE false)"),
     ("{text_rules}", "current_setting('koios.text_rules')::int", "1"),
     ("{, o.text_rules}", ", o.text_rules", ""),
     ("{collection_rows}", "koios.collection", "(SELECT *, 1 AS text_rules FROM koios.collection)"),

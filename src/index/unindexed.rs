@@ -33,7 +33,7 @@ impl UnindexedSets {
         let build = || {
             let mut builder = transient_builder(listing, beside, &self.tables(), model, control)?;
             for set in &self.fresh {
-                builder.add(&set.as_stored()?)?;
+                set.with_whole(control, |set| builder.add(set))?;
             }
             Buffer::build(IMAGE_FORMAT, control, |out| builder.finish(model, plan, out).map(drop))
         };

@@ -1,6 +1,5 @@
 //! Reads, for one call, the columns whose stored sets must not be shown because row security picks their rows.
 
-use std::cell::OnceCell;
 use std::hash::{Hash, Hasher};
 use std::panic::resume_unwind;
 use std::rc::Rc;
@@ -32,7 +31,6 @@ pub struct FreshSet {
     column: ColumnRef,
     values: Rc<PackedSet>,
     profile: Option<Profile>,
-    whole: OnceCell<Vec<u8>>,
 }
 
 /// A stored set that may have to be read again.
@@ -53,11 +51,12 @@ impl FreshSet {
         SetContents::Fresh(self.values.clone())
     }
 
-    /// With all of its values in memory.
-    pub fn as_stored(&self) -> Result<StoredSet<'_>> {
+    /// Shows `take` the set with all of its values in memory.
+    pub fn with_whole(&self, control: &Control, take: impl FnOnce(&StoredSet) -> Result<()>) -> Result<()> {
+        let mut memory = control.reservation();
+        memory.grow(self.values.inline_len()?)?;
         let elements = self.values.inline_elements()?;
-        let elements = self.whole.get_or_init(|| elements);
-        Ok(StoredSet { id: self.id, name: &self.name, source: self.source(), elements })
+        take(&StoredSet { id: self.id, name: &self.name, source: self.source(), elements: &elements })
     }
 
     fn source(&self) -> Source {
@@ -124,7 +123,6 @@ pub fn read_again(session: &Session, collection: &Collection, control: &Control)
                 column: stored.column(),
                 values: Rc::new(set.values),
                 profile: set.profile,
-                whole: OnceCell::new(),
             });
         }
     }
