@@ -11,6 +11,11 @@ use super::crowding::NeighborCounts;
 const VALUES_PER_TASK: usize = 256;
 const PHASE: &str = "computing neighbor lists";
 
+/// A task is not interrupted, and among many look-alikes one takes longer than all else. So a few values go first, and
+/// the search is not begun if at their pace it would take so many times its allowance.
+const PILOT_VALUES: usize = 4;
+const HOPELESS_BY_PILOT: u32 = 50;
+
 /// The time that searches may still take, where their results are not worth more.
 pub(super) struct Allowance(Cell<Duration>);
 
@@ -78,6 +83,13 @@ impl NeighborSearch<'_> {
     /// Adds the pairs to `found`. False if it has given up.
     pub fn run(&self, means: Means, found: &mut FoundPairs, control: &Control) -> Result<bool> {
         let tasks = self.lefts.len().div_ceil(VALUES_PER_TASK);
+        if let Some(Allowance(allowed)) = means.allowance
+            && means.accelerator.is_none()
+            && tasks > 1
+            && self.time_by_pilot(control)? > HOPELESS_BY_PILOT * allowed.get()
+        {
+            return Ok(false);
+        }
         let start = Instant::now();
         let mut done = 0;
         let mut has_given_up = false;
@@ -95,6 +107,16 @@ impl NeighborSearch<'_> {
             rest.set(rest.get().saturating_sub(start.elapsed()));
         }
         if has_given_up { Ok(false) } else { outcome.map(|()| true) }
+    }
+
+    /// How long the search would take at the pace of a few of its values.
+    fn time_by_pilot(&self, control: &Control) -> Result<Duration> {
+        let comparison = Comparison::new(self.model, self.left, self.right)?;
+        let lefts: Vec<u32> = self.lefts.iter().copied().step_by(self.lefts.len() / PILOT_VALUES).skip(1).collect();
+        let counts = &NeighborCounts::new(self.counts.value_count() as u32);
+        let start = Instant::now();
+        NeighborSearch { lefts: &lefts, counts, ..*self }.run_task(&comparison, 0, None, control)?;
+        Ok(start.elapsed().mul_f64(self.lefts.len() as f64 / lefts.len() as f64))
     }
 
     fn run_tasks(
