@@ -7,6 +7,7 @@ use koios_tests::{Cluster, Db, identifier, literal};
 
 use crate::measure::{at_most, mean, median, once};
 use crate::server::scale_from;
+use crate::suggest;
 
 const ORDERS: usize = 500_000;
 const ROUNDS: usize = 200;
@@ -59,6 +60,8 @@ pub fn run(lake: &Lake) {
     let mut bench = Bench { cluster, db, searches };
 
     let first = bench.first_load();
+    // The lake takes minutes to index, so this is measured here too.
+    suggest::on_lake(&mut bench.db, "c");
     bench.change_nothing(&first);
     bench.add_one_row(&first);
     bench.change_in_rounds(&first);
@@ -91,7 +94,7 @@ impl Bench<'_> {
         assert_eq!([&refresh.rows, &rows], ["0|0|0"; 2]);
         self.db.check("SELECT count(*) FROM koios.sets WHERE stale", "0");
 
-        println!("With nothing changed: refresh {refresh}; build {build}; index_schema {again}");
+        println!("\nWith nothing changed: refresh {refresh}; build {build}; index_schema {again}");
         println!("refresh_stale: {stale_seconds:.3} s, and {new_connection_seconds:.3} s on a new connection");
         at_most("WAL of refresh and build, in kB", (refresh.wal_bytes + build.wal_bytes) / 1000.0, 100.0);
         at_most("refresh_stale, as a share of the first load", stale_seconds / first.reading_seconds, 0.05);

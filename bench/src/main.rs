@@ -36,7 +36,7 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 4] =
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 15] = [
+const PARTS: [(&str, RunWithData); 14] = [
     ("search", |_, lake| lake_search::run(lake)),
     ("approximate", |_, lake| approximate::run(lake)),
     ("lexical", |_, lake| lexical::run(lake)),
@@ -47,7 +47,6 @@ const PARTS: [(&str, RunWithData); 15] = [
     ("link-speed", |_, lake| link::targets::speed(lake)),
     ("joins", |_, lake| joins::run(lake)),
     ("keys", |data, _| suggest::keys(data)),
-    ("suggest", |_, lake| suggest::lake(lake)),
     ("cancel", |_, lake| cancel::run(lake)),
     ("changes", |_, lake| changes::run(lake)),
     ("scale", |_, lake| scale::run(lake)),

@@ -5,12 +5,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use koios_tests::keys::{Database, PrimaryKeys};
-use koios_tests::lake::{Lake, load_as_tables};
 use koios_tests::suggestions::{Suggestion, suggestions};
 use koios_tests::{Db, identifier, literal};
 
 use crate::measure::{at_least, at_most, once, with_memory};
-use crate::server::{settle, start_server};
+use crate::server::start_server;
 
 /// So many of the lake's columns are asked about one by one.
 const SINGLE_COLUMNS: usize = 500;
@@ -79,13 +78,8 @@ fn true_pairs(db: &mut Db, database: &Database) -> Vec<Pair> {
     pairs
 }
 
-pub fn lake(lake: &Lake) {
-    let (_cluster, mut db) = start_server();
-    load_as_tables(&mut db, "lake", &lake.sets, 1);
-    let (indexed, seconds) = once(|| db.run("SELECT tables, columns, skipped FROM koios.index_schema('lake')"));
-    println!("index_schema (tables|columns|skipped): {indexed} in {seconds:.1} s");
-    settle(&mut db);
-
+/// Times the calls on `collection`, which holds the lake as tables.
+pub fn on_lake(db: &mut Db, collection: &str) {
     let calls = db.run(&format!(
         "SELECT format('SELECT count(*) FROM koios.suggest_joins(%L, %L, %L)', collection, source_table, source_column)
          FROM koios.sets ORDER BY md5(name) LIMIT {SINGLE_COLUMNS}"
@@ -93,11 +87,15 @@ pub fn lake(lake: &Lake) {
     let mut times: Vec<f64> = calls.lines().map(|call| 1000.0 * once(|| db.run(call)).1).collect();
     times.sort_by(f64::total_cmp);
     let percentile = |percent: usize| times[(times.len() - 1) * percent / 100];
-    println!("one column: median {:.1} ms, slowest of {SINGLE_COLUMNS} {:.0} ms", percentile(50), percentile(100));
+    println!(
+        "suggest_joins for one column: median {:.1} ms, slowest of {SINGLE_COLUMNS} {:.0} ms",
+        percentile(50),
+        percentile(100)
+    );
     at_most("one column, 95th percentile, in ms", percentile(95), 50.0);
 
-    let by_kind = "SELECT kind, count(*) FROM koios.suggest_joins('lake') GROUP BY 1 ORDER BY 1";
-    let (counts, seconds, megabytes) = with_memory(&mut db, |db| db.run(by_kind));
-    println!("all columns: {} in {megabytes:.0} MB", counts.replace('\n', ", "));
+    let by_kind = format!("SELECT kind, count(*) FROM koios.suggest_joins('{collection}') GROUP BY 1 ORDER BY 1");
+    let (counts, seconds, megabytes) = with_memory(db, |db| db.run(&by_kind));
+    println!("suggest_joins for all columns: {} in {megabytes:.0} MB", counts.replace('\n', ", "));
     at_most("all columns, in s", seconds, 60.0);
 }

@@ -30,7 +30,7 @@ const PRIMARY_KEYS: [(&str, &str); 8] = [
 ];
 
 /// They are not declared. A column's name tells its table.
-const FOREIGN_KEYS: [&str; 8] = [
+const FOREIGN_KEYS: [&str; 10] = [
     "n_regionkey > r_regionkey",
     "s_nationkey > n_nationkey",
     "c_nationkey > n_nationkey",
@@ -38,6 +38,8 @@ const FOREIGN_KEYS: [&str; 8] = [
     "ps_suppkey > s_suppkey",
     "o_custkey > c_custkey",
     "l_orderkey > o_orderkey",
+    "l_partkey > p_partkey",
+    "l_suppkey > s_suppkey",
     "l_partkey > ps_partkey, l_suppkey > ps_suppkey",
 ];
 
