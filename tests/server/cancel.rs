@@ -55,9 +55,11 @@ fn a_timeout_or_a_cancel_stops_any_long_call() {
 #[test]
 fn a_long_call_shows_its_progress_and_can_be_terminated() {
     let (cluster, mut db) = server();
+    // Several sets, since a build gives up on the lists of one that is this large.
     db.run(
-        "SELECT koios.create_collection('big', 'edit'),
-                koios.add_set('big', 's', ARRAY(SELECT repeat(md5(n::text), 4) FROM generate_series(1, 60000) n))",
+        "SELECT koios.create_collection('big', 'edit');
+         SELECT koios.add_set('big', 's' || n % 4, array_agg(repeat(md5(n::text), 4)))
+         FROM generate_series(1, 60000) n GROUP BY n % 4",
     );
     let pid = db.pid();
     let mut other = cluster.connect();

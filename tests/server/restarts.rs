@@ -77,7 +77,8 @@ fn no_thread_runs_while_a_terminated_build_exits() {
     db.run(
         "SELECT koios.create_collection('vectors', 'english'), koios.create_collection('letters', 'edit');
          SELECT koios.add_set('vectors', 's', ARRAY(SELECT word(n) FROM generate_series(1, 140000) n));
-         SELECT koios.add_set('letters', 's', ARRAY(SELECT repeat(md5(n::text), 4) FROM generate_series(1, 30000) n));
+         SELECT koios.add_set('letters', 's' || n % 2, array_agg(repeat(md5(n::text), 4)))
+         FROM generate_series(1, 30000) n GROUP BY n % 2;
          SELECT koios.create_collection('small', 'english');
          SELECT koios.add_set('small', 's', ARRAY(SELECT word(n) FROM generate_series(1, 10000) n))",
     );
