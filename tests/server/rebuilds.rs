@@ -122,8 +122,10 @@ fn fifty_rebuilds_do_not_grow_the_disk_use() {
              FROM pg_class
              WHERE relnamespace = 'koios'::regnamespace AND relkind = 'r'",
         ));
-        // The model, and the image.
-        assert_eq!(cluster.cache_files().len(), 2);
+        // The model, and the segments: one for most sets, and one for the set that keeps changing.
+        let segments = db.number("SELECT count(*) FROM koios.segment") as usize;
+        assert!(segments <= 2, "{segments}");
+        assert_eq!(cluster.cache_files().len(), 1 + segments);
     }
     let image = db.number("SELECT index_bytes FROM koios.collections");
     let largest = |sizes: &[f64]| sizes.iter().copied().fold(0.0, f64::max);
