@@ -169,6 +169,11 @@ fn a_database_of_every_release_works_before_and_after_its_update() {
         );
         assert_eq!(state(&mut db), read(&folder, "state.txt"), "{version} after the update");
         db.check("SELECT bool_and(koios.verify_index(name)) FROM koios.collections", "t");
+        if version == "0.1.0" {
+            let suggest = "SELECT count(*) FROM koios.suggest_joins('pets')";
+            assert_hint(&db.fails(suggest, "55000", "no spellings or profile"), "koios.refresh");
+            db.run(&format!("BEGIN; SELECT koios.refresh('pets'); {suggest}; ROLLBACK"));
+        }
         assert_alive(&mut db);
     }
 }

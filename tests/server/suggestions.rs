@@ -173,6 +173,41 @@ fn a_table_of_the_collection_is_a_bridge() {
     assert_borne_out(&mut db, "");
 }
 
+/// The two children have identifiers that look alike, and an invoice has a copy of its customer's address.
+#[test]
+fn what_follows_from_a_key_is_not_suggested_beside_it() {
+    let (_cluster, mut db) = indexed(
+        "CREATE TABLE players (player_id text PRIMARY KEY, address text);
+         INSERT INTO players
+         SELECT translate(left(md5((n / 2)::text), 10), '0123456789', 'ghijklmnop') || chr(97 + n % 2), md5(n || 'street')
+         FROM generate_series(0, 199) n;
+         CREATE TABLE invoices AS SELECT player_id, address AS billing_address FROM players, generate_series(1, 2)
+         WHERE player_id LIKE '%a' OR player_id < 'h';
+         CREATE TABLE awards AS SELECT player_id FROM players, generate_series(1, 2) WHERE player_id LIKE '%b' OR player_id < 'h'",
+    );
+    db.check(
+        &joins(""),
+        "awards{player_id} key players{player_id}|many_to_one
+         invoices{player_id} key players{player_id}|many_to_one",
+    );
+}
+
+#[test]
+fn a_link_with_a_much_larger_column_says_that_it_is_estimated() {
+    let (_cluster, mut db) = indexed(&format!(
+        "{COUNTRIES};
+         CREATE TABLE sales AS SELECT respelled AS land FROM known, generate_series(1, 2);
+         CREATE TABLE few AS SELECT name FROM known;
+         CREATE TABLE many AS SELECT name FROM known UNION ALL SELECT md5(n::text) FROM generate_series(1, 1000) n;
+         DROP TABLE known"
+    ));
+    db.check(
+        "SELECT right_table, kind, coverage, estimated FROM koios.suggest_joins('public', 'sales') ORDER BY 1",
+        "public.few|semantic|1|f
+         public.many|semantic|1|t",
+    );
+}
+
 #[test]
 fn a_table_lists_the_keys_that_refer_to_it_and_the_arguments_narrow_the_result() {
     let (_cluster, mut db) = indexed(&format!(

@@ -69,7 +69,9 @@ impl KnownKeys<'_, '_> {
             return Ok(Standing::Redundant);
         }
         for parent in self.parents.iter().filter(|parent| parent.score >= BELIEVED) {
-            if parent.column.id.table == right.id.table {
+            if parent.column.id.table == right.id.table
+                || self.finder.has_named_child(&right.table, right.id, &parent.column)?
+            {
                 return Ok(Standing::Redundant);
             }
             if self.finder.refers_to(right, parent.column.id)?.is_some() {

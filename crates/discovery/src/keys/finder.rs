@@ -10,7 +10,7 @@ use super::composite::{CompositeFinder, CompositeKey};
 use super::parents::{self, BELIEVED, Parent};
 use crate::database::Likeness;
 use crate::explorer::Explorer;
-use crate::table::{ColumnId, ForeignKey, TableColumn, TableId};
+use crate::table::{ColumnId, ForeignKey, Table, TableColumn, TableId};
 
 /// The children of a key are looked for with so many of its values at most.
 const VALUES_FOR_CHILDREN: usize = 65_536;
@@ -78,11 +78,19 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
                 return Ok(true);
             }
             for key in TableColumn::all_of(&to.table).filter(|key| key.role().is_tables_key()) {
-                for child in TableColumn::all_of(&from.table).filter(|child| child.id != a.id) {
-                    if self.is_named_after(&child, &key)? && self.refers_to(&child, key.id)?.is_some() {
-                        return Ok(true);
-                    }
+                if self.has_named_child(&from.table, a.id, &key)? {
+                    return Ok(true);
                 }
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether a column of `table` other than `except` is named after `parent`, and refers to it.
+    pub fn has_named_child(&self, table: &Rc<Table>, except: ColumnId, parent: &TableColumn) -> Result<bool> {
+        for child in TableColumn::all_of(table).filter(|child| child.id != except) {
+            if self.is_named_after(&child, parent)? && self.refers_to(&child, parent.id)?.is_some() {
+                return Ok(true);
             }
         }
         Ok(false)
