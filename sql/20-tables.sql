@@ -88,10 +88,8 @@ CREATE TABLE koios.stored_set (
     blank_count bigint,
     cell_count bigint,
     distinct_count bigint,
-    most_common bigint,
     is_unique boolean,
     mean_length float8,
-    type_name text,
     is_array boolean,
     UNIQUE (collection, name)
 );

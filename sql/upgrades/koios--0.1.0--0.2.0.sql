@@ -58,8 +58,8 @@ ALTER TABLE koios.model ADD incarnation text, ADD follows_function boolean NOT N
 ALTER TABLE koios.collection ADD text_rules int NOT NULL DEFAULT 1;
 ALTER TABLE koios.stored_set
     ADD pieces bigint[], ADD spellings bytea, ADD row_count bigint, ADD null_count bigint, ADD blank_count bigint,
-    ADD cell_count bigint, ADD distinct_count bigint, ADD most_common bigint, ADD is_unique boolean,
-    ADD mean_length float8, ADD type_name text, ADD is_array boolean;
+    ADD cell_count bigint, ADD distinct_count bigint, ADD is_unique boolean, ADD mean_length float8,
+    ADD is_array boolean;
 ALTER TABLE koios.stored_set ALTER elements SET STORAGE EXTERNAL, ALTER spellings SET STORAGE EXTERNAL;
 ALTER TABLE koios.source_rule ADD incarnation text, ADD takes_joinable boolean NOT NULL DEFAULT false;
 ALTER TABLE koios.shard ADD incarnation text;

@@ -210,11 +210,11 @@ impl Storing<'_> {
         let sql = match self.is_updated {
             true => "
                 INSERT INTO koios.stored_set ({profile}, collection, name, source, reader, size, elements, spellings, pieces)
-                VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, nullif($13, 0), nullif($14, 0), $15, $16, $17, $18)
+                VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, nullif($11, 0), nullif($12, 0), $13, $14, $15, $16)
                 ON CONFLICT (collection, name) DO NOTHING",
             false => "
                 INSERT INTO koios.stored_set (collection, name, source, reader, size, elements)
-                VALUES ($11, $12, nullif($13, 0), nullif($14, 0), $15, $16)
+                VALUES ($9, $10, nullif($11, 0), nullif($12, 0), $13, $14)
                 ON CONFLICT (collection, name) DO NOTHING",
         };
         let contents = self.write_contents(&OldPieces::default())?;
@@ -230,14 +230,14 @@ impl Storing<'_> {
         let sql = match self.is_updated {
             true => "
                 UPDATE koios.stored_set
-                SET ({profile}) = ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10), id = DEFAULT, updated_at = now(),
-                    (name, source, reader, size, elements, spellings, pieces) = ($12, nullif($13, 0), nullif($14, 0), $15, $16, $17, $18)
-                WHERE id = $11",
+                SET ({profile}) = ($1, $2, $3, $4, $5, $6, $7, $8), id = DEFAULT, updated_at = now(),
+                    (name, source, reader, size, elements, spellings, pieces) = ($10, nullif($11, 0), nullif($12, 0), $13, $14, $15, $16)
+                WHERE id = $9",
             false => "
                 UPDATE koios.stored_set
                 SET id = DEFAULT, updated_at = now(),
-                    (name, source, reader, size, elements) = ($12, nullif($13, 0), nullif($14, 0), $15, $16)
-                WHERE id = $11",
+                    (name, source, reader, size, elements) = ($10, nullif($11, 0), nullif($12, 0), $13, $14)
+                WHERE id = $9",
         };
         let contents = match &old.values {
             OldValues::Cut(pieces) => self.write_contents(pieces)?,
@@ -262,8 +262,8 @@ impl Storing<'_> {
         };
         let sql = "
             UPDATE koios.stored_set
-            SET ({profile}) = ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10), spellings = coalesce($12, spellings)
-            WHERE id = $11";
+            SET ({profile}) = ($1, $2, $3, $4, $5, $6, $7, $8), spellings = coalesce($10, spellings)
+            WHERE id = $9";
         profiles::execute(self.catalog, sql, self.set.profile.as_ref(), &[&old.id, &spellings.as_deref().map(Bytes)])
             .map(drop)
     }
@@ -279,7 +279,7 @@ impl Storing<'_> {
         Ok(Contents { elements: values.inline_elements()?, spellings, pieces: None })
     }
 
-    /// Runs `sql` with the profile, `key` as `$11`, and then the rest of the row.
+    /// Runs `sql` with the profile, `key` as `$9`, and then the rest of the row.
     fn write_row(&self, sql: &'static str, key: i64, contents: &Contents) -> Result<u64> {
         let NewSet { name, source, values, profile } = self.set;
         profiles::execute(

@@ -73,27 +73,23 @@ pub(super) fn read(row: &Row) -> Result<Option<Profile>> {
         blanks: count()?,
         cells: count()?,
         distinct: count()?,
-        most_common: count()?,
         is_unique: row.next()?,
         mean_length: row.next()?,
-        type_name: row.next()?,
         is_array: row.next()?,
     }))
 }
 
-/// Runs a statement whose first ten arguments are the columns `{profile}`, and whose others are `rest`.
+/// Runs a statement whose first eight arguments are the columns `{profile}`, and whose others are `rest`.
 pub(super) fn execute(catalog: Catalog, sql: &'static str, profile: Option<&Profile>, rest: Arguments) -> Result<u64> {
     let count = |field: fn(&Profile) -> u64| profile.map(|profile| field(profile) as i64);
-    let first: [&dyn ToSql; 10] = [
+    let first: [&dyn ToSql; 8] = [
         &count(|profile| profile.rows),
         &count(|profile| profile.nulls),
         &count(|profile| profile.blanks),
         &count(|profile| profile.cells),
         &count(|profile| profile.distinct),
-        &count(|profile| profile.most_common),
         &profile.map(|profile| profile.is_unique),
         &profile.map(|profile| profile.mean_length),
-        &profile.map(|profile| profile.type_name.as_str()),
         &profile.map(|profile| profile.is_array),
     ];
     catalog.execute(sql, &[&first, rest].concat())

@@ -65,14 +65,13 @@ const FIRST_SEGMENTS: &str = "
     FROM koios.image WHERE blob IS NOT NULL";
 
 /// The columns that hold a set's profile.
-const PROFILE: &str = "
-    row_count, null_count, blank_count, cell_count, distinct_count, most_common, is_unique, mean_length, type_name, is_array";
+const PROFILE: &str = "row_count, null_count, blank_count, cell_count, distinct_count, is_unique, mean_length, is_array";
 
 /// The sets of 0.1.0 have no pieces, spellings or profiles.
 const FIRST_SET_ROWS: &str = "(
     SELECT *, NULL::int8[] AS pieces, NULL::bytea AS spellings, NULL::int8 AS row_count, NULL::int8 AS null_count,
-           NULL::int8 AS blank_count, NULL::int8 AS cell_count, NULL::int8 AS distinct_count, NULL::int8 AS most_common,
-           NULL::bool AS is_unique, NULL::float8 AS mean_length, NULL::text AS type_name, NULL::bool AS is_array
+           NULL::int8 AS blank_count, NULL::int8 AS cell_count, NULL::int8 AS distinct_count,
+           NULL::bool AS is_unique, NULL::float8 AS mean_length, NULL::bool AS is_array
     FROM koios.stored_set)";
 
 /// The columns that the view `sets` has gained.
@@ -91,7 +90,7 @@ const BY_LAYOUT: &[(&str, &str, &str)] = &[
     ("{, set_details}", SET_DETAILS, ""),
     (
         "{, no_details}",
-        ", pieces = NULL, spellings = NULL, ({profile}) = (NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)",
+        ", pieces = NULL, spellings = NULL, ({profile}) = (NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)",
         "",
     ),
     ("{profile}", PROFILE, PROFILE),

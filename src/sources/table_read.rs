@@ -14,7 +14,7 @@ use crate::catalog::new_sets::NewSet;
 use crate::pg::cast::TextForm;
 use crate::pg::relation::{Column, Relation};
 use crate::pg::spi::Snapshot;
-use crate::pg::{Oid, lock, types};
+use crate::pg::{Oid, lock};
 use crate::settings;
 
 /// What to read of a table, and for whom.
@@ -66,8 +66,7 @@ impl TableRead {
             if !is_updated {
                 values.inline_len()?;
             }
-            let type_name = types::base_name(column.sql_type.of_cells());
-            let profile = Profile { type_name, is_array: column.sql_type.element.is_some(), ..profile };
+            let profile = Profile { is_array: column.sql_type.element.is_some(), ..profile };
             let column = ColumnRef::new(self.table, column.number);
             sets.push(NewSet {
                 name: column.set_name().unwrap_or_default(),

@@ -110,7 +110,7 @@ fn pieces_go_with_their_set() {
         db.check(PIECE_COUNT, pieces);
         db.check(PIECES_ARE_SOUND, "t");
     }
-    db.check("SELECT num_nonnulls(spellings, row_count, type_name) FROM koios.stored_set WHERE name IS NULL", "0");
+    db.check("SELECT num_nonnulls(spellings, row_count, is_array) FROM koios.stored_set WHERE name IS NULL", "0");
     db.run("SELECT koios.drop_collection('c')");
     db.check(PIECE_COUNT, "0");
 }

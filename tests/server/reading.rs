@@ -3,7 +3,7 @@
 use super::*;
 
 const PROFILES: &str = "
-    SELECT size, row_count, null_count, blank_count, cell_count, distinct_count, most_common, is_unique, mean_length, type_name
+    SELECT size, row_count, null_count, blank_count, cell_count, distinct_count, is_unique, mean_length, is_array
     FROM koios.stored_set ORDER BY name";
 
 const TEMPORARY_FILES: &str = "SELECT count(*) FROM pg_ls_tmpdir()";
@@ -31,11 +31,11 @@ fn a_profile_counts_as_sql_does() {
     );
     db.check(
         PROFILES,
-        "1|5|1|1|4|3|3|f|2.5|text
-         2|5|1|0|4|2|2|f|1.5|numeric
-         2|5|3|0|2|2|1|t|1|bpchar
-         2|5|3|0|2|2|1|t|4|_int4
-         1|||||||||",
+        "1|5|1|1|4|3|f|2.5|f
+         2|5|1|0|4|2|f|1.5|f
+         2|5|3|0|2|2|t|1|f
+         2|5|3|0|2|2|t|4|f
+         1||||||||",
     );
 }
 
@@ -50,7 +50,7 @@ fn elements_are_canonical_and_repeat_only_across_rows() {
          SET DateStyle = German;
          SELECT koios.index_schema('s', 'c', 'exact'), koios.grant_usage('collection', 'c', 'ann')",
     );
-    db.check(PROFILES, "3|3|0|0|4|3|1|t|1.25|numeric\n2|3|1|0|3|2|2|f|10|date");
+    db.check(PROFILES, "3|3|0|0|4|3|t|1.25|t\n2|3|1|0|3|2|f|10|t");
     let search = "SELECT found('{1,20,3,2020-01-05}')";
     db.check(search, "s.t.a=3 s.t.b=1");
 

@@ -35,8 +35,6 @@ pub(crate) struct Cutter<'c> {
     set: PackedSet,
     /// Only what takes all of a spelling's rows to know.
     profile: Profile,
-    /// Of the last value, so far.
-    value_rows: u64,
     last_blank: Option<Vec<u8>>,
     memory: Reservation<'c>,
 }
@@ -68,7 +66,6 @@ impl<'c> Cutter<'c> {
             next_hash: 0,
             set: PackedSet::new(spool),
             profile: Profile { is_unique: true, ..Profile::default() },
-            value_rows: 0,
             last_blank: None,
             memory: control.reservation(),
         }
@@ -96,10 +93,7 @@ impl<'c> Cutter<'c> {
                 self.cut_below(record.hash)?;
             }
             self.waiting.add_value(record, &mut self.memory)?;
-            self.value_rows = 0;
         }
-        self.value_rows += record.rows;
-        self.profile.most_common = self.profile.most_common.max(self.value_rows);
 
         if is_known_value
             && let Some(last) = self.waiting.spellings.last_mut()

@@ -20,7 +20,7 @@ const MAX_INLINE_BYTES: usize = 512 << 20;
 pub struct Collected {
     /// With its spellings.
     pub values: PackedSet,
-    /// The type is left for the caller to fill in.
+    /// Whether it is of an array is left for the caller to fill in.
     pub profile: Profile,
 }
 

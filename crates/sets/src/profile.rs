@@ -15,12 +15,8 @@ pub struct Profile {
     pub distinct: u64,
     /// No spelling occurs in two rows. NULLs do not count.
     pub is_unique: bool,
-    /// The rows of the commonest value. A row counts once for each spelling of it that its array has.
-    pub most_common: u64,
     /// The characters in a cell, on average.
     pub mean_length: f64,
-    /// The name of the cells' type, under any domains.
-    pub type_name: String,
     /// The cells are the elements of the column's arrays.
     pub is_array: bool,
 }

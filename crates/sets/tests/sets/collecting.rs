@@ -76,7 +76,6 @@ fn expected(column: &Column) -> (Contents, Profile) {
         cells: cells.len() as u64,
         distinct: rows_of.len() as u64,
         is_unique: rows_of.values().all(|&rows| rows == 1),
-        most_common: by_value.values().map(|all| all.iter().map(|one| rows_of[one]).sum()).max().unwrap_or(0),
         mean_length: characters as f64 / cells.len().max(1) as f64,
         ..Profile::default()
     };
