@@ -113,6 +113,36 @@ fn a_composite_key_must_hold_on_rows() {
 }
 
 #[test]
+fn keys_that_share_a_tenants_column_are_all_listed_and_drawn() {
+    const PARENTS: [&str; 5] = ["buyer", "carrier", "depot", "product", "seller"];
+    for is_declared in [true, false] {
+        let mut tables = String::from(
+            "CREATE TABLE orders AS SELECT n AS id, 1 + n % 7 AS tenant_id FROM generate_series(1, 900) n;",
+        );
+        for (step, parent) in (3..).step_by(2).zip(PARENTS) {
+            tables += &format!(
+                "CREATE TABLE {parent} AS SELECT tenant_id, {parent}_id
+                 FROM generate_series(1, 7) tenant_id, generate_series(1, 47) {parent}_id;
+                 ALTER TABLE {parent} ADD PRIMARY KEY (tenant_id, {parent}_id);
+                 ALTER TABLE orders ADD {parent}_id int;
+                 UPDATE orders SET {parent}_id = 1 + id * {step} % 47;"
+            );
+            if is_declared {
+                tables += &format!("ALTER TABLE orders ADD FOREIGN KEY (tenant_id, {parent}_id) REFERENCES {parent};");
+            }
+        }
+        let (_cluster, mut db) = indexed(&tables);
+        let keys = PARENTS.map(|parent| format!("{{tenant_id,{parent}_id}}|public.{parent}"));
+        db.check(
+            "SELECT left_columns, right_table FROM koios.suggest_joins('public', 'orders') WHERE kind = 'key'",
+            &keys.join("\n"),
+        );
+        let map = db.run("SELECT koios.join_map('public', 'orders')");
+        assert!(PARENTS.iter().all(|parent| map.contains(&format!("**{parent}**"))), "{map}");
+    }
+}
+
+#[test]
 fn a_declared_key_is_shown_as_such_even_against_the_names() {
     let (_cluster, mut db) = indexed(&format!(
         "{SHOP};

@@ -3,7 +3,7 @@
 use koios_base::Result;
 
 use crate::database::Tally;
-use crate::keys::{BELIEVED, CompositeKey, KeyFinder, Parent};
+use crate::keys::{CompositeKey, KeyFinder, Parent};
 use crate::probe::Probe;
 use crate::proposal::{Proposal, Reason};
 use crate::table::{ColumnId, TableColumn};
@@ -68,7 +68,7 @@ impl KnownKeys<'_, '_> {
         if self.is_reached_by_equality(proposal) || self.has_better_end(proposal)? {
             return Ok(Standing::Redundant);
         }
-        for parent in self.parents.iter().filter(|parent| parent.score >= BELIEVED) {
+        for parent in self.parents.iter().filter(|parent| parent.is_believed()) {
             if parent.column.id.table == right.id.table
                 || self.finder.has_named_child(&right.table, right.id, &parent.column)?
             {
@@ -80,7 +80,7 @@ impl KnownKeys<'_, '_> {
         }
         Ok(if !self.composites.is_empty() {
             Standing::Redundant
-        } else if self.parents.first().is_some_and(|parent| parent.score >= BELIEVED) {
+        } else if self.parents.first().is_some_and(Parent::is_believed) {
             Standing::BesideKey
         } else {
             Standing::Independent
@@ -100,7 +100,7 @@ impl KnownKeys<'_, '_> {
     /// Whether the right column plainly refers to something: the join to write is then with that, or is that key.
     fn has_better_end(&self, proposal: &Proposal) -> Result<bool> {
         let right = &proposal.right;
-        if let Some(parent) = self.finder.parents(right)?.first().filter(|parent| parent.score >= BELIEVED)
+        if let Some(parent) = self.finder.parents(right)?.first().filter(|parent| parent.is_believed())
             && self.finder.is_named_after(right, &parent.column)?
         {
             return Ok(true);

@@ -7,7 +7,7 @@ use koios_base::{Control, Result};
 use crate::database::Database;
 use crate::explorer::Explorer;
 use crate::judge::Judge;
-use crate::keys::{BELIEVED, CompositeKey, KeyFinder, measure_on_rows};
+use crate::keys::{CompositeKey, KeyFinder, Parent, measure_on_rows};
 use crate::linking::Thoroughness;
 use crate::names::Agreement;
 use crate::proposal::{Proposal, Reason};
@@ -111,7 +111,8 @@ impl Suggester<'_, '_> {
         };
 
         let mut found = self.declared_keys(left)?;
-        for key in known.composites.iter().filter(|key| key.score >= min_score && self.lists(left, &key.left)) {
+        let is_listed = |key: &&&CompositeKey| key.score >= min_score && self.lists(left, &key.left, &composites);
+        for key in known.composites.iter().filter(is_listed) {
             let sql = sql::equal_join(&key.left, &key.right);
             found.push(Suggestion::new(&key.left, &key.right, Kind::Key, key.score, key.measured.clone(), sql));
         }
@@ -165,18 +166,24 @@ impl Suggester<'_, '_> {
         Ok(best)
     }
 
-    /// A join of several columns is listed under the first of them, or under any that was asked for alone.
-    fn lists(&self, left: &TableColumn, columns: &[TableColumn]) -> bool {
-        match self.request.subject {
-            Subject::Column(_) => columns.iter().any(|column| column.id == left.id),
-            _ => columns[0].id == left.id,
+    /// A key of several columns is listed under any that was asked for alone. Otherwise it is under the one that is in
+    /// the fewest keys, declared or `found`, so that a tenant's column does not run out of its k.
+    fn lists(&self, left: &TableColumn, columns: &[TableColumn], found: &[CompositeKey]) -> bool {
+        if matches!(self.request.subject, Subject::Column(_)) {
+            return columns.iter().any(|column| column.id == left.id);
         }
+        let count_keys = |column: &&TableColumn| {
+            let declared = left.table.foreign_keys.iter().filter(|key| key.columns.contains(&column.id));
+            let undeclared = found.iter().filter(|key| key.left.iter().any(|part| part.id == column.id));
+            declared.count() + undeclared.count()
+        };
+        columns.iter().min_by_key(count_keys).is_some_and(|column| column.id == left.id)
     }
 
     fn declared_keys(&self, left: &TableColumn) -> Result<Vec<Suggestion>> {
         let mut suggestions = Vec::new();
         for key in left.table.foreign_keys.iter().filter(|key| key.columns.contains(&left.id)) {
-            let Some(lefts) = self.explorer.columns(&key.columns)?.filter(|lefts| self.lists(left, lefts)) else {
+            let Some(lefts) = self.explorer.columns(&key.columns)?.filter(|lefts| self.lists(left, lefts, &[])) else {
                 continue;
             };
             let Some(rights) = self.explorer.columns(&key.referenced)? else { continue };
@@ -206,7 +213,7 @@ impl Suggester<'_, '_> {
         };
 
         let mut proposals = Vec::new();
-        let believed = parents.partition_point(|parent| parent.score >= BELIEVED);
+        let believed = parents.partition_point(Parent::is_believed);
         for parent in &parents[..believed] {
             proposals.push(related(parent.column.clone(), Reason::Parent(parent.score), parent.score));
         }

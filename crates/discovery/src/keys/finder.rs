@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use koios_base::Result;
 
 use super::composite::{CompositeFinder, CompositeKey};
-use super::parents::{self, BELIEVED, Parent};
+use super::parents::{self, Parent};
 use crate::database::Likeness;
 use crate::explorer::Explorer;
 use crate::table::{ColumnId, ForeignKey, Table, TableColumn, TableId};
@@ -59,7 +59,7 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
     /// The score of `child` referring to `parent`, if that is believed.
     pub fn refers_to(&self, child: &TableColumn, parent: ColumnId) -> Result<Option<f64>> {
         let parents = self.parents(child)?;
-        let found = parents.iter().find(|found| found.column.id == parent && found.score >= BELIEVED);
+        let found = parents.iter().find(|found| found.column.id == parent && found.is_believed());
         Ok(found.map(|found| found.score))
     }
 
@@ -135,7 +135,7 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
             return Ok(false);
         }
         for right in &key.right {
-            if !self.parents(right)?.first().is_some_and(|parent| parent.score >= BELIEVED) {
+            if !self.parents(right)?.first().is_some_and(Parent::is_believed) {
                 return Ok(false);
             }
         }

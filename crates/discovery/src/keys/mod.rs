@@ -8,5 +8,5 @@ mod tuples;
 
 pub use self::composite::CompositeKey;
 pub use self::finder::KeyFinder;
-pub use self::parents::{BELIEVED, Parent};
+pub use self::parents::Parent;
 pub use self::tuples::measure_on_rows;

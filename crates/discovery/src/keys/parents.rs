@@ -14,7 +14,7 @@ use crate::probe::Probe;
 use crate::table::{Family, KeyRole, TableColumn};
 
 /// From this score, a key is taken for a fact.
-pub const BELIEVED: f64 = 0.5;
+const BELIEVED: f64 = 0.5;
 
 /// Most unique columns that hold another's values do so by chance.
 const PRIOR: f64 = -5.0;
@@ -52,6 +52,12 @@ const CANDIDATES: usize = 32;
 pub struct Parent {
     pub column: TableColumn,
     pub score: f64,
+}
+
+impl Parent {
+    pub fn is_believed(&self) -> bool {
+        self.score >= BELIEVED
+    }
 }
 
 /// A column that holds the values, before its profile is known.
