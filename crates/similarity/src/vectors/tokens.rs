@@ -54,10 +54,15 @@ fn memory_to_parse(json: &[u8]) -> usize {
 pub fn parse_tokenizer(json: &[u8], control: &Control) -> Result<tokenizers::Result<Tokenizer>> {
     headroom::require(memory_to_parse(json))?;
     if json.len() <= QUICK_TOKENIZER_BYTES {
-        return Ok(Tokenizer::from_bytes(json));
+        return Ok(parse(json));
     }
     let json = json.to_vec();
-    control.detached(move || Tokenizer::from_bytes(json))
+    control.detached(move || parse(&json))
+}
+
+/// `Tokenizer::from_bytes` is generic, and compiling its parser here once more would add half a minute to a build.
+fn parse(json: &[u8]) -> tokenizers::Result<Tokenizer> {
+    str::from_utf8(json)?.parse()
 }
 
 /// The mean of the rows of a value's tokens.
