@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use koios_base::{ErrorKind, Folding, Reservation, Result, Vocabulary, Weight};
+use koios_base::{ErrorKind, Folding, Reservation, Result, Vocabulary, Weight, get_or_make};
 use koios_discovery::{
     Column, ColumnId, Database, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, Table, TableId, Tally,
 };
@@ -60,11 +60,7 @@ impl Pieces for SetPieces {
 
     fn get(&self, number: usize) -> Result<Rc<Piece>> {
         let Some(kept) = self.kept.get(number) else { return self.contents.piece(number) };
-        if let Some(piece) = kept.get() {
-            return Ok(piece.clone());
-        }
-        let piece = self.contents.piece(number)?;
-        Ok(kept.get_or_init(|| piece).clone())
+        get_or_make(kept, || self.contents.piece(number)).cloned()
     }
 }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use foldhash::HashSet;
-use koios_base::Result;
+use koios_base::{Result, get_or_make};
 
 use super::spellings::Spellings;
 use super::summary::Linked;
@@ -159,12 +159,4 @@ impl<'a, 'e> LinkMeasurer<'a, 'e> {
         }
         Ok(pairs)
     }
-}
-
-fn get_or_make<T>(kept: &OnceCell<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-    if let Some(value) = kept.get() {
-        return Ok(value);
-    }
-    let value = make()?;
-    Ok(kept.get_or_init(|| value))
 }
