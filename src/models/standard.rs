@@ -4,7 +4,6 @@ use koios_base::{Control, ErrorKind, Result};
 use koios_similarity::{STANDARD_FINGERPRINT, Standard};
 
 use crate::cache::InstalledFile;
-use crate::pg::parallel;
 use crate::settings;
 
 const FILE: InstalledFile = InstalledFile {
@@ -17,12 +16,11 @@ const FILE: InstalledFile = InstalledFile {
 
 /// The data of `standard`.
 pub fn standard(control: &Control) -> Result<Standard> {
-    Ok(Standard::new(FILE.map(control)?))
+    Standard::new(FILE.map(control)?)
 }
 
 fn check_fingerprint(bytes: &[u8], control: &Control) -> Result<()> {
-    // A worker's leader has just checked the same file.
-    if parallel::is_worker() || Standard::fingerprint(bytes, control) == STANDARD_FINGERPRINT {
+    if Standard::fingerprint(bytes, control) == STANDARD_FINGERPRINT {
         return Ok(());
     }
     Err(ErrorKind::Damaged.with("its fingerprint differs"))

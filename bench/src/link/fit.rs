@@ -240,7 +240,7 @@ fn cross_validate(cases: &[Case]) {
 pub fn run(data: &Path, lake: &Lake) {
     let control = Control::unlimited();
     let archive = koios_loaders::convert_standard(&koios_tests::required_path("KOIOS_POTION"), &control).unwrap();
-    let standard = Standard::new(Arc::new(archive));
+    let standard = Standard::new(Arc::new(archive)).unwrap();
     let host = Alone(standard.model());
     let backend = LinkBackend::new(Some(&standard), Context { host: &host, control: &control }).unwrap();
     let cases: Vec<Case> =

@@ -26,7 +26,7 @@ impl<'a> LinkBackend<'a> {
     pub fn new(standard: Option<&'a Standard>, context: Context<'a>) -> Result<Self> {
         Ok(Self {
             context,
-            words: standard.map(Standard::word_vectors).transpose()?,
+            words: standard.map(Standard::word_vectors),
             relates_distinct_values: context.host.model()?.relates_distinct_values(),
         })
     }

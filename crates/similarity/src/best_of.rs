@@ -3,7 +3,7 @@
 use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions};
 
-use crate::measure::{Measure, PairSpace, Pairing};
+use crate::measure::{LoneValue, Measure, PairSpace, Pairing};
 use crate::prepared::PreparedPart;
 
 /// The greater of two similarities.
@@ -28,6 +28,11 @@ impl<A: Measure, B: Measure> Measure for BestOf<A, B> {
             first: self.0.pairing(within(&left, "first"), within(&right, "first"))?,
             second: self.1.pairing(within(&left, "second"), within(&right, "second"))?,
         }))
+    }
+
+    fn score_pair(&self, a: &LoneValue, b: &LoneValue) -> Option<f64> {
+        let second = self.1.score_pair(a, b)?;
+        Some(self.0.score_pair(a, b)?.max(second))
     }
 
     fn needs_words(&self) -> bool {

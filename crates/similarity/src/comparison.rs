@@ -11,7 +11,7 @@ use crate::model::Model;
 use crate::number_filter::NumberFilter;
 use crate::prepared::PreparedValues;
 
-/// GramScoring this many rights costs no more than asking an index about them.
+/// Scoring this many rights costs no more than asking an index about them.
 const FEW_RIGHTS: usize = 6;
 
 /// Takes the pairs that [`Comparison::find`] finds. The same pair may come more than once.
@@ -40,7 +40,6 @@ pub struct Comparison<'a> {
     left: &'a Vocabulary<'a>,
     right: &'a Vocabulary<'a>,
     right_is_indexed: bool,
-    /// Largest share first, since that part raises thresholds and rules out pairs soonest.
     parts: Vec<PairedPart<'a>>,
 }
 
@@ -48,15 +47,12 @@ impl<'a> Comparison<'a> {
     /// Both sides must have been prepared by `model`.
     pub fn new(model: &'a Model, left: &'a PreparedValues<'a>, right: &'a PreparedValues<'a>) -> Result<Self> {
         let mut parts = Vec::new();
-        for (number, part) in model.parts.iter().enumerate() {
-            if part.share > 0.0 && part.measure.relates_distinct_values() {
-                let pairing = part.measure.pairing(left.part(number), right.part(number))?;
-                let numbers =
-                    NumberFilter::new(part.numbers_rule, model.text_rules(), left.part(number), right.part(number))?;
-                parts.push(PairedPart { pairing, numbers, share: part.share });
-            }
+        for (number, part) in model.parts_that_score() {
+            let pairing = part.measure.pairing(left.part(number), right.part(number))?;
+            let numbers =
+                NumberFilter::new(part.numbers_rule, model.text_rules(), left.part(number), right.part(number))?;
+            parts.push(PairedPart { pairing, numbers, share: part.share });
         }
-        parts.sort_by(|a, b| b.share.total_cmp(&a.share));
         Ok(Self { left: &left.values, right: &right.values, right_is_indexed: right.is_indexed()?, parts })
     }
 

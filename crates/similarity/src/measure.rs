@@ -1,7 +1,9 @@
 //! The interface that every kind of similarity implements.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
+use koios_base::text::Terms;
 use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions};
 
@@ -43,6 +45,22 @@ impl PairSpace<'_> {
     }
 }
 
+/// A folded value that has not been prepared, and is short enough to compare.
+pub struct LoneValue<'a> {
+    pub(crate) text: &'a str,
+    terms: OnceCell<Terms<'a>>,
+}
+
+impl<'a> LoneValue<'a> {
+    pub(crate) fn new(text: &'a str) -> Self {
+        Self { text, terms: OnceCell::new() }
+    }
+
+    pub(crate) fn terms(&self) -> &Terms<'a> {
+        self.terms.get_or_init(|| Terms::of(self.text))
+    }
+}
+
 /// A symmetric similarity between distinct folded values.
 pub trait Measure: Send + Sync {
     /// Writes what scoring needs to know about `values`, and their index if there is a `purpose`.
@@ -56,6 +74,11 @@ pub trait Measure: Send + Sync {
 
     /// Gets ready to compare two prepared lists.
     fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>>;
+
+    /// What a pairing would give two distinct values, to the bit. `None` if they must be prepared for that.
+    fn score_pair(&self, _a: &LoneValue, _b: &LoneValue) -> Option<f64> {
+        None
+    }
 
     /// False if distinct values are never similar.
     fn relates_distinct_values(&self) -> bool {

@@ -87,6 +87,15 @@ impl Model {
         self.parts.iter().map(move |part| Part { share: part.share * factor, ..part.clone() })
     }
 
+    /// The parts that add to the weight of distinct values, with their numbers. The largest share comes first, since
+    /// that part raises thresholds and rules out pairs soonest.
+    pub(crate) fn parts_that_score(&self) -> Vec<(usize, &Part)> {
+        let scores = |(_, part): &(usize, &Part)| part.share > 0.0 && part.measure.relates_distinct_values();
+        let mut parts: Vec<(usize, &Part)> = self.parts.iter().enumerate().filter(scores).collect();
+        parts.sort_by(|(_, a), (_, b)| b.share.total_cmp(&a.share));
+        parts
+    }
+
     /// Whether values are folded before they are compared.
     pub fn folding(&self) -> Folding {
         Folding::from_flag(self.fold, self.text_rules)

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use koios_base::{Control, Result, TextRules, Vocabulary, numbers};
 
-use crate::measure::PairSpace;
-use crate::model::NumbersRule;
+use crate::measure::{LoneValue, PairSpace};
+use crate::model::{NumbersRule, Part};
 use crate::number_sets::{self, NumberSets};
 use crate::prepared::PreparedPart;
 
@@ -66,6 +66,16 @@ impl<'a> NumberFilter<'a> {
             Self::SameDigits { left, right } => split_by_digits(pairs.lefts, left, right, visit_part),
             Self::NoClash { left, right } => split_by_numbers(pairs.lefts, left, right, control, visit_part),
         }
+    }
+}
+
+/// [`NumberFilter::allows`], for values that have not been prepared.
+pub(crate) fn allows_pair(part: &Part, version: TextRules, a: &LoneValue, b: &LoneValue) -> bool {
+    let numbers_of = |value: &LoneValue| number_sets::that_count(value.terms(), &*part.measure);
+    match (part.numbers_rule, version) {
+        (NumbersRule::Off, _) => true,
+        (NumbersRule::MustAgree, TextRules::V1) => numbers::agree(a.text, b.text),
+        (NumbersRule::MustAgree, TextRules::V2) => number_sets::agree(&numbers_of(a), &numbers_of(b)),
     }
 }
 

@@ -57,12 +57,7 @@ impl<'a> NumberSets<'a> {
         for id in 0..values.len() {
             let value = comparable(values, id);
             control.spend(1 + value.len());
-            let terms = Terms::of(value);
-            let mut numbers = terms.numbers();
-            if !numbers.is_empty() && measure.needs_words() && !terms.has_words() {
-                numbers.clear();
-            }
-            sets.push(&numbers, &mut memory)?;
+            sets.push(&that_count(&Terms::of(value), measure), &mut memory)?;
         }
         sets.write(out, "sets")?;
 
@@ -123,6 +118,15 @@ impl<'a> NumberSets<'a> {
         let scores: usize = partners.iter().map(|run| run.len().min(SCORES_PER_RUN)).sum();
         (scores <= ALWAYS_CHEAP + self.with_digits.len() / VALUES_PER_SCORE).then_some(partners)
     }
+}
+
+/// The numbers of a value, ascending, or none if the rule has nothing to say about it under `measure`.
+pub(crate) fn that_count(terms: &Terms, measure: &dyn Measure) -> Vec<u64> {
+    let mut numbers = terms.numbers();
+    if !numbers.is_empty() && measure.needs_words() && !terms.has_words() {
+        numbers.clear();
+    }
+    numbers
 }
 
 /// Whether values with these numbers may match.

@@ -77,7 +77,7 @@ fn small_standard() -> Model {
     let tokens = ["a", "ab", "b", "ba", "c", "cab", "##a", "##b", "##c", "##l", "##ab"];
     let rows: Vec<[f32; STANDARD_DIMS]> = tokens.map(|token| vector(token, STANDARD_DIMS).try_into().unwrap()).into();
     let tokens: Vec<_> = tokens.into_iter().zip(&rows).collect();
-    Standard::new(archive(|out| Standard::write(&tokens, out, &Control::unlimited()))).model()
+    Standard::new(archive(|out| Standard::write(&tokens, out, &Control::unlimited()))).unwrap().model()
 }
 
 pub fn tfidf(values: &[String]) -> TfIdf {

@@ -1,9 +1,10 @@
 //! The similarity that each kind of model gives to two values.
 
-use koios_base::Control;
+use koios_base::{Control, Vocabulary, Weight};
 use koios_similarity::{Edit, MAX_COMPARED_BYTES, Model, Trigram};
 
 use crate::models::{NamedModel, every_kind, model, random_values, tfidf, with_numbers_rule};
+use crate::reference::all_pairs;
 
 fn score(model: &Model, a: &str, b: &str) -> f64 {
     model.similarity(a, b, &Control::unlimited()).unwrap().to_f64()
@@ -44,6 +45,19 @@ fn every_model_is_symmetric() {
     for NamedModel { name, model } in every_kind() {
         for (a, b) in values.iter().zip(&values[1..]) {
             assert_eq!(score(&model, a, b), score(&model, b, a), "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_lone_pair_scores_as_it_does_in_a_join() {
+    let control = Control::unlimited();
+    let raw = random_values(&mut fastrand::Rng::with_seed(11), 50);
+    for NamedModel { name, model } in every_kind() {
+        let values = Vocabulary::of(&raw, model.folding(), &control).unwrap();
+        for edge in all_pairs(&model, &values, &values, Weight::ZERO) {
+            let [a, b] = [edge.left, edge.right].map(|id| values.get(id));
+            assert_eq!(model.similarity_of_folded(a, b, &control), Ok(edge.weight), "{name}: {a:?} {b:?}");
         }
     }
 }

@@ -13,7 +13,7 @@ fn potion() -> PathBuf {
 }
 
 fn standard() -> Standard {
-    Standard::new(Arc::new(convert_standard(&potion(), &Control::unlimited()).unwrap()))
+    Standard::new(Arc::new(convert_standard(&potion(), &Control::unlimited()).unwrap())).unwrap()
 }
 
 #[test]
@@ -26,7 +26,7 @@ fn the_file_is_the_released_one() {
 fn words_are_cut_as_the_tokenizers_library_cuts_them() {
     let library = Tokenizer::from_file(potion().join("tokenizer.json")).unwrap();
     let standard = standard();
-    let ours = standard.word_vectors().unwrap();
+    let ours = standard.word_vectors();
 
     let mut pieces: Vec<String> = library.get_vocab(false).into_keys().map(|token| token.replace("##", "")).collect();
     pieces.retain(|piece| !piece.is_empty() && piece.bytes().all(|byte| byte.is_ascii_lowercase()));
@@ -48,7 +48,7 @@ fn words_are_cut_as_the_tokenizers_library_cuts_them() {
 #[test]
 fn a_word_has_a_unit_vector_that_knows_its_meaning_or_its_letters() {
     let standard = standard();
-    let words = standard.word_vectors().unwrap();
+    let words = standard.word_vectors();
     let cosine = |a, b| words.unit(a).unwrap().iter().zip(words.unit(b).unwrap()).map(|(x, y)| x * y).sum::<f32>();
     for word in ["river", "zorblax", "αθηνα", "1990"] {
         assert!((cosine(word, word) - 1.0).abs() < 1e-5, "{word}");

@@ -6,13 +6,13 @@
 
 use koios_base::{Control, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions};
-use rapidfuzz::distance::levenshtein::BatchComparator;
+use rapidfuzz::distance::levenshtein::{self, BatchComparator};
 
 use super::filters;
 use super::gram::{CHAR_BITS, Gram, slide};
 use super::index::{self, GramIndex};
 use super::scheme::{GramScheme, GramWeights};
-use crate::measure::{MAX_COMPARED_BYTES, Measure, PairSpace, Pairing};
+use crate::measure::{LoneValue, MAX_COMPARED_BYTES, Measure, PairSpace, Pairing};
 use crate::prepared::PreparedPart;
 
 /// No pair without a shared bigram is above this.
@@ -91,6 +91,16 @@ impl Measure for Edit {
     fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
         Ok(Box::new(EditPairing { left, right }))
     }
+
+    fn score_pair(&self, a: &LoneValue, b: &LoneValue) -> Option<f64> {
+        let distance = levenshtein::distance(a.text.chars(), b.text.chars());
+        Some(similarity(distance, a.text.chars().count(), b.text))
+    }
+}
+
+/// Of a value with `length` characters and `other`, which are `distance` apart.
+fn similarity(distance: usize, length: usize, other: &str) -> f64 {
+    1.0 - distance as f64 / length.max(other.chars().count()) as f64
 }
 
 struct EditPairing<'a> {
@@ -106,9 +116,7 @@ impl Pairing for EditPairing<'_> {
         for &right in rights {
             let b = self.right.values.get(right);
             control.spend(b.len() * length.div_ceil(64));
-            let distance = comparator.distance(b.chars());
-            let longer = length.max(b.chars().count());
-            out.push(1.0 - distance as f64 / longer as f64);
+            out.push(similarity(comparator.distance(b.chars()), length, b));
         }
         Ok(())
     }

@@ -10,9 +10,21 @@ use super::scheme::GramScheme;
 use crate::measure::{PairSpace, Pairing};
 use crate::prepared::PreparedPart;
 
+/// Few values have more.
+const USUAL_GRAMS: usize = 64;
+
 pub(super) trait GramScoring: GramScheme {
     /// The similarity of the values that have these grams.
     fn similarity(&self, a: &[Gram], b: &[Gram]) -> f64;
+
+    fn similarity_of_texts(&self, a: &str, b: &str) -> f64 {
+        let grams_of = |text| {
+            let mut grams = Vec::with_capacity(USUAL_GRAMS);
+            self.grams(text, &mut grams);
+            grams
+        };
+        self.similarity(&grams_of(a), &grams_of(b))
+    }
 }
 
 pub(super) struct GramPairing<'a, S> {
@@ -23,8 +35,8 @@ pub(super) struct GramPairing<'a, S> {
 
 impl<S: GramScoring> Pairing for GramPairing<'_, S> {
     fn score(&self, left: u32, rights: &[u32], out: &mut Vec<f64>, control: &Control) -> Result<()> {
-        let mut left_grams = Vec::with_capacity(64);
-        let mut right_grams = Vec::with_capacity(64);
+        let mut left_grams = Vec::with_capacity(USUAL_GRAMS);
+        let mut right_grams = Vec::with_capacity(USUAL_GRAMS);
         self.scheme.grams(self.left.values.get(left), &mut left_grams);
         for &right in rights {
             self.scheme.grams(self.right.values.get(right), &mut right_grams);

@@ -10,7 +10,7 @@ use super::gram::{Gram, push_trigrams, shared, words};
 use super::index;
 use super::pairing::{GramPairing, GramScoring};
 use super::scheme::{GramScheme, GramWeights};
-use crate::measure::{Measure, Pairing};
+use crate::measure::{LoneValue, Measure, Pairing};
 use crate::model_archive::{ModelBytes, open_model};
 use crate::prepared::PreparedPart;
 
@@ -109,5 +109,9 @@ impl Measure for TfIdf {
 
     fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
         Ok(Box::new(GramPairing { scheme: self, left, right }))
+    }
+
+    fn score_pair(&self, a: &LoneValue, b: &LoneValue) -> Option<f64> {
+        Some(self.similarity_of_texts(a.text, b.text))
     }
 }

@@ -1,13 +1,14 @@
 //! Likeness in meaning: the cosine of two values' vectors. A value without words has none.
 
+use std::sync::Arc;
+
 use koios_base::text::Terms;
 use koios_base::{Control, Lists, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Vectors, dot};
 
-use super::pieces::{Pieces, STANDARD_DIMS};
+use super::pieces::{OwnedPieces, Pieces, STANDARD_DIMS};
 use super::summands::{self, Summand};
-use crate::measure::{Measure, PairSpace, Pairing, comparable};
-use crate::model_archive::{ModelBytes, open_model};
+use crate::measure::{LoneValue, Measure, PairSpace, Pairing, comparable};
 use crate::prepared::PreparedPart;
 use crate::vectors::compact::CompactIndex;
 
@@ -21,7 +22,7 @@ const LIFT: f64 = 0.07;
 
 const VALUES_PER_TASK: usize = 512;
 
-pub(super) struct Meaning(pub ModelBytes);
+pub(super) struct Meaning(pub Arc<OwnedPieces>);
 
 impl Measure for Meaning {
     fn prepare(
@@ -31,14 +32,13 @@ impl Measure for Meaning {
         out: &mut Writer,
         control: &Control,
     ) -> Result<()> {
-        let pieces = Pieces::open(&open_model(&self.0)?)?;
+        let pieces = self.0.borrow_dependent();
         let read_some = |task: usize, control: &Control| {
             let mut lists = Vec::new();
             for id in ((task * VALUES_PER_TASK) as u32..values.len()).take(VALUES_PER_TASK) {
                 let value = comparable(values, id);
                 control.spend(1 + 4 * value.len());
-                let terms = Terms::of(value);
-                lists.push(if terms.has_words() { summands::of(&terms, &pieces) } else { Vec::new() });
+                lists.push(summands_of(&Terms::of(value), pieces));
             }
             Ok(lists)
         };
@@ -56,10 +56,9 @@ impl Measure for Meaning {
     }
 
     fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
-        let model = open_model(&self.0)?;
         let open = |side: &PreparedPart<'a>| -> Result<ValueVectors<'a>> {
             let summands = Lists::open(&side.archive, "summands")?;
-            Ok(ValueVectors { values: side.values, summands, pieces: Pieces::open(&model)? })
+            Ok(ValueVectors { values: side.values, summands, pieces: self.0.borrow_dependent() })
         };
         Ok(Box::new(MeaningPairing {
             left: open(&left)?,
@@ -68,8 +67,61 @@ impl Measure for Meaning {
         }))
     }
 
+    fn score_pair(&self, a: &LoneValue, b: &LoneValue) -> Option<f64> {
+        if !a.terms().has_words() || !b.terms().has_words() {
+            return Some(0.0);
+        }
+        let pieces = self.0.borrow_dependent();
+        let left = Sum { summands: &summands::of(a.terms(), pieces), value: a.text, pieces };
+        let right = Sum { summands: &summands::of(b.terms(), pieces), value: b.text, pieces };
+        Some(LeftVectors::of(&left).similarity(&right))
+    }
+
     fn needs_words(&self) -> bool {
         true
+    }
+}
+
+fn summands_of(terms: &Terms, pieces: &Pieces) -> Vec<Summand> {
+    if terms.has_words() { summands::of(terms, pieces) } else { Vec::new() }
+}
+
+/// What the vector of a value is made of.
+struct Sum<'a> {
+    summands: &'a [Summand],
+    value: &'a str,
+    pieces: &'a Pieces<'a>,
+}
+
+impl Sum<'_> {
+    fn has_brackets(&self) -> bool {
+        self.summands.iter().any(Summand::is_bracketed)
+    }
+
+    fn vector(&self, bracket_factor: f32) -> [f32; STANDARD_DIMS] {
+        let mut vector = [0.0; STANDARD_DIMS];
+        summands::unit_sum(self.summands, self.value, self.pieces, bracket_factor, &mut vector);
+        vector
+    }
+}
+
+/// The vectors of a value that is compared with others.
+struct LeftVectors {
+    usual: [f32; STANDARD_DIMS],
+    with_full_brackets: Option<[f32; STANDARD_DIMS]>,
+}
+
+impl LeftVectors {
+    fn of(sum: &Sum) -> Self {
+        Self { usual: sum.vector(BRACKET_FACTOR), with_full_brackets: sum.has_brackets().then(|| sum.vector(1.0)) }
+    }
+
+    fn similarity(&self, right: &Sum) -> f64 {
+        let mut cosine = dot(&self.usual, &right.vector(BRACKET_FACTOR));
+        if let Some(full) = self.with_full_brackets.as_ref().filter(|_| right.has_brackets()) {
+            cosine = cosine.min(dot(full, &right.vector(1.0)));
+        }
+        cosine + LIFT * cosine * (1.0 - cosine)
     }
 }
 
@@ -77,7 +129,7 @@ impl Measure for Meaning {
 struct ValueVectors<'a> {
     values: &'a Vocabulary<'a>,
     summands: Lists<'a, Summand>,
-    pieces: Pieces<'a>,
+    pieces: &'a Pieces<'a>,
 }
 
 impl ValueVectors<'_> {
@@ -85,14 +137,8 @@ impl ValueVectors<'_> {
         !self.summands.get(id).is_empty()
     }
 
-    fn has_brackets(&self, id: u32) -> bool {
-        self.summands.get(id).iter().any(Summand::is_bracketed)
-    }
-
-    fn vector(&self, id: u32, bracket_factor: f32) -> [f32; STANDARD_DIMS] {
-        let mut vector = [0.0; STANDARD_DIMS];
-        summands::unit_sum(self.summands.get(id), self.values.get(id), &self.pieces, bracket_factor, &mut vector);
-        vector
+    fn sum(&self, id: u32) -> Sum<'_> {
+        Sum { summands: self.summands.get(id), value: self.values.get(id), pieces: self.pieces }
     }
 }
 
@@ -106,7 +152,7 @@ impl Vectors for ValueVectors<'_> {
     }
 
     fn unit(&self, id: u32, out: &mut [f32]) -> bool {
-        summands::unit_sum(self.summands.get(id), comparable(self.values, id), &self.pieces, BRACKET_FACTOR, out)
+        summands::unit_sum(self.summands.get(id), comparable(self.values, id), self.pieces, BRACKET_FACTOR, out)
     }
 }
 
@@ -122,15 +168,11 @@ impl Pairing for MeaningPairing<'_> {
             out.resize(out.len() + rights.len(), 0.0);
             return Ok(());
         }
-        let vector = self.left.vector(left, BRACKET_FACTOR);
-        let with_full_brackets = self.left.has_brackets(left).then(|| self.left.vector(left, 1.0));
+        let vectors = LeftVectors::of(&self.left.sum(left));
         for &right in rights {
-            control.spend(16 * self.right.summands.get(right).len());
-            let mut cosine = dot(&vector, &self.right.vector(right, BRACKET_FACTOR));
-            if let Some(full) = with_full_brackets.as_ref().filter(|_| self.right.has_brackets(right)) {
-                cosine = cosine.min(dot(full, &self.right.vector(right, 1.0)));
-            }
-            out.push(cosine + LIFT * cosine * (1.0 - cosine));
+            let right = self.right.sum(right);
+            control.spend(16 * right.summands.len());
+            out.push(vectors.similarity(&right));
         }
         Ok(())
     }

@@ -14,8 +14,8 @@ use koios_base::{Control, Result, TextRules, Writer};
 use xxhash_rust::xxh3::Xxh3;
 
 use self::meaning::Meaning;
-use self::pieces::Pieces;
 pub use self::pieces::STANDARD_DIMS;
+use self::pieces::{OwnedPieces, Pieces};
 use crate::best_of::BestOf;
 use crate::measure::MAX_COMPARED_BYTES;
 use crate::model::{Model, ModelRules, NumbersRule};
@@ -27,7 +27,7 @@ pub const STANDARD_FINGERPRINT: u64 = 0xa354_e4be_8841_6837;
 
 /// The data of `standard`, read in place.
 #[derive(Clone)]
-pub struct Standard(ModelBytes);
+pub struct Standard(Arc<OwnedPieces>);
 
 impl Standard {
     /// Writes the model's archive, given the tokens of a WordPiece vocabulary with their vectors.
@@ -46,8 +46,8 @@ impl Standard {
     }
 
     /// The model in an archive that [`Standard::write`] wrote.
-    pub fn new(bytes: ModelBytes) -> Self {
-        Self(bytes)
+    pub fn new(bytes: ModelBytes) -> Result<Self> {
+        Ok(Self(Arc::new(OwnedPieces::try_new(bytes, |bytes| Pieces::open(&open_model(bytes)?))?)))
     }
 
     /// How values compare under it.
@@ -57,14 +57,14 @@ impl Standard {
         Model::new(Arc::new(measure), rules)
     }
 
-    /// Gets ready to give the vectors of single words.
-    pub fn word_vectors(&self) -> Result<WordVectors<'_>> {
-        Ok(WordVectors(Pieces::open(&open_model(&self.0)?)?))
+    /// The vectors of single words.
+    pub fn word_vectors(&self) -> WordVectors<'_> {
+        WordVectors(self.0.borrow_dependent())
     }
 }
 
 /// The vectors that `standard` gives to words.
-pub struct WordVectors<'a>(Pieces<'a>);
+pub struct WordVectors<'a>(&'a Pieces<'a>);
 
 /// How the vocabulary holds a word.
 #[derive(Debug, Clone, Copy)]
@@ -79,7 +79,7 @@ impl WordVectors<'_> {
     /// The pieces of a word of the letters a to z.
     pub fn pieces(&self, word: &str) -> Option<WordPieces> {
         let rows = self.0.cut(word)?;
-        Some(WordPieces { count: rows.len(), length: summands::length_of_rows(&rows, &self.0) })
+        Some(WordPieces { count: rows.len(), length: summands::length_of_rows(&rows, self.0) })
     }
 
     /// The unit vector of a folded word: from its meaning as far as that is known, and else from its letters. A number
@@ -88,9 +88,9 @@ impl WordVectors<'_> {
         if word.len() > MAX_COMPARED_BYTES {
             return None;
         }
-        let summands = summands::of(&Terms::of(word), &self.0);
+        let summands = summands::of(&Terms::of(word), self.0);
         let mut vector = [0.0; STANDARD_DIMS];
-        summands::unit_sum(&summands, word, &self.0, 1.0, &mut vector).then_some(vector)
+        summands::unit_sum(&summands, word, self.0, 1.0, &mut vector).then_some(vector)
     }
 
     /// The tokens into which a word of the letters a to z is cut.

@@ -3,6 +3,8 @@
 
 use koios_base::{Archive, Control, Folding, Result, Vocabulary, Writer};
 
+use crate::model_archive::ModelBytes;
+
 /// The width of the vectors of `standard`.
 pub const STANDARD_DIMS: usize = 256;
 
@@ -18,6 +20,15 @@ pub(super) struct Pieces<'a> {
     continuing: Vocabulary<'a>,
     rows: &'a [[f32; STANDARD_DIMS]],
 }
+
+self_cell::self_cell!(
+    /// Pieces together with their archive, which is thus opened only once.
+    pub(super) struct OwnedPieces {
+        owner: ModelBytes,
+        #[covariant]
+        dependent: Pieces,
+    }
+);
 
 fn is_plain_word(word: &str) -> bool {
     !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_lowercase())

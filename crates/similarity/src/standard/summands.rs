@@ -65,7 +65,7 @@ impl Summand {
 
 /// The summands of a value that is short enough to compare.
 pub(super) fn of(terms: &Terms, pieces: &Pieces) -> Vec<Summand> {
-    let mut sum = Sum { terms, pieces, summands: Vec::new(), square_of_words: 0.0 };
+    let mut sum = Gathering { terms, pieces, summands: Vec::new(), square_of_words: 0.0 };
     let mut numbers = Vec::new();
     for (position, term) in terms.iter().enumerate() {
         if terms.iter().take(position).any(|earlier| earlier.key == term.key) {
@@ -111,14 +111,14 @@ pub(super) fn unit_sum(
 }
 
 /// The summands of all terms but the numbers, while they are gathered.
-struct Sum<'a> {
+struct Gathering<'a> {
     terms: &'a Terms<'a>,
     pieces: &'a Pieces<'a>,
     summands: Vec<Summand>,
     square_of_words: f32,
 }
 
-impl Sum<'_> {
+impl Gathering<'_> {
     fn add_label(&mut self, term: &Term, weight: f32) {
         self.summands.push(Summand::label(term, weight));
         self.square_of_words += weight * weight;

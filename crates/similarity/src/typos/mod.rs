@@ -11,7 +11,7 @@ use koios_base::{Archive, Control, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions};
 
 use self::spelling::{Outline, Spelling};
-use crate::measure::{Measure, PairSpace, Pairing, comparable};
+use crate::measure::{LoneValue, Measure, PairSpace, Pairing, comparable};
 use crate::prepared::PreparedPart;
 
 /// The measure, among the values that its function accepts.
@@ -54,6 +54,15 @@ impl<F: Fn(&Terms) -> bool + Send + Sync> Measure for Typos<F> {
             right: Spellings::open(right.values, &right.archive)?,
             postings: right.archive.slice("postings")?,
         }))
+    }
+
+    fn score_pair(&self, a: &LoneValue, b: &LoneValue) -> Option<f64> {
+        if !(self.0)(a.terms()) || !(self.0)(b.terms()) {
+            return Some(0.0);
+        }
+        let a = Spelling::of(a.terms());
+        let b = Spelling::of(b.terms());
+        Some(if a.outline.may_be_like(&b.outline) { a.similarity(&b) } else { 0.0 })
     }
 
     fn needs_words(&self) -> bool {
