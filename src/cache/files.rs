@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use koios_base::{Control, Error, Result};
 
+use super::checks;
 use crate::catalog::Catalog;
 use crate::catalog::chunks::Blob;
 use crate::pg::transaction;
@@ -121,6 +122,9 @@ pub fn private_copy(blob: &Blob, catalog: Catalog, control: &Control) -> Result<
 }
 
 pub fn remove_all() {
+    for entry in fs::read_dir(folder()).into_iter().flatten().flatten() {
+        checks::remove_with_record(&entry.path());
+    }
     drop(fs::remove_dir_all(folder()));
     remove_those_of_first_release();
 }
@@ -159,7 +163,7 @@ pub fn sweep(catalog: Catalog) -> Result<()> {
         let is_old =
             entry.metadata().is_ok_and(|file| file.mtime() as f64 + file.mtime_nsec() as f64 / 1e9 < known.horizon);
         if is_gone && is_old {
-            drop(fs::remove_file(entry.path()));
+            checks::remove_with_record(&entry.path());
         }
     }
     remove_those_of_first_release();

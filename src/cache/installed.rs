@@ -1,4 +1,4 @@
-//! Files that are installed with the extension. A backend maps and checks each once, and again if it is replaced.
+//! Files that are installed with the extension. A backend maps each once, and again if it is replaced.
 
 use std::cell::RefCell;
 use std::fs::File;
@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use koios_base::{Control, Error, ErrorKind, Result};
 
+use super::checks;
 use super::identity::FileIdentity;
 use crate::pg::environment;
 use crate::pg::mapping::{self, Mmap};
@@ -46,8 +47,7 @@ impl InstalledFile {
         let damaged = |why: &str| self.with_hint(ErrorKind::Damaged.with(format!("{}, is damaged: {why}", subject())));
 
         let metadata = path.metadata().map_err(unreadable)?;
-        let identity = FileIdentity::of(&metadata);
-        if let Some(bytes) = self.checked_bytes(&identity) {
+        if let Some(bytes) = self.checked_bytes(&FileIdentity::of(&metadata)) {
             return Ok(bytes);
         }
 
@@ -56,8 +56,14 @@ impl InstalledFile {
             return Err(damaged("it is not a plain file"));
         }
         let file = File::open(&path).map_err(unreadable)?;
+        let identity = FileIdentity::of(&file.metadata().map_err(unreadable)?);
         let bytes = Arc::new(mapping::map(&file).map_err(unreadable)?);
-        (self.check)(&bytes, control).map_err(|error| damaged(&error.message))?;
+        // It counts as one section, whose name says as what it was checked.
+        let section = format!("{} {}", self.name, env!("CARGO_PKG_VERSION"));
+        if !checks::passed(&identity).contains(&section) {
+            (self.check)(&bytes, control).map_err(|error| damaged(&error.message))?;
+            checks::note_passed(&identity, &[section]);
+        }
         CHECKED.with_borrow_mut(|all| all.insert(self.name, Checked { identity, bytes: bytes.clone() }));
         Ok(bytes)
     }

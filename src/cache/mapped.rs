@@ -8,8 +8,8 @@ use std::sync::Arc;
 use koios_base::{Archive, Control, Error, ErrorKind, Result, TextRules};
 use koios_similarity::Measure;
 
-use super::files;
 use super::identity::FileIdentity;
+use super::{checks, files};
 use crate::catalog::Catalog;
 use crate::catalog::chunks::Blob;
 use crate::pg::mapping::{self, Mmap};
@@ -55,7 +55,13 @@ impl Mapped {
         }
         let archive = Archive::open(&self.bytes, blob.store.format())?;
         let unchecked = unchecked.get_or_insert_with(|| archive.names().map(String::from).collect());
-        archive.verify(|name| unchecked.iter().any(|other| other == name) && sections(name), control)?;
+        let passed = checks::passed(&self.identity);
+        unchecked.retain(|name| !passed.contains(name));
+        let due: Vec<&str> = unchecked.iter().map(String::as_str).filter(|name| sections(name)).collect();
+        if !due.is_empty() {
+            archive.verify(|name| due.contains(&name), control)?;
+            checks::note_passed(&self.identity, &due);
+        }
         unchecked.retain(|name| !sections(name));
         Ok(())
     }
@@ -128,7 +134,7 @@ pub fn forget_at_commit(blob: &Blob) {
 
 fn forget_file(path: &Path) {
     MAPPED.with_borrow_mut(|all| all.retain(|mapped| mapped.path != path));
-    drop(std::fs::remove_file(path));
+    checks::remove_with_record(path);
 }
 
 /// Unmaps and removes all of this database's files.

@@ -1,5 +1,6 @@
 //! Archives, mapped from cache files or installed ones, so that all backends share one copy of each.
 
+mod checks;
 mod files;
 pub mod gpu;
 mod identity;

@@ -115,6 +115,27 @@ fn a_model_that_had_the_name_before_the_update_keeps_it() {
 }
 
 #[test]
+fn a_file_that_one_backend_has_checked_is_checked_again_after_a_write() {
+    let (cluster, mut db) = server();
+    let installed =
+        db.run("SELECT setting || '/extension/koios-standard.model' FROM pg_config WHERE name = 'SHAREDIR'");
+    let mut bytes = fs::read(installed).unwrap();
+    let call = format!("SET koios.standard_model_file = '{}'; {IS_BUILT_IN}", cluster.write_file("m", &bytes));
+    let mapped_megabytes = || {
+        let mut db = cluster.connect();
+        db.check(&call, "t");
+        koios_tests::process::megabytes(db.pid(), "RssFile") + koios_tests::process::megabytes(db.pid(), "RssShmem")
+    };
+    let of_first = mapped_megabytes();
+    assert!(mapped_megabytes() < of_first - 10.0, "the second backend has read the whole file too");
+
+    let middle = bytes.len() / 2;
+    bytes[middle] ^= 1;
+    cluster.write_file("m", &bytes);
+    cluster.connect().fails(&call, "XX001", "fingerprint differs");
+}
+
+#[test]
 fn a_missing_or_different_file_says_how_to_get_the_right_one() {
     let (cluster, mut db) = server();
     let installed =
