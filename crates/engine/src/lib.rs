@@ -1,5 +1,6 @@
 //! From folded values to rows: index images, searches and joins. The server is behind [`Host`].
 
+mod best_partners;
 mod host;
 mod image;
 mod jobs;
@@ -13,6 +14,8 @@ mod segments;
 mod set;
 mod visibility;
 
+pub use best_partners::held_set::HeldSet;
+pub use best_partners::search::{Partner, PartnerSearch};
 pub use host::{Context, Host};
 pub use image::build::{BuildSummary, ImageBuilder, ImagePlan, OlderSegment};
 pub use image::keys::{holds_keys, may_match_keys};

@@ -105,6 +105,11 @@ impl Piece {
         self.values.is_empty()
     }
 
+    /// About how much memory it takes.
+    pub fn size_in_bytes(&self) -> usize {
+        self.text.len() + size_of_val(&self.values[..]) + size_of_val(self.spellings.as_deref().unwrap_or_default())
+    }
+
     /// False for a set that came from no column, or that 0.1.0 stored.
     pub fn has_spellings(&self) -> bool {
         self.spellings.is_some()

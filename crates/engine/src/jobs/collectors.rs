@@ -78,7 +78,7 @@ impl Shortlist {
 
 /// Keeps the best n pairs of each left value. Its threshold rises to its n-th best weight, which
 /// makes the rest of its search as cheap as at that alpha.
-pub(super) struct BestPairs<'a> {
+pub(crate) struct BestPairs<'a> {
     n: usize,
     order: PairOrder<'a>,
     /// The left value that `shortlists` starts at.

@@ -17,7 +17,7 @@ use crate::reference::{all_pairs, best_matching};
 pub struct JoinRow {
     pub left: String,
     pub right: String,
-    weight: Weight,
+    pub weight: Weight,
     rank: u32,
     runner_up: Option<Weight>,
 }

@@ -1,5 +1,6 @@
 //! The engine against comparisons of all pairs, for every kind of model.
 
+mod best_partners;
 mod fixtures;
 mod host;
 mod index;

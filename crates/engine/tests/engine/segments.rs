@@ -43,7 +43,7 @@ fn random_set(rng: &mut fastrand::Rng) -> Vec<String> {
 }
 
 /// A stored set, at times with more values.
-fn random_query(index: &TestIndex, rng: &mut fastrand::Rng) -> Vec<String> {
+pub fn random_query(index: &TestIndex, rng: &mut fastrand::Rng) -> Vec<String> {
     let mut values: Vec<String> = rng.choice(index.sets.values()).unwrap().values.iter().map(String::from).collect();
     if rng.bool() {
         values.extend(random_set(rng).into_iter().take(6));
@@ -108,7 +108,7 @@ fn brute_force(index: &TestIndex, query: &Query) -> Vec<RankedSet> {
 }
 
 /// Calls `check` after every few of `steps` random steps.
-fn for_random_states(
+pub fn for_random_states(
     model: &Model,
     seed: u64,
     steps: usize,
@@ -138,7 +138,7 @@ fn random_host(model: &Model, rng: &mut fastrand::Rng) -> TestHost {
     TestHost { hidden_columns: HIDDEN_COLUMNS.to_vec(), ..TestHost::random(model, rng) }
 }
 
-fn random_alpha(rng: &mut fastrand::Rng) -> Weight {
+pub fn random_alpha(rng: &mut fastrand::Rng) -> Weight {
     Weight::threshold(rng.choice([0.5, 0.7, 0.7, 0.8, 1.0]).unwrap())
 }
 
