@@ -178,6 +178,12 @@ CREATE FUNCTION koios.match_columns(
     LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
 COMMENT ON FUNCTION koios.match_columns IS 'the matching pairs of values of two columns';
 
+CREATE FUNCTION koios.lookup(
+    collection text, source_table regclass, source_column name, value text, alpha float8 = 0.8, best_n int = 1
+) RETURNS SETOF koios.value_match AS 'MODULE_PATHNAME', 'koios_lookup'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 1000 ROWS 1 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.lookup IS 'the best matches of one value in a column of a collection';
+
 CREATE FUNCTION koios.link(
     left_table regclass, left_columns text, right_table regclass, right_columns text, min_precision float8 = 0.9,
     one_to_one boolean = false, weights float8[] = NULL, left_block name[] = NULL, right_block name[] = NULL,

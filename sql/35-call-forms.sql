@@ -94,6 +94,13 @@ CREATE FUNCTION koios.match_columns(
         alpha, mode, best_n::int, left_block, right_block);
 END;
 
+CREATE FUNCTION koios.lookup(
+    collection koios.name_argument, source_table regclass, source_column name, value text,
+    alpha float8 = 0.8, best_n bigint = 1
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.lookup(collection::text, source_table, source_column, value, alpha, best_n::int);
+END;
+
 CREATE FUNCTION koios.semantic_overlap(
     model koios.name_argument, a bigint[], b bigint[], alpha float8 = 0.8
 ) RETURNS float8 LANGUAGE sql STABLE BEGIN ATOMIC

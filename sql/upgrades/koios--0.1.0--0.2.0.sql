@@ -156,6 +156,13 @@ COMMENT ON FUNCTION koios._function_of(text, name, name) IS 'internal: the funct
 
 -- Functions
 
+CREATE FUNCTION koios.lookup(
+    collection text, source_table regclass, source_column name, value text, alpha float8 = 0.8, best_n int = 1
+) RETURNS SETOF koios.value_match AS 'MODULE_PATHNAME', 'koios_lookup'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 1000 ROWS 1 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.lookup IS 'the best matches of one value in a column of a collection';
+GRANT EXECUTE ON FUNCTION koios.lookup TO PUBLIC;
+
 CREATE FUNCTION koios.link(
     left_table regclass, left_columns text, right_table regclass, right_columns text, min_precision float8 = 0.9,
     one_to_one boolean = false, weights float8[] = NULL, left_block name[] = NULL, right_block name[] = NULL,
@@ -286,6 +293,13 @@ CREATE FUNCTION koios.match_columns(
     SELECT * FROM koios.match_columns(
         model::text, left_table, left_column, right_table, right_column,
         alpha, mode, best_n::int, left_block, right_block);
+END;
+
+CREATE FUNCTION koios.lookup(
+    collection koios.name_argument, source_table regclass, source_column name, value text,
+    alpha float8 = 0.8, best_n bigint = 1
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+    SELECT * FROM koios.lookup(collection::text, source_table, source_column, value, alpha, best_n::int);
 END;
 
 CREATE FUNCTION koios.semantic_overlap(

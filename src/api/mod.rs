@@ -9,6 +9,7 @@ mod index_schema;
 mod indexes;
 mod joins;
 mod link;
+mod lookup;
 mod map;
 mod models;
 mod planner;

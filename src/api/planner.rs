@@ -55,6 +55,7 @@ fn estimate(question: &RowsQuestion) -> Option<f64> {
         "joinable_columns" => number(3),
         "match_values" => Some(question.array_length(1)? * number(5).unwrap_or(1.0)),
         "match_columns" => Some(distinct_values(question)? * number(7).unwrap_or(1.0)),
+        "lookup" => number(5),
         "link" => distinct_tuples(question),
         _ => None,
     }

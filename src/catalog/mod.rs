@@ -19,6 +19,7 @@ pub mod segments;
 pub mod sets;
 pub mod shards;
 pub mod skipped;
+pub mod spellings;
 pub mod stamps;
 
 mod statements;

@@ -48,6 +48,19 @@ impl SetContents {
         }
     }
 
+    /// Where the range of hashes of each piece starts.
+    pub fn first_hashes(&self) -> Result<Vec<u64>> {
+        match self {
+            Self::Inline(_) => Ok(vec![0]),
+            Self::Stored { catalog, ids } => {
+                let sql = "SELECT first_hash FROM koios.set_piece WHERE id = ANY ($1) ORDER BY 1";
+                let hashes = catalog.all(sql, &[ids], |row| Ok(row.next::<i64>()? as u64))?;
+                if hashes.len() == ids.len() { Ok(hashes) } else { Err(missing()) }
+            }
+            Self::Fresh(set) => Ok(set.pieces().iter().map(|piece| piece.first_hash).collect()),
+        }
+    }
+
     pub fn piece(&self, number: usize) -> Result<Rc<Piece>> {
         match self {
             Self::Inline(piece) => Ok(piece.clone()),

@@ -65,7 +65,8 @@ const FIRST_SEGMENTS: &str = "
     FROM koios.image WHERE blob IS NOT NULL";
 
 /// The columns that hold a set's profile.
-const PROFILE: &str = "row_count, null_count, blank_count, cell_count, distinct_count, is_unique, mean_length, is_array";
+const PROFILE: &str =
+    "row_count, null_count, blank_count, cell_count, distinct_count, is_unique, mean_length, is_array";
 
 /// The sets of 0.1.0 have no pieces, spellings or profiles.
 const FIRST_SET_ROWS: &str = "(

@@ -47,6 +47,31 @@ pub fn linked(catalog: Catalog, collection: i64) -> Result<Vec<LinkedSet>> {
     Ok(sets)
 }
 
+/// The row of a column's set, as one snapshot has it.
+pub struct ColumnSet {
+    pub id: i64,
+    pub source: Source,
+    pub size: u32,
+    pub has_spellings: bool,
+    /// Differs after any update of the row. Other spellings are one, though they leave the id as it is.
+    pub row_version: String,
+}
+
+pub fn of_column(catalog: Catalog, collection: i64, column: ColumnRef) -> Result<Option<ColumnSet>> {
+    let sql = "
+        SELECT id, source::int8, reader::int8, size, row_count IS NOT NULL, concat(xmin, ' ', cmin, ' ', ctid)
+        FROM koios.stored_set WHERE source = $2 AND collection + 0 = $1";
+    catalog.optional(sql, &[&collection, &column.0], |row| {
+        Ok(ColumnSet {
+            id: row.next()?,
+            source: read_source(row)?,
+            size: row.next::<i32>()? as u32,
+            has_spellings: row.next()?,
+            row_version: row.next()?,
+        })
+    })
+}
+
 /// Whether the collection has a set that `role` may not read, or a source that is read with another's rights.
 pub fn holds_what_role_may_not_read(catalog: Catalog, collection: i64, role: Oid) -> Result<bool> {
     let sql = "

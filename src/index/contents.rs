@@ -201,7 +201,7 @@ impl PendingIndexing<'_> {
     }
 }
 
-fn notice_if_unindexed(collection: &Collection) {
+pub(super) fn notice_if_unindexed(collection: &Collection) {
     if collection.image.is_none() && !collection.model.has_similarity_function {
         let message = format!("collection \"{}\" has no index, so every set is read and scored", collection.name);
         report::notice(message, Some("Its owner can build one with koios.build_index."));

@@ -3,7 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
-use koios_base::{Error, Result};
+use koios_base::{Error, Result, get_or_make};
 use koios_engine::{
     Context, Host, ImageBytes, ImageOrigin, Job, JobInputs, JobOutput, SharedProgress, Source, holds_keys,
 };
@@ -36,11 +36,18 @@ pub struct ServerHost<'a> {
     accelerator: Option<Rc<Accelerator>>,
     visible: RefCell<foldhash::HashMap<Source, bool>>,
     most_workers: Cell<usize>,
+    /// It scans exactly and on the CPU, whatever an index was built for.
+    is_plain: bool,
 }
 
 impl<'a> ServerHost<'a> {
     pub fn new(session: &'a Session, model: &ModelInfo) -> Self {
         Self::with_setup(session, HostSetup { model: model.clone(), probes: None })
+    }
+
+    /// One that scans exactly and on the CPU.
+    pub(super) fn plain(session: &'a Session, model: &ModelInfo) -> Self {
+        Self { is_plain: true, ..Self::new(session, model) }
     }
 
     fn with_setup(session: &'a Session, setup: HostSetup) -> Self {
@@ -51,6 +58,7 @@ impl<'a> ServerHost<'a> {
             accelerator: None,
             visible: RefCell::default(),
             most_workers: Cell::new(0),
+            is_plain: false,
         }
     }
 
@@ -67,7 +75,7 @@ impl<'a> ServerHost<'a> {
         needs_keys: &dyn Fn() -> bool,
     ) -> Result<Vec<OpenSegment>> {
         let Some(image) = &collection.image else { return Ok(Vec::new()) };
-        let is_approximate = image.options.approximate && !EXHAUSTIVE.get();
+        let is_approximate = image.options.approximate && !EXHAUSTIVE.get() && !self.is_plain;
         self.setup.probes = is_approximate.then(|| PROBES.get() as usize);
 
         let options = self.options_for_segments();
@@ -75,7 +83,7 @@ impl<'a> ServerHost<'a> {
         let open = |blob| OpenSegment::open(blob, &is_read, self.session.catalog, &self.session.control());
         let segments: Vec<OpenSegment> =
             blobs.iter().map(open).collect::<Result<_>>().map_err(|error| advise_rebuild(error, collection))?;
-        if image.options.on_gpu && !is_approximate {
+        if image.options.on_gpu && !is_approximate && !self.is_plain {
             self.accelerator = cache::gpu::accelerator(segments.iter().map(|segment| segment.mapped.clone()).collect());
         }
         Ok(segments)
@@ -92,11 +100,7 @@ impl<'a> ServerHost<'a> {
 
 impl Host for ServerHost<'_> {
     fn model(&self) -> Result<&Model> {
-        if let Some(model) = self.model.get() {
-            return Ok(model);
-        }
-        let model = models::open(self.session.catalog, &self.setup.model, &self.session.control())?;
-        Ok(self.model.get_or_init(|| model))
+        get_or_make(&self.model, || models::open(self.session.catalog, &self.setup.model, &self.session.control()))
     }
 
     fn may_read(&self, source: Source) -> bool {

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use koios_base::{Control, Result};
-use koios_engine::{Roster, Source, Standing};
+use koios_engine::{CollectionSnapshot, Roster, Source, Standing};
 
 use super::host::ServerHost;
 use super::open_segment::{OpenSegment, images_of};
@@ -90,6 +90,12 @@ impl StoredIndex {
             kept.insert(collection.id, state.clone());
         });
         Ok(Self { segments, state })
+    }
+
+    /// Without the sets that the segments lack.
+    pub fn as_snapshot(&self) -> CollectionSnapshot<'_> {
+        let images = self.segments.iter().map(OpenSegment::bytes).collect();
+        CollectionSnapshot { images, roster: &self.state.roster, may_be_renamed: false }
     }
 }
 

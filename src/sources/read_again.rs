@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use koios_base::{Control, Error, ErrorKind, Result};
 use koios_engine::{Source, StoredSet};
-use koios_sets::{PackedSet, Profile};
+use koios_sets::{Digests, PackedSet, Profile};
 
 use super::table_read::TableRead;
 use super::trust::Reader;
@@ -45,6 +45,10 @@ struct Candidate {
 impl FreshSet {
     pub fn summary(&self) -> SetSummary {
         SetSummary { id: self.id, source: self.source(), size: self.size, profile: self.profile.clone() }
+    }
+
+    pub fn digests(&self) -> Digests {
+        self.values.digests()
     }
 
     pub fn contents(&self) -> SetContents {
@@ -87,8 +91,29 @@ pub fn read_again(session: &Session, collection: &Collection, control: &Control)
     if !collection.has_sources {
         return Ok(Vec::new());
     }
+    read_candidates(candidates(session, collection)?, session, collection, control)
+}
+
+/// The same for one column.
+pub fn read_column_again(
+    column: ColumnRef,
+    session: &Session,
+    collection: &Collection,
+    control: &Control,
+) -> Result<Option<FreshSet>> {
+    let mut candidates = candidates(session, collection)?;
+    candidates.retain(|candidate| candidate.column() == column);
+    Ok(read_candidates(candidates, session, collection, control)?.pop())
+}
+
+fn read_candidates(
+    candidates: Vec<Candidate>,
+    session: &Session,
+    collection: &Collection,
+    control: &Control,
+) -> Result<Vec<FreshSet>> {
     let mut wanted = Vec::new();
-    for candidate in candidates(session, collection)? {
+    for candidate in candidates {
         // A model's function would show the caller's rows to its owner.
         let may_be_compared = candidate.is_callers_own(session) || !collection.model.calls_a_function();
         if may_be_compared && visibility(session.caller, candidate.source)? == Visibility::ReadAgain {

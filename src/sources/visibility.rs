@@ -14,7 +14,7 @@ pub(super) const READ_FOR_THIS_CALL: i64 = -2;
 
 /// What a role gets of a stored set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Visibility {
+pub enum Visibility {
     Hidden,
     /// The stored values.
     Stored,
@@ -22,7 +22,7 @@ pub(super) enum Visibility {
     ReadAgain,
 }
 
-pub(super) fn visibility(role: Oid, source: Source) -> Result<Visibility> {
+pub fn visibility(role: Oid, source: Source) -> Result<Visibility> {
     if source.column == 0 || source.reader == READ_FOR_THIS_CALL {
         return Ok(Visibility::Stored);
     }

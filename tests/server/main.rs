@@ -29,6 +29,7 @@ mod layout;
 mod link;
 mod link_operations;
 mod logical_replication;
+mod lookup;
 mod map;
 mod models;
 mod other_peoples_code;
