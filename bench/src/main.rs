@@ -6,9 +6,11 @@
 mod accuracy;
 mod approximate;
 mod baseline;
+mod by_model;
 mod cancel;
 mod changes;
 mod ddl;
+mod everyday;
 mod joins;
 mod lake_search;
 mod large;
@@ -36,8 +38,10 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 4] =
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 14] = [
+const PARTS: [(&str, RunWithData); 16] = [
+    ("everyday", |_, lake| everyday::run(lake)),
     ("search", |_, lake| lake_search::run(lake)),
+    ("standard", |_, lake| by_model::run(lake)),
     ("approximate", |_, lake| approximate::run(lake)),
     ("lexical", |_, lake| lexical::run(lake)),
     ("pairs", pairs::run),

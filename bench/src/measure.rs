@@ -18,10 +18,14 @@ pub fn median<T>(mut work: impl FnMut() -> T) -> (T, f64) {
         let (result, time) = once(&mut work);
         times.push(time);
         if times.len() == 5 || times.iter().sum::<f64>() + time > 1.0 {
-            times.sort_by(f64::total_cmp);
-            return (result, times[(times.len() - 1) / 2]);
+            return (result, median_of(times));
         }
     }
+}
+
+pub fn median_of(mut numbers: Vec<f64>) -> f64 {
+    numbers.sort_by(f64::total_cmp);
+    numbers[(numbers.len() - 1) / 2]
 }
 
 pub fn mean(numbers: &[f64]) -> f64 {
