@@ -17,6 +17,8 @@ use crate::pg::temp_file;
 enum Scan {
     #[name = c"codes"]
     Codes,
+    #[name = c"avx2"]
+    Avx2,
     #[name = c"portable"]
     Portable,
     #[name = c"faiss"]
@@ -255,6 +257,7 @@ pub fn algorithm() -> Algorithm {
 pub fn backend() -> Backend {
     match SCAN.get() {
         Scan::Codes => Backend::Codes,
+        Scan::Avx2 => Backend::Avx2,
         Scan::Portable => Backend::Portable,
         Scan::Faiss => Backend::Faiss,
     }

@@ -71,6 +71,7 @@ pub fn explain(session: &Session, collection: &Collection, query: &Query) -> Res
             ScanOptions { accelerator: Some(_), .. } => "gpu",
             ScanOptions { probes: Some(_), .. } | ScanOptions { backend: Backend::Faiss, .. } => "faiss",
             ScanOptions { backend: Backend::Codes, .. } => "codes",
+            ScanOptions { backend: Backend::Avx2, .. } => "avx2",
             ScanOptions { backend: Backend::Portable, .. } => "portable",
         },
         pending_sets: contents.pending_sets,

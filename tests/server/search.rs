@@ -86,6 +86,7 @@ fn every_kind_of_model_finds_what_the_oracle_finds() {
              SET koios.scan = faiss",
             "SELECT koios.build_index('c', NULL);
              SET koios.scan = portable",
+            "SET koios.scan = avx2",
             "SET koios.exhaustive = on",
         ] {
             db.run(step);

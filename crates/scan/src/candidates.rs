@@ -4,11 +4,7 @@ use std::ops::Range;
 
 use koios_base::{Control, Proposals, Result};
 
-use crate::codes::PANEL_ROWS;
 use crate::queries::CodedQuery;
-
-/// The kernel marks a row with two bits. This keeps the lower one of each.
-const ONE_BIT_PER_ROW: u32 = 0x5555_5555;
 
 /// Few enough that a rising floor soon takes effect.
 const CAPACITY: usize = 12;
@@ -23,16 +19,14 @@ impl CandidateBuffer {
         queries.iter().map(|query| Self { query: query.id, rows: Vec::new() }).collect()
     }
 
-    /// Adds the rows among `wanted` that `bits` marks in the panel numbered `panel` overall.
-    pub fn add(&mut self, panel: usize, mut bits: u32, wanted: &Range<u32>, sink: &mut dyn Proposals) -> Result<()> {
-        bits &= ONE_BIT_PER_ROW;
-        while bits != 0 {
-            let row = (panel * PANEL_ROWS) as u32 + bits.trailing_zeros() / 2;
-            bits &= bits - 1;
-            if wanted.contains(&row) {
-                self.rows.push(row);
-            }
-        }
+    /// Adds those of `rows` that are among `wanted`.
+    pub fn add(
+        &mut self,
+        rows: impl Iterator<Item = usize>,
+        wanted: &Range<u32>,
+        sink: &mut dyn Proposals,
+    ) -> Result<()> {
+        self.rows.extend(rows.map(|row| row as u32).filter(|row| wanted.contains(row)));
         if self.rows.len() >= CAPACITY {
             self.flush(sink)?;
         }

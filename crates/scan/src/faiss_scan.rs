@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 use crate::axes::Axes;
 use crate::candidates::CandidateBuffer;
 use crate::code_scan::BatchScan;
-use crate::codes::{BLOCK_PANELS, Codes, PANEL_ROWS, STAGE_DIMS};
-use crate::kernel::{SurvivingPanel, sieve};
+use crate::codes::{BLOCK_ROWS, Codes, STAGE_DIMS};
+use crate::kernel::{SurvivingStrip, sieve};
 use crate::lanes::{Lanes, Routine, dispatch};
 use crate::options::ScanOptions;
 use crate::queries::CodedQuery;
@@ -251,20 +251,6 @@ struct FaissHit {
     row: u32,
 }
 
-impl FaissHit {
-    /// The row's panel, numbered across all blocks.
-    #[inline]
-    fn panel(&self) -> usize {
-        self.row as usize / PANEL_ROWS
-    }
-
-    /// The two bits that mark the row in its panel.
-    #[inline]
-    fn row_bits(&self) -> u32 {
-        0b11 << (self.row as usize % PANEL_ROWS * 2)
-    }
-}
-
 /// Tries Faiss's hits against all stages of the codes, which is cheaper than their full vectors.
 struct Recheck<'a> {
     codes: &'a Codes<'a>,
@@ -279,16 +265,17 @@ impl Routine for Recheck<'_> {
     type Output = Result<()>;
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) -> Result<()> {
-        for hits in self.hits.chunk_by(|a, b| a.query == b.query && a.panel() == b.panel()) {
-            let panel = hits[0].panel();
+    fn run<L: Lanes>(self, lanes: L) -> Result<()> {
+        let first_row_of_strip = |hit: &FaissHit| hit.row as usize / L::STRIP_ROWS * L::STRIP_ROWS;
+        for hits in self.hits.chunk_by(|a, b| a.query == b.query && first_row_of_strip(a) == first_row_of_strip(b)) {
+            let first_row = first_row_of_strip(&hits[0]);
             let query = hits[0].query as usize;
-            let row_bits = hits.iter().fold(0, |bits, hit| bits | hit.row_bits());
-            let mut survivor = [SurvivingPanel::new(0, panel % BLOCK_PANELS, row_bits)];
-            let layers = self.codes.block(panel / BLOCK_PANELS);
-            let kept = sieve(lanes, layers, 0..layers.len(), &[&self.queries[query].stages], &mut survivor);
-            if kept == 1 {
-                self.buffers[query].add(panel, survivor[0].rows, self.rows, self.sink)?;
+            let mask = hits.iter().fold(0, |mask, hit| mask | L::mask_of(hit.row as usize - first_row));
+            let mut survivor = [SurvivingStrip::new(lanes, first_row % BLOCK_ROWS / L::STRIP_ROWS, mask)];
+            let layers = self.codes.block(first_row / BLOCK_ROWS);
+            if sieve(lanes, layers, 0..layers.len(), &self.queries[query..], &mut survivor) == 1 {
+                let rows = L::rows_in(survivor[0].rows).map(|row| first_row + row);
+                self.buffers[query].add(rows, self.rows, self.sink)?;
             }
         }
         Ok(())

@@ -14,6 +14,7 @@ mod codes;
 mod faiss_scan;
 mod kernel;
 mod lanes;
+mod lookahead;
 mod options;
 mod queries;
 mod scanner;
@@ -25,10 +26,11 @@ pub use accelerator::Accelerator;
 pub use build::{IndexPurpose, build};
 pub use faiss_scan::Recall;
 pub use koios_faiss::Device;
+pub use lanes::instruction_set;
 pub use options::{Backend, ScanOptions};
 pub use scanner::{Scanner, reads_section};
 pub use task::ScanTask;
-pub use unit::{add_scaled, dot, normalize};
+pub use unit::{add_scaled, dot, normalize, prefetch_row};
 pub use vectors::Vectors;
 
 #[cfg(test)]

@@ -4,12 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::accelerator::Accelerator;
 
-/// What computes the bound on the CPU. All three give the same results.
+/// What computes the bound on the CPU. All give the same results.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Backend {
-    /// 8-bit codes, with AVX2 if this CPU has it.
+    /// 8-bit codes, on the widest lanes that this CPU has.
     #[default]
     Codes,
+    /// The same, but not on AVX-512.
+    Avx2,
     /// 8-bit codes in plain Rust.
     Portable,
     /// A Faiss range search, where the index has a Faiss part.

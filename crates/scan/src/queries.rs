@@ -88,6 +88,11 @@ impl CodedQuery {
         Self { id, stages, floor: f64::NAN }
     }
 
+    /// The lengths of its tails after each stage, as coded, added up.
+    pub fn sum_of_tails(&self) -> u32 {
+        self.stages.iter().map(|stage| stage.lengths & 0xff).sum()
+    }
+
     /// Sets the limits for `floor`.
     #[inline]
     pub fn set_floor(&mut self, floor: f64) {

@@ -128,11 +128,12 @@ fn no_back_end_misses_a_pair_even_exactly_at_the_floor() {
             let on = |backend, accelerator| {
                 case.offered(&floors, rows.clone(), &ScanOptions { backend, probes: None, accelerator })
             };
-            let by_codes = on(Backend::Codes, None);
+            let by_avx2 = on(Backend::Avx2, None);
             let by_portable = on(Backend::Portable, None);
-            assert_eq!(by_codes, by_portable, "{dims} dimensions");
+            assert_eq!(by_avx2, by_portable, "{dims} dimensions");
             for (back_end, offered) in [
-                ("codes", by_codes),
+                ("codes", on(Backend::Codes, None)),
+                ("AVX2", by_avx2),
                 ("portable", by_portable),
                 ("Faiss", on(Backend::Faiss, None)),
                 ("device", on(Backend::Codes, Some(&accelerator))),
@@ -149,7 +150,7 @@ fn the_bound_rules_out_most_pairs() {
     let mut rng = fastrand::Rng::with_seed(5);
     let stored = IndexPurpose::Stored(Recall::Exact);
     let case = Case::new(clustered(&mut rng, 256, 3000, 300), clustered(&mut rng, 256, 20, 300), stored);
-    for backend in [Backend::Codes, Backend::Faiss] {
+    for backend in [Backend::Codes, Backend::Avx2, Backend::Faiss] {
         let offered = case.offered(&[0.8; 20], 0..3000, &ScanOptions { backend, ..ScanOptions::default() });
         assert!(offered.len() < 20 * 3000 / 20, "{backend:?} offers {}", offered.len());
     }

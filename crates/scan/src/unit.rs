@@ -1,10 +1,19 @@
 //! Full-width arithmetic. The order of every sum is fixed, so all machines get the same bits.
 
+use crate::lanes::{prefetch, with_wide_floats};
+
 const LANES: usize = 16;
 
 /// The inner product, which is the same with the arguments swapped.
-#[inline]
 pub fn dot(a: &[f32], b: &[f32]) -> f64 {
+    with_wide_floats(
+        #[inline(always)]
+        || dot_in_lanes(a, b),
+    )
+}
+
+#[inline(always)]
+fn dot_in_lanes(a: &[f32], b: &[f32]) -> f64 {
     let (a_chunks, a_rest) = a.as_chunks::<LANES>();
     let (b_chunks, b_rest) = b.as_chunks::<LANES>();
     let mut sums = [0.0f32; LANES];
@@ -18,11 +27,17 @@ pub fn dot(a: &[f32], b: &[f32]) -> f64 {
 }
 
 /// `sum += factor * row`.
-#[inline]
 pub fn add_scaled(sum: &mut [f32], row: &[f32], factor: f32) {
-    for (sum, x) in sum.iter_mut().zip(row) {
-        *sum += factor * x;
-    }
+    with_wide_floats(
+        #[inline(always)]
+        || sum.iter_mut().zip(row).for_each(|(sum, x)| *sum += factor * x),
+    );
+}
+
+/// Asks for `row`, which is about to be added. The rows of a sum then arrive together.
+#[inline]
+pub fn prefetch_row(row: &[f32]) {
+    bytemuck::cast_slice(row).iter().step_by(64).for_each(prefetch);
 }
 
 /// Scales `vector` to length one. One that has no direction becomes zeros, and gives false.

@@ -24,7 +24,9 @@ pub use function::{Exact, SimilarityFunction};
 pub use grams::edit::{Edit, edit_distances};
 pub use grams::tfidf::TfIdf;
 pub use grams::trigram::Trigram;
-pub use koios_scan::{Accelerator, Backend, Device, IndexPurpose, Recall, ScanOptions, normalize, reads_section};
+pub use koios_scan::{
+    Accelerator, Backend, Device, IndexPurpose, Recall, ScanOptions, instruction_set, normalize, reads_section,
+};
 pub use measure::{MAX_COMPARED_BYTES, Measure, PairSpace, count_too_long};
 pub use model::{MAX_PARTS, Model, ModelRules, NumbersRule};
 pub use model_archive::{MODEL_FORMAT, ModelBytes};

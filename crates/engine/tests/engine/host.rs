@@ -21,7 +21,7 @@ impl TestHost {
     }
 
     pub fn random(model: &Model, rng: &mut fastrand::Rng) -> Self {
-        let backend = rng.choice([Backend::Codes, Backend::Portable, Backend::Faiss]).unwrap();
+        let backend = rng.choice([Backend::Codes, Backend::Avx2, Backend::Portable, Backend::Faiss]).unwrap();
         Self { backend, workers: rng.choice([0, 0, 2]).unwrap(), ..Self::new(model) }
     }
 

@@ -8,7 +8,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use koios_base::text::{Term, TermKind, Terms, is_ideograph};
-use koios_scan::{add_scaled, dot, normalize};
+use koios_scan::{add_scaled, dot, normalize, prefetch_row};
 
 use super::pieces::{Pieces, STANDARD_DIMS};
 use super::sketch;
@@ -97,6 +97,9 @@ pub(super) fn unit_sum(
     bracket_factor: f32,
     out: &mut [f32],
 ) -> bool {
+    for piece in summands.iter().filter(|summand| summand.kind == PIECE) {
+        prefetch_row(pieces.row(piece.source));
+    }
     out.fill(0.0);
     for summand in summands {
         let factor = if summand.is_bracketed() { summand.factor * bracket_factor } else { summand.factor };

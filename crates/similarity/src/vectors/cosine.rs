@@ -1,7 +1,7 @@
 //! What all vector measures share: from row numbers to vectors, scores and proposals.
 
 use koios_base::{Archive, Control, Lists, Proposals, Result, Vocabulary, Writer};
-use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Vectors, add_scaled, dot, normalize};
+use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Vectors, add_scaled, dot, normalize, prefetch_row};
 
 use super::compact::CompactIndex;
 use crate::measure::{PairSpace, Pairing, comparable};
@@ -118,6 +118,7 @@ impl Vectors for Embedded<'_> {
 
     fn unit(&self, id: u32, out: &mut [f32]) -> bool {
         let tokens = self.tokens.get(id);
+        tokens.iter().for_each(|&token| prefetch_row(self.table.row(token)));
         out.fill(0.0);
         for &token in tokens {
             add_scaled(out, self.table.row(token), self.table.weight(token) / tokens.len() as f32);
