@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use koios_similarity::{Backend, instruction_set};
 use koios_tests::lake::{Lake, Search, add_sets};
 use koios_tests::{Cluster, Db};
 
@@ -27,6 +28,11 @@ fn is_listed(search: &Search) -> bool {
 
 fn is_respelled(search: &Search) -> bool {
     search.kind == "respelled"
+}
+
+/// How many times faster a search for new values is to be. Where the CPU has AVX-512, so has the baseline's BLAS.
+pub fn new_values_target() -> f64 {
+    if instruction_set(Backend::Codes) == "avx512" { 14.0 } else { 20.0 }
 }
 
 /// The seconds that each search took, by the way in which it was answered.
@@ -82,7 +88,7 @@ impl Timings<'_> {
         at_least("Code scan without lists, times faster", self.speedup(&self.code_scan, &every_search), 2.5);
         let listed = self.speedup(&self.with_lists, &is_listed);
         at_least("Stored columns at or above the floor, times faster", listed, 50.0);
-        at_least("Respelled queries, times faster", self.speedup(&self.with_lists, &is_respelled), 6.0);
+        at_least("Respelled queries, times faster", self.speedup(&self.with_lists, &is_respelled), new_values_target());
     }
 
     /// The searches that take over a second even with neighbour lists.
@@ -165,6 +171,7 @@ pub fn run(lake: &Lake) {
     let embedder = Embedder::new();
     let mut baseline = Baseline::new(&embedder, &lake.sets);
     println!("The baseline uses BLAS from {} queries up.", baseline.flat.tune());
+    println!("The scan runs on the lanes of {}.", instruction_set(Backend::Codes));
     let of_baseline = baseline_times(&mut baseline, searches);
 
     load(&cluster, lake);

@@ -17,6 +17,7 @@ mod large;
 mod lexical;
 mod link;
 mod loading;
+mod many_values;
 mod measure;
 mod pairs;
 mod peer;
@@ -38,7 +39,7 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 4] =
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 16] = [
+const PARTS: [(&str, RunWithData); 17] = [
     ("everyday", |_, lake| everyday::run(lake)),
     ("search", |_, lake| lake_search::run(lake)),
     ("standard", |_, lake| by_model::run(lake)),
@@ -54,6 +55,7 @@ const PARTS: [(&str, RunWithData); 16] = [
     ("cancel", |_, lake| cancel::run(lake)),
     ("changes", |_, lake| changes::run(lake)),
     ("scale", |_, lake| scale::run(lake)),
+    ("values", |_, lake| many_values::run(lake)),
     ("peer", |_, lake| peer::run(lake)),
 ];
 

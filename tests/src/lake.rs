@@ -17,7 +17,7 @@ const TABLES_PER_TRANSACTION: usize = 200;
 const NAME_BYTES: usize = 56;
 
 /// A column.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub struct Set {
     /// Unique in the lake.
     pub name: String,
