@@ -22,6 +22,9 @@ const FIRST_DEPTH: usize = 4;
 /// The queries of a full tile, for each panel in a strip. Wider lanes come with twice the registers.
 const QUERIES_PER_PANEL: usize = 4;
 
+/// A scan for so few queries is as fast as memory is, and reads less of it in narrower strips.
+const FEW_QUERIES: usize = 2;
+
 /// One batch of queries against a range of rows.
 pub(crate) struct BatchScan<'a> {
     pub codes: &'a Codes<'a>,
@@ -40,7 +43,8 @@ struct Tile {
 
 impl BatchScan<'_> {
     pub fn through_codes(self, backend: Backend) -> Result<()> {
-        dispatch(backend, self)
+        let waits_for_memory = self.batch.queries.len() <= FEW_QUERIES;
+        dispatch(if waits_for_memory && backend == Backend::Codes { Backend::Avx2 } else { backend }, self)
     }
 }
 

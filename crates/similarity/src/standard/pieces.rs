@@ -2,6 +2,7 @@
 //! folding has made most Latin words such, and the vectors say nothing useful about any other.
 
 use koios_base::{Archive, Control, Folding, Result, Vocabulary, Writer};
+use koios_scan::prefetch_row;
 
 use crate::model_archive::ModelBytes;
 
@@ -84,6 +85,7 @@ impl<'a> Pieces<'a> {
             let first_row = if rows.is_empty() { 0 } else { self.starting.len() };
             let id = (1..=rest.len()).rev().find_map(|length| pieces.find(&rest[..length]))?;
             rows.push(first_row + id);
+            prefetch_row(self.row(first_row + id));
             rest = &rest[pieces.bytes(id).len()..];
         }
         Some(rows)
