@@ -41,10 +41,16 @@ fn are_parallel_unsafe() -> Result<bool> {
     if catalog::table("model").is_err() {
         return Ok(false);
     }
+    let catalog = Session::reading().catalog;
+    // It is far cheaper to plan than the query below, which most databases never need.
+    let sql = "SELECT FROM koios.shard UNION ALL SELECT FROM koios.model WHERE function_name IS NOT NULL LIMIT 1";
+    if catalog.execute(sql, &[])? == 0 {
+        return Ok(false);
+    }
     let sql = "
         SELECT EXISTS (SELECT FROM koios.shard) OR EXISTS (
             SELECT FROM {models} m WHERE (SELECT proparallel FROM pg_proc WHERE oid = m.function) = 'u')";
-    Session::reading().catalog.one(sql, &[], |row| row.next())
+    catalog.one(sql, &[], |row| row.next())
 }
 
 /// A search returns k rows, and a join `best_n` for each distinct left value.

@@ -41,6 +41,7 @@ pub enum Need {
     Ownership,
 }
 
+#[derive(Clone)]
 pub struct Access {
     owner: i64,
     grantees: Vec<i64>,

@@ -4,6 +4,7 @@ use koios_base::Result;
 
 use super::access::{Access, role_ref};
 use super::chunks::Blob;
+use super::memo::Memo;
 use super::models::ModelInfo;
 use super::new_pieces;
 use super::segments::{self, BuildOptions};
@@ -13,6 +14,7 @@ use crate::pg::spi::Snapshot;
 use crate::pg::{Oid, lock};
 
 /// All that a search needs, from one query.
+#[derive(Clone)]
 pub struct Collection {
     pub id: i64,
     pub name: String,
@@ -28,6 +30,7 @@ pub struct Collection {
 }
 
 /// A collection's index.
+#[derive(Clone)]
 pub struct StoredImage {
     pub options: BuildOptions,
     /// When the last build ended, in seconds since 1970.
@@ -66,6 +69,11 @@ impl StoredImage {
 
 impl Collection {
     pub fn find(catalog: Catalog, name: &str) -> Result<Option<Self>> {
+        thread_local!(static FOUND: Memo<String, Option<Collection>> = const { Memo::new() });
+        FOUND.with(|found| found.get(catalog, name.to_owned(), || Self::read(catalog, name)))
+    }
+
+    fn read(catalog: Catalog, name: &str) -> Result<Option<Self>> {
         let sql = "
             SELECT c.owner::int8, c.grantees::int8[], c.id, date_part('epoch', c.created_at),
                    EXISTS (SELECT FROM koios.set_change WHERE collection = c.id),

@@ -22,6 +22,7 @@ pub mod skipped;
 pub mod spellings;
 pub mod stamps;
 
+mod memo;
 mod statements;
 
 pub use self::statements::{Catalog, table};

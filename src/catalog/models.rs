@@ -104,6 +104,10 @@ pub fn built_in_name(id: i64) -> Option<&'static str> {
 }
 
 pub fn find(catalog: Catalog, name: &str) -> Result<Option<StoredModel>> {
+    // Planning the whole query would be much of a connection's first call under `standard`.
+    if catalog.execute("SELECT FROM koios.model WHERE name = $1", &[&name])? == 0 {
+        return Ok(None);
+    }
     let sql = "
         SELECT owner, grantees, is_from_first_release, id, text_rules, fold, embedders, has_similarity_function, fingerprint
         FROM {models} m WHERE name = $1 AND id > 0";

@@ -7,6 +7,7 @@ use koios_base::Result;
 use koios_engine::{Source, StoredSet};
 
 use super::column_ref::ColumnRef;
+use super::memo::Memo;
 use super::statements::Catalog;
 use crate::pg::row::Row;
 use crate::pg::{Oid, syscache};
@@ -48,6 +49,7 @@ pub fn linked(catalog: Catalog, collection: i64) -> Result<Vec<LinkedSet>> {
 }
 
 /// The row of a column's set, as one snapshot has it.
+#[derive(Clone)]
 pub struct ColumnSet {
     pub id: i64,
     pub source: Source,
@@ -58,6 +60,11 @@ pub struct ColumnSet {
 }
 
 pub fn of_column(catalog: Catalog, collection: i64, column: ColumnRef) -> Result<Option<ColumnSet>> {
+    thread_local!(static FOUND: Memo<(i64, ColumnRef), Option<ColumnSet>> = const { Memo::new() });
+    FOUND.with(|found| found.get(catalog, (collection, column), || read_of_column(catalog, collection, column)))
+}
+
+fn read_of_column(catalog: Catalog, collection: i64, column: ColumnRef) -> Result<Option<ColumnSet>> {
     let sql = "
         SELECT id, source::int8, reader::int8, size, row_count IS NOT NULL, concat(xmin, ' ', cmin, ' ', ctid)
         FROM koios.stored_set WHERE source = $2 AND collection + 0 = $1";

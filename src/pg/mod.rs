@@ -20,6 +20,7 @@ pub mod foreign;
 pub mod function;
 pub mod lock;
 pub mod mapping;
+pub mod outlook;
 pub mod parallel;
 pub mod planner;
 pub mod progress;

@@ -140,6 +140,25 @@ fn it_follows_the_snapshot_also_where_only_spellings_change() {
 }
 
 #[test]
+fn it_sees_a_commit_that_was_under_way_at_the_last_call() {
+    let (cluster, mut db) = countries();
+    let mut writer = cluster.connect();
+    writer.run("BEGIN; UPDATE countries SET name = upper(name); SELECT koios.refresh('c')");
+    // The writer and a later commit keep both ends of the snapshot where they are.
+    let mut maker = cluster.connect();
+    maker.run("BEGIN; SELECT koios.create_collection('d', 'exact')");
+    db.run("SELECT pg_current_xact_id()");
+
+    let search = "SELECT count(*) FROM koios.search('d', '{x}')";
+    db.fails(search, "42704", "does not exist");
+    maker.run("COMMIT");
+    db.check(search, "0");
+    db.check(&best("germany"), "Germany");
+    writer.run("COMMIT");
+    db.check(&best("germany"), "GERMANY");
+}
+
+#[test]
 fn it_shows_only_what_the_caller_may_read() {
     let (_cluster, mut db) = countries();
     db.check(&best("germany"), "Germany");
