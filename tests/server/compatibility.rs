@@ -1,7 +1,8 @@
 //! What a release stored must open in every later one, and what it declared must stay.
 //!
 //! `tests/fixtures/<version>/` holds a release's interface, a dump, the rows of its index images,
-//! and what each role saw. `KOIOS_RELEASE=1 make test ONLY=compatibility` writes those of a new
+//! and what each role saw. From 0.2.0 on it also has the rows that stored_forms.sql leaves, and what they answered.
+//! `KOIOS_RELEASE=1 make test ONLY=compatibility` writes those of a new
 //! version. It never overwrites any.
 
 use std::fs::{self, File};
@@ -73,8 +74,36 @@ fn record_fixture(folder: &Path) {
     fs::write(folder.join("interface.txt"), interface(&mut db)).unwrap();
     fs::write(folder.join("state.txt"), state(&mut db)).unwrap();
     fs::write(folder.join("dump.sql"), dump).unwrap();
-    let mut packed = GzEncoder::new(File::create(folder.join("images.sql.gz")).unwrap(), Compression::best());
-    packed.write_all(images.as_bytes()).unwrap();
+    write_packed(&folder.join("images.sql.gz"), &images);
+
+    let cluster = Cluster::start(&[]);
+    let mut db = cluster.connect();
+    db.run(include_str!("stored_forms.sql"));
+    let rows = [portable_dump(&cluster), "DELETE FROM koios.set_change;".into(), image_inserts(&mut db)];
+    write_packed(&folder.join("stored_forms.sql.gz"), &rows.join("\n"));
+    fs::write(folder.join("stored_forms.txt"), answers_of_stored_forms(&mut db)).unwrap();
+}
+
+fn write_packed(path: &Path, text: &str) {
+    GzEncoder::new(File::create(path).unwrap(), Compression::best()).write_all(text.as_bytes()).unwrap();
+}
+
+fn read_packed(path: &Path) -> String {
+    std::io::read_to_string(GzDecoder::new(File::open(path).unwrap())).unwrap()
+}
+
+fn answers_of_stored_forms(db: &mut Db) -> String {
+    let answers = [
+        "SELECT value, set_name, overlap, set_size
+         FROM unnest('{USA, Philippines, Zorblax Ltd, Massachusetts, Springfield, the river 101, river 201, 007,
+                       0000000a-0000-0000-0000-000000016400}'::text[]) value,
+              koios.search('sets', ARRAY[value])",
+        "SELECT m.* FROM unnest('{sao paulo, São Paulo, Springfield, Route 66, αθηνα}'::text[]) value,
+                         koios.lookup('columns', 'places', 'name', value) m",
+        "SELECT * FROM koios.lookup('columns', 'places', 'key', '16,400')",
+        "SELECT collection, name, size, row_count, is_unique FROM koios.sets ORDER BY collection, name",
+    ];
+    answers.map(|sql| db.run(sql) + "\n").concat()
 }
 
 #[test]
@@ -118,8 +147,7 @@ fn the_dump_and_the_images_of_every_release_open() {
     assert!(!fixtures().is_empty());
     for Fixture { version, folder } in fixtures() {
         let cluster = other_cluster();
-        let packed = File::open(folder.join("images.sql.gz")).unwrap();
-        let images = std::io::read_to_string(GzDecoder::new(packed)).unwrap();
+        let images = read_packed(&folder.join("images.sql.gz"));
         cluster.connect().run(&read(&folder, "dump.sql"));
         let mut db = cluster.connect();
         assert_eq!(state(&mut db), read(&folder, "state.txt"), "the dump of {version}");
@@ -137,6 +165,23 @@ fn the_dump_and_the_images_of_every_release_open() {
         );
         assert_eq!(state(&mut db), read(&folder, "state.txt"), "the images of {version}");
         assert_alive(&mut db);
+    }
+}
+
+#[test]
+fn the_pieces_and_segments_of_every_release_that_has_them_open() {
+    let with_segments: Vec<Fixture> = fixtures().into_iter().filter(|fixture| fixture.version != "0.1.0").collect();
+    assert!(!with_segments.is_empty());
+    for Fixture { version, folder } in with_segments {
+        let cluster = other_cluster();
+        cluster.connect().run(&read_packed(&folder.join("stored_forms.sql.gz")));
+        let mut db = cluster.connect();
+        assert_eq!(answers_of_stored_forms(&mut db), read(&folder, "stored_forms.txt"), "{version}");
+        db.check("SELECT koios.verify_index('sets'), koios.explain_search('sets', '{x}') -> 'pending_sets'", "t|0");
+        db.check(
+            "SELECT count(*) FILTER (WHERE mask <> ''), count(*) FILTER (WHERE mask IS NULL) FROM koios.segment",
+            "1|1",
+        );
     }
 }
 
