@@ -5,14 +5,15 @@ set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
-# Flat and IVF indexes, and what they only refer to. scripts/build.sh fails if the extension needs more.
-called=(
-  IndexFlatCodes utils/distances IndexIVFFlat IndexIVF Clustering Index IndexFlat
+# What flat and IVF indexes compute with, and all else that they refer to.
+# scripts/build.sh fails if the extension needs more.
+computing=(
+  utils/distances IndexIVFFlat IndexIVF Clustering Index IndexFlat
   impl/{AuxIndexStructures,CodePacker,FaissException,io} invlists/{DirectMap,InvertedLists}
   utils/{distances_simd,partitioning,random,utils}
 )
-only_linked=(
-  VectorTransform IndexRefine impl/{IDSelector,ProductQuantizer,kmeans1d}
+rest=(
+  IndexFlatCodes VectorTransform IndexRefine impl/{IDSelector,ProductQuantizer,kmeans1d}
   invlists/{BlockInvertedLists,InvertedListsIOHook,OnDiskInvertedLists} utils/{extra_distances,sorting}
 )
 c_api=(Index_c IndexFlat_c IndexIVF_c error_impl impl/AuxIndexStructures_c utils/distances_c)
@@ -22,10 +23,10 @@ c_api=(Index_c IndexFlat_c IndexIVF_c error_impl impl/AuxIndexStructures_c utils
 flags=(-DNDEBUG -std=gnu++17 -fPIC -fopenmp -DFINTEGER=int)
 
 out=${1:-$BUILD/faiss}
-recipe="${called[*]}, ${only_linked[*]} ${c_api[*]} ${flags[*]}"
+recipe="${computing[*]}, ${rest[*]} ${c_api[*]} ${flags[*]}"
 [ "$(cat "$out/recipe" 2>/dev/null)" = "$recipe" ] && exit 0
 
-say "Building Faiss (about a minute, once)"
+say "Building Faiss (under a minute, once)"
 source=$(faiss_source)
 mkdir -p "$out/lib" "$out/include"
 out=$(cd "$out" && pwd)
@@ -33,25 +34,17 @@ objects=$(mktemp -d)
 trap 'rm -rf "$objects"' EXIT
 cd "$objects"
 
-# compile LEVEL FOLDER SOURCE...
-compile() {
-  local level=$1 folder=$2
-  shift 2
-  printf '%s\0' "${@/#/$source/$folder/}" |
-    quietly "$BUILD/faiss.log" xargs -0 -P "$(nproc)" -I '{}' "${CXX:-c++}" -c "$level" "${flags[@]}" "-I$source" '{}.cpp'
-}
+# Most of the time goes to headers, so what need not be fast is compiled as one file for each library.
+printf '#include <faiss/%s.cpp>\n' "${rest[@]}" >rest.cpp
+printf '#include <c_api/%s.cpp>\n' "${c_api[@]}" >c_api.cpp
+{
+  printf -- '-O1\0%s\0' rest.cpp c_api.cpp
+  printf -- '-O3\0%s.cpp\0' "${computing[@]/#/$source/faiss/}"
+} | quietly "$BUILD/faiss.log" xargs -0 -n 2 -P "$(nproc)" "${CXX:-c++}" -c "${flags[@]}" "-I$source"
 
-# archive NAME: of all that has been compiled since the last one
-archive() {
-  rm -f "$out/lib/$1"
-  ar rcs "$out/lib/$1" ./*.o
-  rm ./*.o
-}
-
-compile -O3 faiss "${called[@]}"
-compile -O1 faiss "${only_linked[@]}"
-archive libfaiss.a
-compile -O1 c_api "${c_api[@]}"
-archive libfaiss_c.a
+rm -f "$out"/lib/libfaiss{,_c}.a
+ar rcs "$out/lib/libfaiss_c.a" c_api.o
+rm c_api.o
+ar rcs "$out/lib/libfaiss.a" ./*.o
 copy_faiss_headers "$source" "$out"
 printf '%s\n' "$recipe" >"$out/recipe"
