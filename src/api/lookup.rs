@@ -50,8 +50,9 @@ fn lookup(call: &Call) -> Result<Returned> {
     let column = open_once(call, &session, target)?;
     call.rows(|rows| {
         let (Some(column), Some(value)) = (&*column, value) else { return Ok(()) };
-        let matches = column.look_up(&value, alpha, best_n, &session.control())?;
-        for (rank, LookedUp { spelling, weight, runner_up }) in (1i32..).zip(matches) {
+        let control = session.control();
+        let matches = column.look_up(&value, alpha, best_n, &control)?;
+        for (rank, LookedUp { spelling, weight, runner_up }) in (1i32..).zip(control.cancellable(matches)) {
             let runner_up = runner_up.map(Weight::to_f64);
             rows.push(&[&value, &spelling, &weight.to_f64(), &rank, &runner_up, &None::<Vec<&str>>])?;
         }

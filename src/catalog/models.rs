@@ -104,8 +104,8 @@ pub fn built_in_name(id: i64) -> Option<&'static str> {
 }
 
 pub fn find(catalog: Catalog, name: &str) -> Result<Option<StoredModel>> {
-    // Planning the whole query would be much of a connection's first call under `standard`.
-    if catalog.execute("SELECT FROM koios.model WHERE name = $1", &[&name])? == 0 {
+    // Few databases have a model of this name, and planning the whole query would be much of a connection's first call.
+    if name == "standard" && catalog.execute("SELECT FROM koios.model WHERE name = $1", &[&name])? == 0 {
         return Ok(None);
     }
     let sql = "
