@@ -159,6 +159,25 @@ fn it_sees_a_commit_that_was_under_way_at_the_last_call() {
 }
 
 #[test]
+fn a_standby_answers_and_follows_its_primary() {
+    let (cluster, mut db) = countries();
+    let standby = cluster.standby();
+    let mut reader = standby.connect();
+    reader.check(&best("germany"), "Germany");
+    db.run("UPDATE countries SET name = upper(name); SELECT koios.refresh('c')");
+    wait_until("the standby has the new spelling", || reader.run(&best("germany")) == "GERMANY");
+}
+
+#[test]
+fn spellings_keep_their_bytes_in_a_latin1_database() {
+    let (cluster, mut db) = server();
+    db.run("CREATE DATABASE latin ENCODING LATIN1 LOCALE 'C' TEMPLATE template0");
+    let mut latin = cluster.connect_to("latin", "postgres");
+    latin.run(&format!("CREATE EXTENSION koios; {COUNTRIES}"));
+    latin.check(&format!("SELECT name FROM countries WHERE name = ({})", best("México")), "México");
+}
+
+#[test]
 fn it_shows_only_what_the_caller_may_read() {
     let (_cluster, mut db) = countries();
     db.check(&best("germany"), "Germany");
