@@ -13,9 +13,11 @@ computing=(
   utils/{distances_simd,partitioning,random,utils}
 )
 rest=(
-  IndexFlatCodes VectorTransform IndexRefine impl/{IDSelector,ProductQuantizer,kmeans1d}
+  VectorTransform IndexRefine impl/{IDSelector,ProductQuantizer,kmeans1d}
   invlists/{BlockInvertedLists,InvertedListsIOHook,OnDiskInvertedLists} utils/{extra_distances,sorting}
 )
+# It has a name that the rest has too.
+apart=IndexFlatCodes
 c_api=(Index_c IndexFlat_c IndexIVF_c error_impl impl/AuxIndexStructures_c utils/distances_c)
 
 # Those of Faiss's own release build, with generic code only: the library must run on any CPU, and OpenBLAS picks its
@@ -23,7 +25,7 @@ c_api=(Index_c IndexFlat_c IndexIVF_c error_impl impl/AuxIndexStructures_c utils
 flags=(-DNDEBUG -std=gnu++17 -fPIC -fopenmp -DFINTEGER=int)
 
 out=${1:-$BUILD/faiss}
-recipe="${computing[*]}, ${rest[*]} ${c_api[*]} ${flags[*]}"
+recipe="${computing[*]}, ${rest[*]} $apart ${c_api[*]} ${flags[*]}"
 [ "$(cat "$out/recipe" 2>/dev/null)" = "$recipe" ] && exit 0
 
 say "Building Faiss (under a minute, once)"
@@ -38,7 +40,7 @@ cd "$objects"
 printf '#include <faiss/%s.cpp>\n' "${rest[@]}" >rest.cpp
 printf '#include <c_api/%s.cpp>\n' "${c_api[@]}" >c_api.cpp
 {
-  printf -- '-O1\0%s\0' rest.cpp c_api.cpp
+  printf -- '-O1\0%s\0' rest.cpp "$source/faiss/$apart.cpp" c_api.cpp
   printf -- '-O3\0%s.cpp\0' "${computing[@]/#/$source/faiss/}"
 } | quietly "$BUILD/faiss.log" xargs -0 -n 2 -P "$(nproc)" "${CXX:-c++}" -c "${flags[@]}" "-I$source"
 
