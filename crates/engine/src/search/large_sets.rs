@@ -2,9 +2,8 @@
 
 use std::borrow::Cow;
 
-use koios_base::{Archive, Edge, Folding, Format, Lists, Reservation, Result, Vocabulary, Weight};
+use koios_base::{Edge, Lists, Reservation, Result, Weight};
 use koios_search::InvertedIndex;
-use koios_similarity::{Comparison, PreparedValues};
 
 use super::edges::QueryOnSegments;
 use crate::host::Context;
@@ -133,18 +132,10 @@ impl<'a> LargeSetEdges<'a> {
 /// Has the model score those of `edges` that join an integer with another spelling of it.
 fn weigh_same_numbers(edges: &mut [LargeSetEdge], query: &QueryOnSegments) -> Result<()> {
     let Context { host, control } = query.context;
-    if edges.iter().all(|edge| edge.is_equal) {
-        return Ok(());
-    }
-    let texts = |edge: &LargeSetEdge| [query.text(edge.element).into(), edge.value.text(query.segments)];
-    let values = Vocabulary::of(edges.iter().filter(|edge| !edge.is_equal).flat_map(texts), Folding::Off, control)?;
-    let model = host.model()?;
-    let archive = model.prepare_in_memory(&values, None, control)?;
-    let prepared = PreparedValues::open(&Archive::open(&archive, Format::INNER)?)?;
-    let comparison = Comparison::new(model, &prepared, &prepared)?;
     for edge in edges.iter_mut().filter(|edge| !edge.is_equal) {
-        let [left, right] = texts(edge).map(|text| values.find(&*text).expect("the vocabulary was made of them"));
-        edge.weight = comparison.score(left, &[right], Weight::ZERO, control)?[0];
+        let spelling = query.text(edge.element);
+        control.spend(spelling.len());
+        edge.weight = host.model()?.similarity_of_folded(spelling, &edge.value.text(query.segments), control)?;
     }
     Ok(())
 }
