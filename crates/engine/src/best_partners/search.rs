@@ -1,6 +1,8 @@
 //! Finds the best partners in each image, and then the best of those.
 
-use koios_base::{Archive, Control, Edge, Folding, Format, Result, Vocabulary, Weight};
+use std::cell::OnceCell;
+
+use koios_base::{Archive, Buffer, Control, Edge, Folding, Format, Result, Vocabulary, Weight, get_or_make};
 use koios_search::Algorithm;
 use koios_similarity::{Backend, Collector, Comparison, Model, PairSpace, PreparedValues, ScanOptions};
 
@@ -47,34 +49,41 @@ pub struct Partner {
     pub weight: Weight,
 }
 
+/// The value as the left side of a comparison. It is prepared for the first image that needs that.
+struct LeftSide {
+    values: Vocabulary<'static>,
+    prepared: OnceCell<Buffer>,
+}
+
 impl PartnerSearch<'_> {
     /// The partners in `set`, in the order of a join.
     pub fn run(&self, collection: &CollectionSnapshot, set: &HeldSet) -> Result<Vec<Partner>> {
-        let lefts = Vocabulary::of([self.value], Folding::Off, self.control)?;
+        let values = Vocabulary::of([self.value], Folding::Off, self.control)?;
+        let left = LeftSide { values, prepared: OnceCell::new() };
         let mut memory = self.control.reservation();
         let mut partners = Vec::new();
         for share in &set.shares {
             let image = Image::open(collection.images[share.segment])?;
-            for edge in self.among_tokens(&lefts, &image, share)? {
+            for edge in self.among_tokens(&left, &image, share)? {
                 memory.grow(image.values().bytes(edge.right).len())?;
                 let value = image.values().get(edge.right).to_owned();
                 memory.push(&mut partners, Partner { value, weight: edge.weight })?;
             }
             self.add_keys(&image, share, &mut partners)?;
         }
-        self.best_of(&lefts, partners)
+        self.best_of(&left.values, partners)
     }
 
-    fn among_tokens(&self, lefts: &Vocabulary, image: &Image, share: &Share) -> Result<Vec<Edge>> {
+    fn among_tokens(&self, left: &LeftSide, image: &Image, share: &Share) -> Result<Vec<Edge>> {
         let mut edges = Vec::new();
         if share.token_count == 0 {
             return Ok(edges);
         }
-        let order = PairOrder { lefts, rights: image.values(), text_rules: self.model.text_rules() };
+        let order = PairOrder { lefts: &left.values, rights: image.values(), text_rules: self.model.text_rules() };
         let best = BestPairs::new(self.count, self.alpha, &[LEFT], order, self.control);
         let mut collector = WithinShare { best, image, share };
         if !self.collect_listed(&mut collector)? {
-            self.collect_compared(lefts, &mut collector)?;
+            self.collect_compared(left, &mut collector)?;
         }
         collector.best.append_to(&mut edges, &mut self.control.reservation())?;
         Ok(edges)
@@ -95,11 +104,11 @@ impl PartnerSearch<'_> {
         Ok(true)
     }
 
-    fn collect_compared(&self, lefts: &Vocabulary, collector: &mut WithinShare) -> Result<()> {
+    fn collect_compared(&self, left: &LeftSide, collector: &mut WithinShare) -> Result<()> {
         let WithinShare { image, share, .. } = *collector;
-        let archive = self.model.prepare_in_memory(lefts, None, self.control)?;
-        let left = PreparedValues::open(&Archive::open(&archive, Format::INNER)?)?;
-        let comparison = Comparison::new(self.model, &left, &image.prepared)?;
+        let archive = get_or_make(&left.prepared, || self.model.prepare_in_memory(&left.values, None, self.control))?;
+        let prepared = PreparedValues::open(&Archive::open(archive, Format::INNER)?)?;
+        let comparison = Comparison::new(self.model, &prepared, &image.prepared)?;
 
         let is_tiny_share = share.token_count * VALUES_PER_SCORE < image.values().len() as usize;
         let needs_scores = is_tiny_share && self.model.relates_distinct_values();
