@@ -10,13 +10,13 @@ set -euo pipefail
 umask 022
 mkdir -p "$1/lib" "$1/include"
 out=$(cd "$1" && pwd)
-wheels=$BUILD/wheels
-unpack_wheel faiss-gpu-cu12==1.12.0 "$wheels/faiss-gpu" --python-version 3.11
-unpack_wheel nvidia-cuda-runtime-cu12==12.1.105 "$wheels/cudart"
-unpack_wheel nvidia-cublas-cu12==12.1.3.1 "$wheels/cublas"
-unpack_wheel nvidia-cuda-nvcc-cu12==12.1.105 "$wheels/nvcc"
-unpack_wheel nvidia-cuda-cccl-cu12==12.6.77 "$wheels/cccl"
-cp "$wheels"/faiss-gpu/*.libs/* "$wheels"/cudart/nvidia/*/lib/libcudart.so.12 "$wheels"/cublas/nvidia/*/lib/libcublas*.so.12 "$out/lib/"
+faiss=$("$ROOT/scripts/wheel.sh" faiss-gpu-cu12)
+cudart=$("$ROOT/scripts/wheel.sh" nvidia-cuda-runtime-cu12)
+cublas=$("$ROOT/scripts/wheel.sh" nvidia-cublas-cu12)
+nvcc=$("$ROOT/scripts/wheel.sh" nvidia-cuda-nvcc-cu12)
+cccl=$("$ROOT/scripts/wheel.sh" nvidia-cuda-cccl-cu12)
+cp "$faiss"/*.libs/* "$cudart"/nvidia/*/lib/libcudart.so.12 "$cublas"/nvidia/*/lib/libcublas*.so.12 "$out/lib/"
+cp "$cudart"/*.dist-info/License.txt "$out/LICENSE-CUDA"
 (cd "$out/lib" && ln -sf libfaiss-*.so libfaiss.so && ln -sf libcudart.so.12 libcudart.so)
 
 say "Compiling Faiss's C API"
@@ -26,7 +26,7 @@ copy_faiss_headers "$source" "$out"
 abi=-D_GLIBCXX_USE_CXX11_ABI=0
 printf '%s\n' "$abi" >"$out/cxxflags"
 includes=("-I$source" "-I$source/c_api")
-for folder in "$wheels"/{cudart,cublas,nvcc,cccl}/nvidia/*/include; do includes+=("-I$folder"); done
+for folder in {"$cudart","$cublas","$nvcc","$cccl"}/nvidia/*/include; do includes+=("-I$folder"); done
 objects=$(mktemp -d)
 trap 'rm -rf "$objects"' EXIT
 (cd "$objects" && find "$source/c_api" -name '*.cpp' -print0 |

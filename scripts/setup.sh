@@ -24,10 +24,10 @@ found=$(cd "$ROOT" && cargo --version 2>/dev/null | cut -d' ' -f2) || found=0
 if ! printf '%s\n' "$rust" "$found" | sort -C -V; then
   say "Installing Rust $rust with rustup, for this user and this checkout"
   if ! command -v rustup >/dev/null; then
-    need_packages curl ca-certificates
-    curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path --default-toolchain "$rust"
+    installer=$("$ROOT/scripts/rustup-init.sh")
+    "$installer" -y --no-modify-path --default-toolchain "$rust"
   fi
-  rustup toolchain install "$rust"
+  rustup toolchain install --no-self-update "$rust"
   rustup override set --path "$ROOT" "$rust"
 fi
 
