@@ -2,6 +2,7 @@
 //! how a computation is cancelled and kept within its memory.
 
 mod archive;
+mod cache;
 mod cell;
 mod control;
 mod error;
@@ -23,6 +24,7 @@ pub use archive::buffer::Buffer;
 pub use archive::layout::Format;
 pub use archive::reader::Archive;
 pub use archive::writer::{ByteSink, Writer};
+pub use cache::Cache;
 pub use cell::Cell;
 pub use control::Control;
 pub use error::{Error, ErrorKind, Result};

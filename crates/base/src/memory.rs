@@ -69,6 +69,12 @@ impl Reservation<'_> {
         self.meter.used.fetch_sub(bytes, Relaxed);
     }
 
+    /// Counts `bytes` in all.
+    pub fn resize(&mut self, bytes: usize) -> Result<()> {
+        self.shrink(self.bytes.saturating_sub(bytes));
+        self.grow(bytes - self.bytes)
+    }
+
     /// Makes room for `more` items, and counts what that allocates.
     #[inline]
     pub fn reserve<T>(&mut self, items: &mut Vec<T>, more: usize) -> Result<()> {
