@@ -5,7 +5,7 @@ export PG_CONFIG ?= pg_config
 export FEATURES
 export DESTDIR
 
-.PHONY: build setup install demo demo-psql demo-stop test test-matrix lint bench package clean
+.PHONY: build setup install demo demo-psql demo-stop test test-matrix lint notices bench package clean
 .NOTPARALLEL:
 
 build: setup
@@ -38,6 +38,10 @@ test-matrix: setup
 
 lint: setup
 	@scripts/lint.sh
+
+# Writes licenses/NOTICE, which `make lint` checks.
+notices: setup
+	@scripts/notices.sh
 
 # ONLY="search joins" runs those parts.
 bench: build

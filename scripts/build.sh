@@ -16,8 +16,13 @@ fi
 rm -rf "$out"
 mkdir -p "$out"
 cp "${CARGO_TARGET_DIR:-target}/release/libkoios.so" "$out/koios.so"
-"${CARGO_TARGET_DIR:-target}/release/koios-make-standard" "$(scripts/potion.sh)" "$out/koios-standard.model"
-"${CARGO_TARGET_DIR:-target}/release/koios-make-bridges" "$(scripts/iso-codes.sh)" "$out/koios-iso-codes.bridges"
+potion=$(scripts/potion.sh)
+"${CARGO_TARGET_DIR:-target}/release/koios-make-standard" "$potion" "$out/koios-standard.model"
+iso_codes=$(scripts/iso-codes.sh)
+"${CARGO_TARGET_DIR:-target}/release/koios-make-bridges" "$iso_codes" "$out/koios-iso-codes.bridges"
+# iso-codes is the machine's own, so only the build knows its version.
+iso_version=$(sed -n 's/^Version: //p' "$iso_codes/pkgconfig/iso-codes.pc") || say "The notices cannot state the version of iso-codes"
+printf 'koios %s, built with iso-codes %s\n\n' "$VERSION" "${iso_version:-of an unknown version}" | cat - licenses/NOTICE >"$out/koios-NOTICE"
 cp koios.control "$out/"
 cat sql/[0-9]*.sql >"$out/koios--$VERSION.sql"
 find sql -path 'sql/upgrades/koios--*.sql' -exec cp {} "$out/" \;

@@ -5,25 +5,17 @@ set -euo pipefail
 . "$(dirname "$0")/common.sh"
 
 built=$BUILD/pg$(pg_major)
-libraries=${DESTDIR:-}$("$PG_CONFIG" --pkglibdir)
-scripts=${DESTDIR:-}$("$PG_CONFIG" --sharedir)/extension
-
 [ -f "$built/koios.so" ] || fail "koios has not been built for this PostgreSQL; run make first"
-run=()
-if [ -z "${DESTDIR:-}" ] && [ ! -w "$libraries" ]; then
-  say "Using sudo to write to $libraries"
-  run=(as_root)
-fi
+# shellcheck source=scripts/destination.sh
+. "$ROOT/scripts/destination.sh"
+
 # `install` replaces a file and does not write into it, so running servers keep the library they have.
 "${run[@]}" install -D -m 755 -t "$libraries" "$built/koios.so"
-"${run[@]}" install -D -m 644 -t "$scripts" "$built"/koios.control "$built"/koios--*.sql \
-  "$built"/koios-standard.model "$built"/koios-iso-codes.bridges
+"${run[@]}" install -D -m 644 -t "$extensions" "$built"/koios.control "$built"/koios-*
 
 if [ -z "${DESTDIR:-}" ]; then
-  # A copy of PostgreSQL that the user owns needs no sudo, and neither should this.
-  models=/usr/share/koios/models
-  [ ${#run[@]} -gt 0 ] || [ "$(id -u)" = 0 ] || models=$("$PG_CONFIG" --sharedir)/koios/models
   model=$("$ROOT/scripts/model.sh")
-  "${run[@]}" install -D -m 644 -t "$models/english" "$model"/*
-  say "Installed koios $VERSION, with its model standard, and the folder of the model english in $models/english"
+  "${run[@]}" install -D -m 644 -t "$english" "$model"/{model.safetensors,tokenizer.json}
+  "${run[@]}" install -m 644 "$ROOT/licenses/NOTICE-english" "$english/NOTICE"
+  say "Installed koios $VERSION, with its model standard, and the folder of the model english in $english"
 fi

@@ -10,6 +10,7 @@ need_packages shellcheck clang-tidy
 
 cargo fmt --all --check
 shellcheck --external-sources .ci/run scripts/*.sh
+scripts/notices.sh --check
 cpp=(-std=c++17 -Wall -Wextra -Werror -isystem "${FAISS_DIR:-$BUILD/faiss}/include")
 g++ -fsyntax-only "${cpp[@]}" crates/faiss/src/*.cpp
 clang-tidy --quiet --checks='bugprone-*,cert-*,clang-analyzer-*' --warnings-as-errors='*' crates/faiss/src/*.cpp -- "${cpp[@]}"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Fetches the model english, lays it out as a model folder, and prints that folder.
-# It is WordLlama's l2_supercat_256 (MIT licence), which the wordllama wheel carries.
+# It is WordLlama's l2_supercat_256, which the wordllama wheel carries; licenses/NOTICE-english has its terms.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
@@ -11,7 +11,6 @@ if [ ! -d "$model" ]; then
   wheel=$("$ROOT/scripts/wheel.sh" wordllama)
   install -D -m 644 "$wheel/wordllama/weights/l2_supercat_256.safetensors" "$model.part/model.safetensors"
   install -m 644 "$wheel/wordllama/tokenizers/l2_supercat_tokenizer_config.json" "$model.part/tokenizer.json"
-  find "$wheel" -path '*.dist-info/*' -name LICENSE -exec install -m 644 {} "$model.part/" \;
   mv "$model.part" "$model"
 fi
 printf '%s\n' "$model"

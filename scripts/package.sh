@@ -33,20 +33,7 @@ chmod 644 "$library"
 documents=$work/$name/usr/share/doc/$name
 install -D -m 644 -t "$documents" README.md
 install -D -m 644 -t "$documents/docs" docs/*.md
-{
-  cat LICENSE
-  printf '\n\nThe library includes Faiss:\n\n'
-  cat "${FAISS_DIR:-$BUILD/faiss}/LICENSE"
-  printf '\n\nIt includes OpenBLAS:\n\n'
-  cat /usr/share/doc/libopenblas-serial-dev/copyright 2>/dev/null || echo "BSD-3-Clause"
-  printf '\n\nThe file koios-standard.model is made from potion-base-8M:\n\n'
-  cat licenses/potion-base-8M.txt
-  printf '\n\nThe file koios-iso-codes.bridges is made from iso-codes, by scripts/build.sh of koios:\n\n'
-  cat "$(scripts/iso-codes.sh)/doc/iso-codes/copyright" 2>/dev/null ||
-    echo "LGPL-2.1 or later, see /usr/share/common-licenses/LGPL-2.1; https://salsa.debian.org/iso-codes-team/iso-codes"
-  printf '\n\nIt is built from these Rust crates:\n\n'
-  cargo tree --locked --package koios --edges normal --prefix none --format '{p}: {l}' | grep -v '^koios' | sed 's/ (\*)$//' | sort -u
-} >"$documents/copyright"
+install -m 644 "$BUILD/pg$major/koios-NOTICE" "$documents/copyright"
 # dpkg-shlibdeps wants to be in a source package.
 touch "$work/debian/control"
 libraries=$(cd "$work" && dpkg-shlibdeps -O "$library" 2>/dev/null | sed -n 's/^shlibs:Depends=//p')
@@ -61,9 +48,11 @@ CONTROL
 name=koios-model-english
 model=$(scripts/model.sh)
 install -D -m 644 -t "$work/$name/usr/share/koios/models/english" "$model"/{model.safetensors,tokenizer.json}
-install -D -m 644 "$model/LICENSE" "$work/$name/usr/share/doc/$name/copyright"
+install -m 644 licenses/NOTICE-english "$work/$name/usr/share/koios/models/english/NOTICE"
+install -D -m 644 licenses/NOTICE-english "$work/$name/usr/share/doc/$name/copyright"
 pack "$name" all <<CONTROL
 Description: the model folder english for koios
  WordLlama's static embedding model l2_supercat_256, as a model folder in
- /usr/share/koios/models/english.
+ /usr/share/koios/models/english. Its weights derive from those of Llama 2
+ and other language models; see the copyright file.
 CONTROL
