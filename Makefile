@@ -5,7 +5,7 @@ export PG_CONFIG ?= pg_config
 export FEATURES
 export DESTDIR
 
-.PHONY: build setup install demo demo-psql demo-stop test test-matrix lint notices bench package clean
+.PHONY: build setup install uninstall demo demo-psql demo-stop test test-matrix lint notices bench package clean
 .NOTPARALLEL:
 
 build: setup
@@ -17,6 +17,9 @@ setup:
 # Under sudo it installs what `make` has built, since root may have no Rust.
 install: $(if $(and $(SUDO_USER),$(wildcard .build/pg*/koios.so)),,build)
 	@scripts/install.sh
+
+uninstall:
+	@scripts/uninstall.sh
 
 demo: build
 	@scripts/demo.sh
