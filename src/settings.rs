@@ -272,6 +272,13 @@ pub fn query_meter() -> Meter {
     meter_within_ceiling(MAX_MEMORY.get(), "koios.max_memory")
 }
 
+/// The room in each of a backend's caches of sets: a quarter of what one call may take.
+pub fn cache_bytes() -> usize {
+    let limits = [MAX_MEMORY.get(), MEMORY_CEILING.get()];
+    let kilobytes = limits.into_iter().filter(|&limit| limit > 0).min().unwrap_or(0) as usize;
+    (kilobytes << 10) / 4
+}
+
 pub fn build_meter() -> Meter {
     meter_within_ceiling(MAX_BUILD_MEMORY.get(), "koios.max_build_memory")
 }

@@ -7,6 +7,7 @@ mod accuracy;
 mod approximate;
 mod baseline;
 mod by_model;
+mod caches;
 mod cancel;
 mod changes;
 mod ddl;
@@ -32,8 +33,8 @@ use std::path::Path;
 use koios_tests::lake::Lake;
 
 /// The parts that need no data, by name.
-const PARTS_WITHOUT_DATA: [(&str, fn()); 4] =
-    [("loading", loading::run), ("ddl", ddl::run), ("tpch", tpch::run), ("large", large::run)];
+const PARTS_WITHOUT_DATA: [(&str, fn()); 5] =
+    [("loading", loading::run), ("ddl", ddl::run), ("tpch", tpch::run), ("large", large::run), ("caches", caches::run)];
 
 /// How a part runs, given the data folder and the lake.
 type RunWithData = fn(&Path, &Lake);

@@ -1,9 +1,8 @@
 //! The matches of one value in one column of a collection.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
-use koios_base::{Result, Weight};
+use koios_base::{Cache, Result, Weight};
 
 use super::arguments::{alpha, count};
 use crate::catalog::access::Need;
@@ -24,7 +23,7 @@ sql_functions! {
 const KEPT_COLUMNS: usize = 16;
 
 /// The arguments that say where to look, and who gave them.
-#[derive(PartialEq)]
+#[derive(PartialEq, Eq, Hash)]
 struct Target {
     collection: String,
     table: Oid,
@@ -33,7 +32,7 @@ struct Target {
 }
 
 /// The columns that one place in a plan has opened. That place has one snapshot for as long as it lives.
-type OpenedColumns = Rc<RefCell<Vec<(Target, Rc<Option<OpenedColumn>>)>>>;
+type OpenedColumns = Rc<Cache<Target, Option<OpenedColumn>>>;
 
 fn lookup(call: &Call) -> Result<Returned> {
     let session = Session::reading();
@@ -61,17 +60,11 @@ fn lookup(call: &Call) -> Result<Returned> {
 }
 
 fn open_once(call: &Call, session: &Session, target: Target) -> Result<Rc<Option<OpenedColumn>>> {
-    let opened = call.cached(|_| true, || Ok(OpenedColumns::default()))?;
-    if let Some((_, column)) = opened.borrow().iter().find(|(other, _)| *other == target) {
-        return Ok(column.clone());
+    let opened: OpenedColumns = call.cached(|_| true, || Ok(Rc::new(Cache::of_entries(KEPT_COLUMNS))))?;
+    match opened.get(&target, |_| true) {
+        Some(column) => Ok(column),
+        None => open(session, &target).map(|column| opened.insert(target, column)),
     }
-    let column = Rc::new(open(session, &target)?);
-    let mut opened = opened.borrow_mut();
-    if opened.len() == KEPT_COLUMNS {
-        opened.remove(0);
-    }
-    opened.push((target, column.clone()));
-    Ok(column)
 }
 
 fn open(session: &Session, target: &Target) -> Result<Option<OpenedColumn>> {

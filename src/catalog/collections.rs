@@ -69,7 +69,7 @@ impl StoredImage {
 
 impl Collection {
     pub fn find(catalog: Catalog, name: &str) -> Result<Option<Self>> {
-        thread_local!(static FOUND: Memo<String, Option<Collection>> = const { Memo::new() });
+        thread_local!(static FOUND: Memo<String, Option<Collection>> = Memo::new());
         FOUND.with(|found| found.get(catalog, name.to_owned(), || Self::read(catalog, name)))
     }
 

@@ -2,10 +2,9 @@
 //!
 //! A trigger or a loop makes a statement for each value, and finding the collection would take most of its time.
 
-use std::cell::RefCell;
 use std::hash::Hash;
 
-use koios_base::Result;
+use koios_base::{Cache, Result};
 
 use super::statements::Catalog;
 use crate::pg::outlook::Outlook;
@@ -14,16 +13,16 @@ use crate::pg::spi::Snapshot;
 const MOST_ANSWERS: usize = 64;
 
 /// The answers must depend on nothing but the key and the rows of our tables: not on a role, nor on a setting.
-pub(super) struct Memo<K, V>(RefCell<Option<Answers<K, V>>>);
+pub(super) struct Memo<K, V>(Cache<K, Answer<V>>);
 
-struct Answers<K, V> {
+struct Answer<V> {
     outlook: Outlook,
-    by_key: foldhash::HashMap<K, V>,
+    value: V,
 }
 
 impl<K: Hash + Eq, V: Clone> Memo<K, V> {
-    pub const fn new() -> Self {
-        Self(RefCell::new(None))
+    pub fn new() -> Self {
+        Self(Cache::of_entries(MOST_ANSWERS))
     }
 
     /// What `query` gives under `catalog`.
@@ -31,17 +30,10 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
         let Some(outlook) = (catalog.0 == Snapshot::Statement).then(Outlook::of_statement).flatten() else {
             return query();
         };
-        let still_valid = self.0.take().filter(|kept| kept.outlook == outlook && kept.by_key.len() <= MOST_ANSWERS);
-        let mut answers = still_valid.unwrap_or_else(|| Answers { outlook, by_key: Default::default() });
-        let answer = match answers.by_key.get(&key) {
-            Some(answer) => answer.clone(),
-            None => {
-                let answer = query()?;
-                answers.by_key.insert(key, answer.clone());
-                answer
-            }
+        let answer = match self.0.get(&key, |answer| answer.outlook == outlook) {
+            Some(answer) => answer,
+            None => self.0.insert(key, Answer { outlook, value: query()? }),
         };
-        self.0.replace(Some(answers));
-        Ok(answer)
+        Ok(answer.value.clone())
     }
 }

@@ -60,7 +60,7 @@ pub struct ColumnSet {
 }
 
 pub fn of_column(catalog: Catalog, collection: i64, column: ColumnRef) -> Result<Option<ColumnSet>> {
-    thread_local!(static FOUND: Memo<(i64, ColumnRef), Option<ColumnSet>> = const { Memo::new() });
+    thread_local!(static FOUND: Memo<(i64, ColumnRef), Option<ColumnSet>> = Memo::new());
     FOUND.with(|found| found.get(catalog, (collection, column), || read_of_column(catalog, collection, column)))
 }
 

@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use koios_base::{Control, ErrorKind, Result};
+use koios_base::{Cache, Control, ErrorKind, Result};
 use koios_sets::Piece;
 
 use super::pieces::SetContents;
 
-/// Decoded pieces are forgotten when they take more than this.
+/// The room for the decoded pieces of one set.
 const KEPT_BYTES: usize = 32 << 20;
 
 /// A set's pieces, each decoded when it is first needed.
@@ -15,36 +15,36 @@ pub struct Spellings {
     /// `None` if all are decoded, for good.
     contents: Option<SetContents>,
     first_hashes: Vec<u64>,
-    decoded: foldhash::HashMap<usize, Rc<Piece>>,
-    bytes: usize,
+    decoded: Cache<usize, Piece>,
 }
 
 impl Spellings {
     pub fn new(contents: SetContents) -> Result<Self> {
         let first_hashes = contents.first_hashes()?;
-        Ok(Self { contents: Some(contents), first_hashes, decoded: Default::default(), bytes: 0 })
+        Ok(Self { contents: Some(contents), first_hashes, decoded: Cache::new(KEPT_BYTES, Piece::size_in_bytes) })
     }
 
     /// Decodes all pieces now, and so may outlive a temporary file that holds them.
     pub fn decode_all(contents: &SetContents, control: &Control) -> Result<Self> {
-        let mut all = Self { contents: None, ..Self::new(contents.clone())? };
+        let all = Self { contents: None, ..Self::new(contents.clone())? };
+        all.decoded.set_capacity(usize::MAX);
         let mut memory = control.reservation();
         for (number, piece) in contents.pieces().enumerate() {
             control.check();
             let piece = piece?;
             memory.grow(piece.size_in_bytes())?;
-            all.keep(number, piece);
+            all.decoded.insert(number, piece);
         }
         Ok(all)
     }
 
     /// The memory that the decoded pieces take.
     pub fn size_in_bytes(&self) -> usize {
-        self.bytes
+        self.decoded.weight()
     }
 
     /// The spelling of the set's `value` that `left` joins with: the identical one, or else the first.
-    pub fn for_join(&mut self, value: &str, left: &str) -> Result<String> {
+    pub fn for_join(&self, value: &str, left: &str) -> Result<String> {
         let hash = koios_sets::hash(value);
         let number = self.first_hashes.partition_point(|&first| first <= hash).saturating_sub(1);
         let piece = self.piece(number)?;
@@ -57,20 +57,8 @@ impl Spellings {
         Ok(chosen.to_owned())
     }
 
-    fn piece(&mut self, number: usize) -> Result<&Piece> {
-        if let Some(contents) = self.contents.as_ref().filter(|_| !self.decoded.contains_key(&number)) {
-            let piece = contents.piece(number)?;
-            if self.bytes > KEPT_BYTES {
-                self.decoded.clear();
-                self.bytes = 0;
-            }
-            self.keep(number, piece);
-        }
-        Ok(&self.decoded[&number])
-    }
-
-    fn keep(&mut self, number: usize, piece: Rc<Piece>) {
-        self.bytes += piece.size_in_bytes();
-        self.decoded.insert(number, piece);
+    fn piece(&self, number: usize) -> Result<Rc<Piece>> {
+        let decode = || self.contents.as_ref().expect("decode_all keeps every piece").piece(number);
+        self.decoded.get_or_make(number, decode)
     }
 }

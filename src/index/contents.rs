@@ -1,10 +1,10 @@
 //! A collection as the caller's snapshot has it: its segments, and an image of the sets that they lack.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::hash::Hash;
 use std::rc::Rc;
 
-use koios_base::{Buffer, Control, Result, Vocabulary, Weight};
+use koios_base::{Buffer, Cache, Control, Result, Vocabulary, Weight};
 use koios_engine::{
     CollectionSnapshot, Host, Image, ImageBytes, ImagePlan, Mask, OlderSegment, Roster, Standing, may_match_keys,
 };
@@ -19,11 +19,8 @@ use crate::catalog::collections::Collection;
 use crate::catalog::sets::{self, Selection};
 use crate::pg::report;
 use crate::session::Session;
-use crate::settings::MAX_NEIGHBOR_VALUES;
+use crate::settings::{self, MAX_NEIGHBOR_VALUES};
 use crate::sources;
-
-/// The largest image of pending sets that a backend keeps from one search to the next.
-const KEPT_BYTES: usize = 32 << 20;
 
 /// Linking pending sets to the segments costs as much as scanning them for so many query values, and so many more for
 /// each of their own. A call costs as much as a few.
@@ -33,7 +30,7 @@ const QUERIES_PER_CALL: u64 = 8;
 
 pub(super) struct Contents {
     pub segments: Vec<OpenSegment>,
-    pending: Option<Rc<Buffer>>,
+    pending: Option<Rc<PendingImage>>,
     roster: Rc<Roster>,
     /// How many visible sets the segments lack.
     pub pending_sets: usize,
@@ -49,15 +46,16 @@ struct PendingKey {
 
 struct PendingImage {
     key: PendingKey,
-    image: Rc<Buffer>,
+    image: Buffer,
     /// Of the segments and this image.
     roster: Rc<Roster>,
     /// How many more query values it takes until links would have paid. `None` if it has them, or can have none.
-    queries_until_links: Option<u64>,
+    queries_until_links: Cell<Option<u64>>,
 }
 
 thread_local! {
-    static LAST_PENDING: RefCell<Option<PendingImage>> = const { RefCell::new(None) };
+    /// By the id of the collection.
+    static PENDING: Cache<i64, PendingImage> = Cache::new(settings::cache_bytes(), |pending| pending.image.len());
 }
 
 impl Contents {
@@ -97,6 +95,7 @@ impl Contents {
         };
         let pending_sets = stored_ids.len() + fresh.len();
         if pending_sets == 0 {
+            PENDING.with(|kept| kept.remove(&collection.id));
             return Ok(Self {
                 roster: index.state.roster.clone(),
                 segments: index.segments,
@@ -107,29 +106,15 @@ impl Contents {
         notice_if_unindexed(collection);
 
         let unindexed = UnindexedSets { catalog: session.catalog, stored_ids, fresh };
-        let key = PendingKey::new(collection, &index, &unindexed);
-        let mut pending = match LAST_PENDING.take().filter(|last| last.key == key) {
-            Some(last) if last.queries_until_links.is_none_or(|rest| rest > u64::from(queries)) => last,
-            last => {
-                let indexing = PendingIndexing { collection, index: &index, unindexed: &unindexed, host, queries };
-                indexing.run(key, last.and_then(|last| last.queries_until_links), &control)?
-            }
-        };
-        if let Some(rest) = &mut pending.queries_until_links {
-            *rest = rest.saturating_sub(u64::from(queries) + QUERIES_PER_CALL);
-        }
-        let contents = Self {
-            segments: index.segments,
-            pending: Some(pending.image.clone()),
-            roster: pending.roster.clone(),
-            pending_sets,
-        };
-        LAST_PENDING.set((pending.image.len() <= KEPT_BYTES).then_some(pending));
-        Ok(contents)
+        let indexing = PendingIndexing { collection, index: &index, unindexed: &unindexed, host, queries };
+        let pending = PENDING.with(|kept| indexing.kept_or_new(kept, &control))?;
+        let spent = u64::from(queries) + QUERIES_PER_CALL;
+        pending.queries_until_links.update(|rest| rest.map(|rest| rest.saturating_sub(spent)));
+        Ok(Self { segments: index.segments, roster: pending.roster.clone(), pending: Some(pending), pending_sets })
     }
 
     pub fn as_snapshot(&self) -> CollectionSnapshot<'_> {
-        let pending = self.pending.as_ref().map(|image| ImageBytes::transient(image));
+        let pending = self.pending.as_ref().map(|pending| ImageBytes::transient(&pending.image));
         CollectionSnapshot {
             images: self.segments.iter().map(OpenSegment::bytes).chain(pending).collect(),
             roster: &self.roster,
@@ -170,6 +155,18 @@ struct PendingIndexing<'a> {
 }
 
 impl PendingIndexing<'_> {
+    /// The image that an earlier call has made, unless the sets have changed or links would pay by now.
+    fn kept_or_new(&self, kept: &Cache<i64, PendingImage>, control: &Control) -> Result<Rc<PendingImage>> {
+        let key = PendingKey::new(self.collection, self.index, self.unindexed);
+        let last = kept.get(&self.collection.id, |last| last.key == key);
+        let queries_until_links = last.as_ref().and_then(|last| last.queries_until_links.get());
+        if let Some(last) = last.filter(|_| queries_until_links.is_none_or(|rest| rest > u64::from(self.queries))) {
+            return Ok(last);
+        }
+        kept.set_capacity(settings::cache_bytes());
+        Ok(kept.insert(self.collection.id, self.run(key, queries_until_links, control)?))
+    }
+
     /// `queries_until_links` is that of the last image of the same sets.
     fn run(&self, key: PendingKey, queries_until_links: Option<u64>, control: &Control) -> Result<PendingImage> {
         let Self { index, host, queries, .. } = *self;
@@ -190,14 +187,15 @@ impl PendingIndexing<'_> {
             older: &older,
             ..ImagePlan::plain(IndexPurpose::Transient { queries })
         };
-        let image = Rc::new(self.unindexed.image(listing, &stored, host.model()?, &plan, control)?);
+        let image = self.unindexed.image(listing, &stored, host.model()?, &plan, control)?;
 
         let mut images = images_of(&index.segments)?;
         images.push(Image::open(ImageBytes::transient(&image))?);
         let standings = [&index.state.standings[..], &[Standing::Built(Mask::default())]].concat();
         let roster = Rc::new(Roster::new(&images, &standings, &index.state.since_build.changes, control)?);
-        let queries_until_links = (floor.is_some() && !gets_links).then_some(queries_until_links);
-        Ok(PendingImage { key, image: image.clone(), roster, queries_until_links })
+        drop(images);
+        let queries_until_links = Cell::new((floor.is_some() && !gets_links).then_some(queries_until_links));
+        Ok(PendingImage { key, image, roster, queries_until_links })
     }
 }
 

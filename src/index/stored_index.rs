@@ -1,9 +1,8 @@
 //! A collection's segments as the caller's snapshot has them, and what counts of each.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
-use koios_base::{Control, Result};
+use koios_base::{Cache, Control, Result};
 use koios_engine::{CollectionSnapshot, Roster, Source, Standing};
 
 use super::host::ServerHost;
@@ -42,7 +41,8 @@ pub(super) struct MissingSet {
 }
 
 thread_local! {
-    static KEPT: RefCell<foldhash::HashMap<i64, Rc<IndexState>>> = RefCell::default();
+    /// By the id of the collection.
+    static KEPT: Cache<i64, IndexState> = Cache::of_entries(KEPT_ROSTERS);
 }
 
 impl StoredIndex {
@@ -61,10 +61,9 @@ impl StoredIndex {
         let built_at = image.built_at;
         let since_build =
             if collection.has_changes { changes::since_build(catalog, collection.id)? } else { SinceBuild::default() };
-        let has_same_segments = |state: &Rc<IndexState>| {
-            state.built_at == built_at && state.since_build.provisional == since_build.provisional
-        };
-        let kept = KEPT.with_borrow(|kept| kept.get(&collection.id).cloned()).filter(has_same_segments);
+        let has_same_segments =
+            |state: &IndexState| state.built_at == built_at && state.since_build.provisional == since_build.provisional;
+        let kept = KEPT.with(|kept| kept.get(&collection.id, has_same_segments));
         if let Some(state) = kept.clone().filter(|state| state.since_build == since_build) {
             let segments = host.open_segments(collection, &state.blobs, needs_keys)?;
             return Ok(Self { segments, state });
@@ -82,13 +81,8 @@ impl StoredIndex {
         let segments = host.open_segments(collection, &blobs, needs_keys)?;
         let roster = Rc::new(Roster::new(&images_of(&segments)?, &standings, &since_build.changes, control)?);
         let missing = sources_of(roster.missing(), catalog)?;
-        let state = Rc::new(IndexState { built_at, since_build, blobs, standings, roster, missing });
-        KEPT.with_borrow_mut(|kept| {
-            if kept.len() >= KEPT_ROSTERS {
-                kept.clear();
-            }
-            kept.insert(collection.id, state.clone());
-        });
+        let state = IndexState { built_at, since_build, blobs, standings, roster, missing };
+        let state = KEPT.with(|kept| kept.insert(collection.id, state));
         Ok(Self { segments, state })
     }
 

@@ -10,6 +10,7 @@
 mod administration;
 mod arguments;
 mod background;
+mod caches;
 mod call_forms;
 mod cancel;
 mod collections;

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use koios_base::{Control, Reservation, Result};
+use koios_base::{Cache, Control, Reservation, Result};
 
 use crate::database::Database;
 use crate::names::Names;
@@ -14,7 +14,6 @@ use crate::table::{Column, ColumnId, Table, TableColumn, TableId};
 /// About what is kept for one column, of its names or of its table.
 const BYTES_PER_COLUMN: usize = 400;
 
-/// Probes are forgotten when they take more than this.
 const KEPT_PROBE_BYTES: usize = 128 << 20;
 
 pub struct Explorer<'a> {
@@ -22,28 +21,9 @@ pub struct Explorer<'a> {
     pub control: &'a Control<'a>,
     names: RefCell<HashMap<ColumnId, Option<Rc<Names>>>>,
     tables: RefCell<HashMap<TableId, Option<Rc<Table>>>>,
-    probes: RefCell<KeptProbes>,
     memory: RefCell<Reservation<'a>>,
-}
-
-#[derive(Default)]
-struct KeptProbes {
-    by_column: HashMap<ColumnId, Rc<Probe>>,
-    bytes: usize,
-}
-
-impl KeptProbes {
-    /// Returns the bytes that it has freed. A few probes, of values that every table has, take most of the room.
-    fn make_room(&mut self) -> usize {
-        let before = self.bytes;
-        let mean = before / self.by_column.len();
-        self.by_column.retain(|_, probe| probe.size_in_bytes() < mean);
-        self.bytes = self.by_column.values().map(|probe| probe.size_in_bytes()).sum();
-        if self.bytes > KEPT_PROBE_BYTES / 2 {
-            *self = Self::default();
-        }
-        before - self.bytes
-    }
+    probes: Cache<ColumnId, Probe>,
+    probes_memory: RefCell<Reservation<'a>>,
 }
 
 impl<'a> Explorer<'a> {
@@ -53,8 +33,9 @@ impl<'a> Explorer<'a> {
             control,
             names: RefCell::default(),
             tables: RefCell::default(),
-            probes: RefCell::default(),
             memory: RefCell::new(control.reservation()),
+            probes: Cache::new(KEPT_PROBE_BYTES, Probe::size_in_bytes),
+            probes_memory: RefCell::new(control.reservation()),
         }
     }
 
@@ -105,18 +86,8 @@ impl<'a> Explorer<'a> {
     }
 
     pub fn probe(&self, column: &Column) -> Result<Rc<Probe>> {
-        if let Some(probe) = self.probes.borrow().by_column.get(&column.id) {
-            return Ok(probe.clone());
-        }
-        let probe = Rc::new(Probe::of(column, self.database)?);
-        let mut kept = self.probes.borrow_mut();
-        let mut memory = self.memory.borrow_mut();
-        if kept.bytes > KEPT_PROBE_BYTES {
-            memory.shrink(kept.make_room());
-        }
-        memory.grow(probe.size_in_bytes())?;
-        kept.bytes += probe.size_in_bytes();
-        kept.by_column.insert(column.id, probe.clone());
+        let probe = self.probes.get_or_make(column.id, || Probe::of(column, self.database))?;
+        self.probes_memory.borrow_mut().resize(self.probes.weight())?;
         Ok(probe)
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use koios_base::{ErrorKind, Folding, Reservation, Result, Vocabulary, Weight, get_or_make};
+use koios_base::{Cache, ErrorKind, Folding, Reservation, Result, Vocabulary, Weight, get_or_make};
 use koios_discovery::{
     Column, ColumnId, Database, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, Table, TableId, Tally,
 };
@@ -21,7 +21,7 @@ use crate::pg::Oid;
 use crate::pg::relation::Relation;
 use crate::sources;
 
-/// Decoded sets are forgotten when they take more than this.
+/// The room for decoded sets.
 const KEPT_BYTES: usize = 128 << 20;
 
 /// Of a large set, so many pieces are kept.
@@ -38,19 +38,17 @@ pub struct ServerDatabase<'a> {
     placeholders: Vocabulary<'static>,
     /// Whether each source is readable and in scope.
     is_partner: RefCell<foldhash::HashMap<Source, bool>>,
-    kept: RefCell<KeptSets<'a>>,
-}
-
-struct KeptSets<'a> {
-    by_id: foldhash::HashMap<i64, Rc<SetPieces>>,
-    bytes: usize,
-    memory: Reservation<'a>,
+    /// By the id of the set.
+    kept: Cache<i64, SetPieces>,
+    kept_memory: RefCell<Reservation<'a>>,
 }
 
 struct SetPieces {
     contents: SetContents,
     /// The first pieces, once they are decoded.
     kept: Vec<OnceCell<Rc<Piece>>>,
+    /// What they will take.
+    bytes: usize,
 }
 
 impl Pieces for SetPieces {
@@ -74,8 +72,20 @@ impl<'a> ServerDatabase<'a> {
             placeholders: Vocabulary::of(links.linker.placeholders, collection.model.folding(), control)?,
             links,
             is_partner: RefCell::default(),
-            kept: RefCell::new(KeptSets { by_id: Default::default(), bytes: 0, memory: control.reservation() }),
+            kept: Cache::new(KEPT_BYTES, |pieces| pieces.bytes),
+            kept_memory: RefCell::new(control.reservation()),
         })
+    }
+
+    fn open_pieces(&self, column: &Column) -> Result<SetPieces> {
+        let contents = match self.tables.fresh.iter().find(|fresh| fresh.id == column.set) {
+            Some(fresh) => fresh.contents(),
+            None => SetContents::of(self.tables.session.catalog, column.set)?,
+        };
+        let kept_pieces = contents.piece_count().min(KEPT_PIECES);
+        let values = f64::from(column.size) * kept_pieces as f64 / contents.piece_count() as f64;
+        let bytes = (values * (BYTES_PER_VALUE + 2.0 * column.profile.mean_length)) as usize;
+        Ok(SetPieces { contents, kept: vec![OnceCell::new(); kept_pieces], bytes })
     }
 
     fn vocabulary(&self, folded: &[&str]) -> Result<Vocabulary<'static>> {
@@ -94,25 +104,9 @@ impl Database for ServerDatabase<'_> {
     }
 
     fn pieces(&self, column: &Column) -> Result<Rc<dyn Pieces + '_>> {
-        let kept = &mut *self.kept.borrow_mut();
-        if let Some(pieces) = kept.by_id.get(&column.set) {
-            return Ok(pieces.clone());
-        }
-        if kept.bytes > KEPT_BYTES {
-            kept.by_id.clear();
-            kept.memory.shrink(std::mem::take(&mut kept.bytes));
-        }
-        let contents = match self.tables.fresh.iter().find(|fresh| fresh.id == column.set) {
-            Some(fresh) => fresh.contents(),
-            None => SetContents::of(self.tables.session.catalog, column.set)?,
-        };
-        let kept_pieces = contents.piece_count().min(KEPT_PIECES);
-        let values = f64::from(column.size) * kept_pieces as f64 / contents.piece_count() as f64;
-        let bytes = (values * (BYTES_PER_VALUE + 2.0 * column.profile.mean_length)) as usize;
-        kept.memory.grow(bytes)?;
-        kept.bytes += bytes;
-        let pieces = SetPieces { contents, kept: vec![OnceCell::new(); kept_pieces] };
-        Ok(kept.by_id.entry(column.set).or_insert(Rc::new(pieces)).clone())
+        let pieces = self.kept.get_or_make(column.set, || self.open_pieces(column))?;
+        self.kept_memory.borrow_mut().resize(self.kept.weight())?;
+        Ok(pieces)
     }
 
     fn is_placeholder(&self, value: &str) -> bool {

@@ -1,9 +1,8 @@
 //! Runs `link` on stored spellings, as the SQL of a suggestion will run it on the tables.
 
-use std::cell::RefCell;
 use std::slice;
 
-use koios_base::{Buffer, Cell, Control, Result};
+use koios_base::{Buffer, Cache, Cell, Control, Result};
 use koios_discovery::{ColumnId, Likeness, LinkTask, LinkedPair};
 use koios_link::bridges::Bridges;
 use koios_link::{Cardinality, LinkRequest, LinkedRow, Method, Table};
@@ -19,7 +18,7 @@ use crate::session::Session;
 /// The default of `koios.link`.
 const MIN_PRECISION: f64 = 0.9;
 
-/// The users' bridges are forgotten when they take more than this.
+/// The room for the users' bridges.
 const KEPT_BYTES: usize = 32 << 20;
 
 /// The model that suggested links use: the collection's if the caller can name it, and else the default one.
@@ -37,7 +36,7 @@ pub struct Links<'a> {
     pub role: Oid,
     control: &'a Control<'a>,
     /// The archives of the users' bridges that have been read.
-    of_users: RefCell<foldhash::HashMap<[ColumnId; 2], Buffer>>,
+    of_users: Cache<[ColumnId; 2], Buffer>,
 }
 
 impl LinkModel {
@@ -55,19 +54,15 @@ impl LinkModel {
 impl<'a> Links<'a> {
     /// `archive` is that of the built-in bridges.
     pub fn new(linker: &'a Linker<'a>, archive: &'a [u8], role: Oid, control: &'a Control<'a>) -> Result<Self> {
-        Ok(Self { linker, built_in: Bridges::open(archive)?, archive, role, control, of_users: RefCell::default() })
+        let of_users = Cache::new(KEPT_BYTES, |archive: &Buffer| archive.len());
+        Ok(Self { linker, built_in: Bridges::open(archive)?, archive, role, control, of_users })
     }
 
     pub fn link(&self, task: &LinkTask) -> Result<Vec<LinkedPair>> {
         let Some(ends) = task.bridge else { return self.link_through(task, slice::from_ref(&self.built_in)) };
-        let mut of_users = self.of_users.borrow_mut();
-        if !of_users.contains_key(&ends) {
-            if of_users.values().map(|archive| archive.len()).sum::<usize>() > KEPT_BYTES {
-                of_users.clear();
-            }
-            of_users.insert(ends, user_bridges::of_columns(ends.map(column_ref), self.role, self.control)?);
-        }
-        self.link_through(task, &[Bridges::open(&of_users[&ends])?, Bridges::open(self.archive)?])
+        let read = || user_bridges::of_columns(ends.map(column_ref), self.role, self.control);
+        let of_user = self.of_users.get_or_make(ends, read)?;
+        self.link_through(task, &[Bridges::open(&of_user)?, Bridges::open(self.archive)?])
     }
 
     fn link_through(&self, task: &LinkTask, bridges: &[Bridges]) -> Result<Vec<LinkedPair>> {

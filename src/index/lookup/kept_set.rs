@@ -1,27 +1,32 @@
 //! What a backend keeps of a set from one lookup to the next.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
-use koios_base::{Buffer, Control, Result};
+use koios_base::{Buffer, Cache, Control, Result, TextRules};
 use koios_engine::{CollectionSnapshot, HeldSet, ImageBytes, ImagePlan, Roster};
 use koios_sets::Digests;
 use koios_similarity::{IndexPurpose, Model};
 
+use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::spellings::Spellings;
 use crate::index::unindexed::UnindexedSets;
+use crate::pg::Oid;
+use crate::settings;
 
-/// All kept sets are forgotten when they take more than this, or are more than this many.
-const KEPT_BYTES: usize = 64 << 20;
-const KEPT_SETS: usize = 64;
+/// About what a kept set takes beside its image and its spellings.
+const BYTES_PER_SET: usize = 1 << 10;
 
 /// An image of its own is built for about so many lookups.
 const EXPECTED_LOOKUPS: u32 = 1000;
 
-#[derive(Default)]
 pub(super) struct KeptSet {
+    key: SetKey,
+    version: SetVersion,
     pub lookups: Cell<u64>,
-    pub spellings: OnceCell<RefCell<Spellings>>,
+    /// How many bytes it can take without pushing out the sets that were used between its last two uses.
+    pub room: Cell<usize>,
+    pub spellings: OnceCell<Spellings>,
     pub own_image: OnceCell<OwnImage>,
 }
 
@@ -33,40 +38,72 @@ pub(super) struct OwnImage {
     pub set: Option<HeldSet>,
 }
 
-/// One state of a set, as a role has it.
+/// A set, through all its versions.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct SetKey {
+    pub collection: i64,
+    pub column: ColumnRef,
+    /// The role whose own rows stand in for the stored set, if they do.
+    pub read_again_by: Option<Oid>,
+}
+
+/// One state of a set.
 #[derive(PartialEq)]
-pub(super) struct SetVersion {
-    pub id: i64,
-    pub row_version: String,
-    /// Of the rows that the role can read, if those stand in for the stored set.
-    pub read_again: Option<Digests>,
+pub(super) enum SetVersion {
+    /// `is_indexed` is here so that the first build frees an image that has stood in for the index.
+    Stored {
+        id: i64,
+        row_version: String,
+        is_indexed: bool,
+    },
+    ReadAgain {
+        id: i64,
+        collection_created: f64,
+        model: (i64, TextRules),
+        digests: Digests,
+    },
 }
 
 thread_local! {
-    static KEPT: RefCell<Vec<(SetVersion, Rc<KeptSet>)>> = RefCell::default();
+    static KEPT: Cache<SetKey, KeptSet> = Cache::new(settings::cache_bytes(), KeptSet::size_in_bytes);
 }
 
 impl KeptSet {
     /// The caller must have checked who may see the set.
-    pub fn of(version: SetVersion) -> Rc<Self> {
-        KEPT.with_borrow_mut(|all| {
-            let bytes: usize = all.iter().map(|(_, kept)| kept.size_in_bytes()).sum();
-            if bytes > KEPT_BYTES || all.len() > KEPT_SETS {
-                all.clear();
-            }
-            if let Some((_, kept)) = all.iter().find(|(other, _)| *other == version) {
-                return kept.clone();
-            }
-            all.retain(|(other, _)| other.id != version.id);
-            let kept = Rc::<Self>::default();
-            all.push((version, kept.clone()));
+    pub fn of(key: SetKey, version: SetVersion) -> Rc<Self> {
+        KEPT.with(|all| {
+            all.set_capacity(settings::cache_bytes());
+            let room = all.room_for(&key);
+            let Some(kept) = all.get(&key, |kept| kept.version == version) else {
+                return all.insert(key, Self::empty(key, version));
+            };
+            kept.room.set(room);
             kept
         })
     }
 
+    fn empty(key: SetKey, version: SetVersion) -> Self {
+        Self {
+            key,
+            version,
+            lookups: Cell::new(0),
+            room: Cell::new(0),
+            spellings: OnceCell::new(),
+            own_image: OnceCell::new(),
+        }
+    }
+
+    /// Ends a use, by which it may have grown.
+    pub fn note_use(&self) {
+        KEPT.with(|all| {
+            self.room.set(all.room_for(&self.key));
+            all.reweigh(&self.key);
+        });
+    }
+
     fn size_in_bytes(&self) -> usize {
         let of_image = self.own_image.get().map_or(0, |image| image.bytes.len());
-        of_image + self.spellings.get().map_or(0, |spellings| spellings.borrow().size_in_bytes())
+        BYTES_PER_SET + of_image + self.spellings.get().map_or(0, Spellings::size_in_bytes)
     }
 }
 

@@ -1,13 +1,12 @@
 //! The set of a column under one snapshot, ready for lookups.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
 use koios_base::{Control, Error, ErrorKind, Result, Weight, get_or_make};
 use koios_engine::{HeldSet, Partner, PartnerSearch};
 use koios_similarity::{Backend, MAX_COMPARED_BYTES, Model};
 
-use super::kept_set::{KeptSet, OwnImage, SetVersion};
+use super::kept_set::{KeptSet, OwnImage, SetKey, SetVersion};
 use crate::catalog::Catalog;
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::ColumnRef;
@@ -22,10 +21,15 @@ use crate::session::Session;
 use crate::sources::{self, Visibility};
 use crate::{models, settings};
 
-/// A set gets an image of its own after so many lookups, if it is small and its segments are so many times larger.
-const LOOKUPS_TO_REPAY_IMAGE: u64 = 16;
+/// An indexed set may get an image of its own after so many lookups, if it is small and its segments are so many times
+/// larger.
+const LEAST_LOOKUPS_FOR_IMAGE: u64 = 16;
 const MOST_VALUES_FOR_IMAGE: u32 = 1 << 15;
 const LEAST_GAIN_OF_IMAGE: u64 = 4;
+
+/// Putting a value into an image takes about as long as so many lookups spend on it, and about so many bytes.
+const SCANS_PER_BUILD: u64 = 2000;
+const BYTES_PER_VALUE: usize = 500;
 
 pub struct OpenedColumn {
     catalog: Catalog,
@@ -41,8 +45,31 @@ pub struct OpenedColumn {
 struct InSegments {
     index: StoredIndex,
     set: HeldSet,
-    /// An image of the set alone would be quicker.
-    is_outnumbered: bool,
+    /// `None` if an image of the set alone would be no quicker.
+    image_cost: Option<ImageCost>,
+}
+
+/// What it takes to give an indexed set an image of its own.
+struct ImageCost {
+    /// After so many, the lookups in the segments have wasted what making it takes.
+    lookups: u64,
+    bytes: usize,
+}
+
+impl ImageCost {
+    fn of(size: u32, held: &HeldSet) -> Option<Self> {
+        let values = u64::from(size);
+        let is_outnumbered = size <= MOST_VALUES_FOR_IMAGE && held.values_in_images() > LEAST_GAIN_OF_IMAGE * values;
+        is_outnumbered.then(|| Self {
+            lookups: LEAST_LOOKUPS_FOR_IMAGE.max(SCANS_PER_BUILD * values / (held.values_in_images() - values)),
+            bytes: size as usize * BYTES_PER_VALUE,
+        })
+    }
+
+    /// Sets that take turns must not push each other's images out, to make them again and again.
+    fn is_worth_it(&self, kept: &KeptSet) -> bool {
+        kept.lookups.get() > self.lookups && self.bytes <= kept.room.get()
+    }
 }
 
 /// A match of a value.
@@ -65,20 +92,22 @@ impl OpenedColumn {
         }
     }
 
-    fn new(session: &Session, collection: &Collection, version: SetVersion) -> Result<Self> {
+    fn new(session: &Session, collection: &Collection, set_id: i64, kept: Rc<KeptSet>) -> Result<Self> {
         Ok(Self {
             catalog: session.catalog,
-            set_id: version.id,
+            set_id,
             model: models::open(session.catalog, &collection.model, &session.control())?,
             backend: settings::backend(),
             in_segments: None,
-            kept: KeptSet::of(version),
+            kept,
         })
     }
 
     fn of_stored(session: &Session, collection: &Collection, set: ColumnSet) -> Result<Self> {
-        let version = SetVersion { id: set.id, row_version: set.row_version, read_again: None };
-        let mut opened = Self::new(session, collection, version)?;
+        let key = SetKey { collection: collection.id, column: ColumnRef(set.source.column), read_again_by: None };
+        let version =
+            SetVersion::Stored { id: set.id, row_version: set.row_version, is_indexed: collection.image.is_some() };
+        let mut opened = Self::new(session, collection, set.id, KeptSet::of(key, version))?;
         if opened.kept.own_image.get().is_some() {
             return Ok(opened);
         }
@@ -86,10 +115,8 @@ impl OpenedColumn {
         let mut host = ServerHost::plain(session, &collection.model);
         let index = StoredIndex::open(session.catalog, collection, &mut host, &|| true, &session.control())?;
         if let Some(held) = HeldSet::find(&index.as_snapshot(), set.id)? {
-            let is_outnumbered = set.size <= MOST_VALUES_FOR_IMAGE
-                && held.values_in_images() > LEAST_GAIN_OF_IMAGE * u64::from(set.size)
-                && !collection.model.calls_a_function();
-            opened.in_segments = Some(InSegments { index, set: held, is_outnumbered });
+            let image_cost = ImageCost::of(set.size, &held).filter(|_| !collection.model.calls_a_function());
+            opened.in_segments = Some(InSegments { index, set: held, image_cost });
         }
         Ok(opened)
     }
@@ -102,11 +129,18 @@ impl OpenedColumn {
             let is_withheld = collection.model.calls_a_function();
             return if is_withheld { Err(not_in_collection(column, collection)) } else { Ok(None) };
         };
-        let version = SetVersion { id: set.id, row_version: set.row_version, read_again: Some(fresh.digests()) };
-        let opened = Self::new(session, collection, version)?;
-        get_or_make(&opened.kept.spellings, || Spellings::decode_all(&fresh.contents(), &control).map(RefCell::new))?;
+        let key = SetKey { collection: collection.id, column, read_again_by: Some(session.caller) };
+        let version = SetVersion::ReadAgain {
+            id: set.id,
+            collection_created: collection.created,
+            model: (collection.model.id, collection.model.text_rules),
+            digests: fresh.digests(),
+        };
+        let opened = Self::new(session, collection, set.id, KeptSet::of(key, version))?;
+        get_or_make(&opened.kept.spellings, || Spellings::decode_all(&fresh.contents(), &control))?;
         let sets = UnindexedSets { catalog: session.catalog, stored_ids: Vec::new(), fresh: vec![fresh] };
         get_or_make(&opened.kept.own_image, || OwnImage::build(set.id, &sets, &opened.model, &control))?;
+        opened.kept.note_use();
         Ok(Some(opened))
     }
 
@@ -127,17 +161,18 @@ impl OpenedColumn {
 
         let mut matches = Vec::new();
         for (place, partner) in control.cancellable(&partners).enumerate().take(count) {
-            let spelling = self.spellings()?.borrow_mut().for_join(&partner.value, raw)?;
+            let spelling = self.spellings()?.for_join(&partner.value, raw)?;
             let runner_up = partners.get(place + 1).map(|next| next.weight);
             matches.push(LookedUp { spelling, weight: partner.weight, runner_up });
         }
+        self.kept.note_use();
         Ok(matches)
     }
 
     fn partners(&self, search: PartnerSearch) -> Result<Vec<Partner>> {
-        let lookups = self.kept.lookups.replace(self.kept.lookups.get() + 1);
-        if let Some(InSegments { index, set, is_outnumbered }) = &self.in_segments
-            && (!is_outnumbered || lookups < LOOKUPS_TO_REPAY_IMAGE)
+        self.kept.lookups.update(|lookups| lookups + 1);
+        if let Some(InSegments { index, set, image_cost }) = &self.in_segments
+            && !image_cost.as_ref().is_some_and(|cost| cost.is_worth_it(&self.kept))
         {
             return search.run(&index.as_snapshot(), set);
         }
@@ -148,10 +183,8 @@ impl OpenedColumn {
         own.set.as_ref().map_or(Ok(Vec::new()), |set| search.run(&own.as_snapshot(), set))
     }
 
-    fn spellings(&self) -> Result<&RefCell<Spellings>> {
-        get_or_make(&self.kept.spellings, || {
-            Spellings::new(SetContents::of(self.catalog, self.set_id)?).map(RefCell::new)
-        })
+    fn spellings(&self) -> Result<&Spellings> {
+        get_or_make(&self.kept.spellings, || Spellings::new(SetContents::of(self.catalog, self.set_id)?))
     }
 }
 

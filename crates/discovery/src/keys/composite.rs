@@ -1,11 +1,9 @@
 //! Finds keys of several columns: proposed column by column, and checked on rows.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use foldhash::HashMap;
-use koios_base::Result;
+use koios_base::{Cache, Result};
 
 use super::tuples::Tuples;
 use crate::explorer::Explorer;
@@ -33,7 +31,7 @@ const PER_PLACE_APART: f64 = 0.5;
 /// So many parents are tried for a table.
 const PARENTS: usize = 16;
 
-/// The keys of parents are forgotten when they have more tuples than this.
+/// So many tuples of the keys of parents are kept.
 const KEPT_TUPLES: usize = 2_000_000;
 
 /// The score of a key that holds for every row.
@@ -62,12 +60,12 @@ struct Part {
 pub struct CompositeFinder<'a, 'e> {
     explorer: &'a Explorer<'e>,
     /// The tuples of the parents' keys; `None` if the table cannot be read.
-    of_keys: RefCell<HashMap<Vec<ColumnId>, Option<Rc<Tuples<'e>>>>>,
+    of_keys: Cache<Vec<ColumnId>, Option<Tuples<'e>>>,
 }
 
 impl<'a, 'e> CompositeFinder<'a, 'e> {
     pub fn new(explorer: &'a Explorer<'e>) -> Self {
-        Self { explorer, of_keys: RefCell::default() }
+        Self { explorer, of_keys: Cache::new(KEPT_TUPLES, |tuples| tuples.as_ref().map_or(0, Tuples::len)) }
     }
 
     /// Whether `column` can be in a composite key at all. That is far cheaper to learn than the keys of its table.
@@ -135,7 +133,7 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
             leading.take_while(|column| !column.is_unique() && column.profile.nulls == 0 && has_part(&column.id));
         let usable: Vec<ColumnId> = usable.map(|column| column.id).collect();
         for length in 2..=usable.len() {
-            if self.tuples_of_key(&usable[..length])?.is_some_and(|tuples| tuples.are_unique()) {
+            if Option::as_ref(&*self.tuples_of_key(&usable[..length])?).is_some_and(Tuples::are_unique) {
                 return Ok(vec![usable[..length].to_vec()]);
             }
         }
@@ -151,13 +149,13 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
         if lefts.is_empty() {
             return Ok(Vec::new());
         }
-        let Some(of_key) = self.tuples_of_key(key)? else { return Ok(Vec::new()) };
+        let Some(of_key) = &*self.tuples_of_key(key)? else { return Ok(Vec::new()) };
         let Some(of_lefts) = Tuples::read(self.explorer, &lefts)? else { return Ok(Vec::new()) };
 
         let mut keys = Vec::new();
         for ((pairing, left), tuples) in pairings.iter().zip(&lefts).zip(of_lefts) {
             let Some(left) = self.explorer.columns(left)? else { continue };
-            let measured = tuples.measure(&of_key, self.explorer);
+            let measured = tuples.measure(of_key, self.explorer);
             let types_fit = left.iter().zip(&right).all(|(left, right)| left.can_join(right));
             if types_fit && measured.coverage() >= LEAST_COVERAGE && !measured.cardinality.many_right {
                 keys.push(CompositeKey {
@@ -173,17 +171,9 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
         Ok(keys)
     }
 
-    fn tuples_of_key(&self, key: &[ColumnId]) -> Result<Option<Rc<Tuples<'e>>>> {
-        let mut kept = self.of_keys.borrow_mut();
-        if let Some(tuples) = kept.get(key) {
-            return Ok(tuples.clone());
-        }
-        if kept.values().flatten().map(|tuples| tuples.len()).sum::<usize>() > KEPT_TUPLES {
-            kept.clear();
-        }
-        let tuples = Tuples::read(self.explorer, &[key.to_vec()])?.and_then(|mut all| all.pop()).map(Rc::new);
-        kept.insert(key.to_vec(), tuples.clone());
-        Ok(tuples)
+    fn tuples_of_key(&self, key: &[ColumnId]) -> Result<Rc<Option<Tuples<'e>>>> {
+        let read = || Ok(Tuples::read(self.explorer, &[key.to_vec()])?.and_then(|mut all| all.pop()));
+        self.of_keys.get_or_make(key.to_vec(), read)
     }
 }
 
