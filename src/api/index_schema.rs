@@ -62,6 +62,11 @@ fn make_or_open(session: &Session, name: &str, model: Option<&ModelInfo>) -> Res
             .hint("Give a collection of your own another name, as in collection => 'mine'."));
     }
     if found.is_none() {
+        if !Collection::may_be_created_by(session.catalog, session.caller)? {
+            return Err(ErrorKind::Denied
+                .with(format!("permission denied to create collection \"{name}\""))
+                .hint("You need EXECUTE on koios.create_collection, or a collection that is yours already."));
+        }
         // If another transaction makes it first, this waits for that one and then takes it as it is.
         Collection::insert(session.catalog, name, session.caller, model.unwrap_or(&ModelInfo::standard()))?;
     }

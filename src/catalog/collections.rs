@@ -73,6 +73,12 @@ impl Collection {
         FOUND.with(|found| found.get(catalog, name.to_owned(), || Self::read(catalog, name)))
     }
 
+    /// The right to call `create_collection` is the right to make one, by whichever function.
+    pub fn may_be_created_by(catalog: Catalog, role: Oid) -> Result<bool> {
+        let sql = "SELECT has_function_privilege($1, 'koios.create_collection(text, text)'::text, 'EXECUTE')";
+        catalog.one(sql, &[&role], |row| row.next())
+    }
+
     fn read(catalog: Catalog, name: &str) -> Result<Option<Self>> {
         let sql = "
             SELECT c.owner::int8, c.grantees::int8[], c.id, date_part('epoch', c.created_at),

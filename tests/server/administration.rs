@@ -47,6 +47,25 @@ fn the_documented_grants_limit_who_may_create_and_outlast_an_update() {
     db.run("RESET ROLE; GRANT koios_creator TO ann; SET ROLE ann; SELECT koios.create_collection('c', 'exact')");
 }
 
+#[test]
+fn index_schema_makes_a_collection_only_for_a_role_that_may_create_one() {
+    let cluster = Cluster::start(&[]);
+    let mut db = cluster.connect();
+    db.run("CREATE EXTENSION koios VERSION '0.2.0'; CREATE ROLE ann");
+    db.run("SELECT koios.create_collection('given', 'exact'), koios.set_owner('collection', 'given', 'ann')");
+    db.run(&docs::block("docs/operations.md", "sql creators"));
+    for step in [NO_CHANGE, "ALTER EXTENSION koios UPDATE"] {
+        db.run(&format!("RESET ROLE; {step}"));
+        db.run("SET ROLE ann");
+        assert_hint(&db.fails("SELECT koios.index_schema()", "42501", "permission denied"), "create_collection");
+        db.check("SELECT collection FROM koios.index_schema('public', 'given')", "given");
+    }
+    db.check(
+        "RESET ROLE; GRANT koios_creator TO ann; SET ROLE ann; SELECT collection FROM koios.index_schema()",
+        "public",
+    );
+}
+
 /// Ann's model reads Ann's table.
 const ANNS_MODEL: &str = "
     CREATE ROLE ann;
