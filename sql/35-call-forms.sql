@@ -10,35 +10,35 @@ COMMENT ON DOMAIN koios.name_argument IS 'internal: a name, in a form of a funct
 CREATE FUNCTION koios.search(
     collection koios.name_argument, query text[], k bigint = 10,
     alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
-) RETURNS SETOF koios.search_result LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.search_result LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.search(collection::text, query, k::int, alpha, min_overlap, mode);
 END;
 
 CREATE FUNCTION koios.search(
     collection koios.name_argument, query bigint[], k numeric = 10,
     alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
-) RETURNS SETOF koios.search_result LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.search_result LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.search(collection::text, query::text[], k::int, alpha, min_overlap, mode);
 END;
 
 CREATE FUNCTION koios.explain_search(
     collection koios.name_argument, query text[], k bigint = 10,
     alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
-) RETURNS jsonb LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS jsonb LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT koios.explain_search(collection::text, query, k::int, alpha, min_overlap, mode);
 END;
 
 CREATE FUNCTION koios.explain_search(
     collection koios.name_argument, query bigint[], k numeric = 10,
     alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
-) RETURNS jsonb LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS jsonb LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT koios.explain_search(collection::text, query::text[], k::int, alpha, min_overlap, mode);
 END;
 
 CREATE FUNCTION koios.joinable_columns(
     collection koios.name_argument, source_table regclass, source_column name, k bigint = 10,
     alpha float8 = 0.8, min_overlap float8 = 0, mode text = 'one_to_one'
-) RETURNS SETOF koios.search_result LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.search_result LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.joinable_columns(
         collection::text, source_table, source_column, k::int,
         alpha, min_overlap, mode);
@@ -47,48 +47,48 @@ END;
 CREATE FUNCTION koios.suggest_joins(
     collection koios.name_argument, source_table regclass = NULL, source_column name = NULL, k bigint = 3,
     min_score float8 = 0.5, schemas name[] = NULL, alpha float8 = 0.8
-) RETURNS SETOF koios.join_suggestion LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.join_suggestion LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.suggest_joins(collection::text, source_table, source_column, k::int, min_score, schemas, alpha);
 END;
 
 CREATE FUNCTION koios.join_map(
     collection koios.name_argument, source_table regclass = NULL, hops bigint = 1, min_score float8 = 0.5,
     format text = 'mermaid'
-) RETURNS text LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS text LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT koios.join_map(collection::text, source_table, hops::int, min_score, format);
 END;
 
 CREATE FUNCTION koios.related_sets(
     collection koios.name_argument, k bigint = 3, alpha float8 = 0.8, min_containment float8 = 0.5
-) RETURNS SETOF koios.related_set LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.related_set LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.related_sets(collection::text, k::int, alpha, min_containment);
 END;
 
 CREATE FUNCTION koios.join_graph(
     collection koios.name_argument, k bigint = 3, alpha float8 = 0.8, min_containment float8 = 0.5,
     format text = 'dot'
-) RETURNS text LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS text LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT koios.join_graph(collection::text, k::int, alpha, min_containment, format);
 END;
 
 CREATE FUNCTION koios.match_values(
     model koios.name_argument, left_values text[], right_values text[],
     alpha float8 = 0.8, mode text = 'one_to_one', best_n bigint = 1
-) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.match_values(model::text, left_values, right_values, alpha, mode, best_n::int);
 END;
 
 CREATE FUNCTION koios.match_values(
     model koios.name_argument, left_values bigint[], right_values bigint[],
     alpha float8 = 0.8, mode text = 'one_to_one', best_n numeric = 1
-) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.match_values(model::text, left_values::text[], right_values::text[], alpha, mode, best_n::int);
 END;
 
 CREATE FUNCTION koios.match_columns(
     model koios.name_argument, left_table regclass, left_column name, right_table regclass, right_column name,
     alpha float8 = 0.8, mode text = 'one_to_one', best_n bigint = 1, left_block name[] = NULL, right_block name[] = NULL
-) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.match_columns(
         model::text, left_table, left_column, right_table, right_column,
         alpha, mode, best_n::int, left_block, right_block);
@@ -97,13 +97,13 @@ END;
 CREATE FUNCTION koios.lookup(
     collection koios.name_argument, source_table regclass, source_column name, value text,
     alpha float8 = 0.8, best_n bigint = 1
-) RETURNS SETOF koios.value_match LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS SETOF koios.value_match LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT * FROM koios.lookup(collection::text, source_table, source_column, value, alpha, best_n::int);
 END;
 
 CREATE FUNCTION koios.semantic_overlap(
     model koios.name_argument, a bigint[], b bigint[], alpha float8 = 0.8
-) RETURNS float8 LANGUAGE sql STABLE BEGIN ATOMIC
+) RETURNS float8 LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
     SELECT koios.semantic_overlap(model::text, a::text[], b::text[], alpha);
 END;
 

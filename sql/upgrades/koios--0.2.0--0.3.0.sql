@@ -13,3 +13,17 @@ BEGIN
     END IF;
 END
 $$;
+
+-- The second forms of queries may be in parallel plans, as the first ones may.
+DO $$
+DECLARE
+    form regprocedure;
+BEGIN
+    FOR form IN
+        SELECT oid FROM pg_proc
+        WHERE pronamespace = 'koios'::regnamespace AND proargtypes[0] = 'koios.name_argument'::regtype AND provolatile = 's'
+    LOOP
+        EXECUTE format('ALTER FUNCTION %s PARALLEL RESTRICTED SUPPORT koios._plan', form);
+    END LOOP;
+END
+$$;

@@ -85,3 +85,33 @@ fn an_error_of_the_plans_own_workers_passes_through_unchanged() {
     db.fails("SELECT koios.create_tfidf_model('earlier', 'not SQL')", "42601", "syntax error");
     db.fails("SELECT koios.similarity('slow', n::text, 'x') FROM t WHERE late(n)", "22012", "division by zero");
 }
+
+#[test]
+fn the_second_form_of_a_function_is_as_parallel_as_the_first() {
+    for installation in
+        ["CREATE EXTENSION koios", "CREATE EXTENSION koios VERSION '0.2.0'; ALTER EXTENSION koios UPDATE"]
+    {
+        let cluster = Cluster::start(&[]);
+        let mut db = cluster.connect();
+        db.run(&format!("{installation}; {CHEAP_PARALLELISM}; CREATE TABLE t AS SELECT 'a'::text AS x"));
+        db.check(
+            "SELECT proname FROM pg_proc WHERE pronamespace = 'koios'::regnamespace
+             GROUP BY 1 HAVING count(DISTINCT (provolatile, proparallel, prosupport::oid)) > 1",
+            "",
+        );
+        let join = |model: &str| {
+            let call = format!("koios.match_values('{model}', '{{a}}', '{{b}}'::text[], 0.5, best_n => 1::bigint)");
+            format!("SELECT count(*) FROM t JOIN {call} ON left_value = x")
+        };
+        assert!(db.run(&format!("EXPLAIN {}", join("edit"))).contains("Gather"));
+        db.check(&join("edit"), "0");
+
+        // Its function would fail in a parallel plan.
+        db.run(
+            "CREATE SEQUENCE calls;
+             CREATE FUNCTION counted(text, text) RETURNS real RETURN sign(nextval('calls'));
+             SELECT koios.create_function_model('f', 'counted(text, text)')",
+        );
+        db.check(&join("f"), "1");
+    }
+}
