@@ -12,7 +12,8 @@ thread_local! {
     static LAST_CHECKED_TRANSACTION: Cell<i64> = const { Cell::new(0) };
 }
 
-/// Warns once on each connection. A publisher cannot see whether its subscribers have koios.
+/// Warns once on each connection. A publisher cannot see whether its subscribers have koios, or the rights to discard
+/// its rows: the server checks those before a trigger runs.
 pub fn warn_if_published(catalog: Catalog) -> Result<()> {
     let transaction = transaction::start_time();
     if HAS_WARNED.get() || LAST_CHECKED_TRANSACTION.replace(transaction) == transaction {
@@ -28,10 +29,11 @@ pub fn warn_if_published(catalog: Catalog) -> Result<()> {
     if let Some(publication) = catalog.optional(sql, &[], |row| row.next::<String>())? {
         HAS_WARNED.set(true);
         let message = format!(
-            "publication \"{publication}\" includes the tables of koios, so replication will stop on any subscriber that lacks the extension"
+            "publication \"{publication}\" includes the tables of koios, so replication will stop on any subscriber that lacks the extension, or whose subscription is not a superuser's"
         );
         report::warning(&ErrorKind::NotReady.with(message).hint(
-            "Run CREATE EXTENSION koios on each subscriber, or publish only your own schemas. \
+            "Publish only your own schemas. Or run CREATE EXTENSION koios on each subscriber, and give its subscription \
+             to a superuser with ALTER SUBSCRIPTION ... OWNER TO. \
              koios.warn_of_publications = off ends this warning.",
         ));
     }

@@ -101,6 +101,24 @@ fn with_koios_on_both_sides_rows_flow_and_each_side_keeps_its_own_collections() 
 }
 
 #[test]
+fn a_subscription_of_an_ordinary_role_goes_on_after_the_cure_that_the_warning_names() {
+    let mut pair = Pair::new();
+    pair.publisher.run("CREATE EXTENSION koios");
+    pair.subscriber.run("CREATE EXTENSION koios; CREATE ROLE feed LOGIN SUPERUSER; ALTER TABLE t OWNER TO feed");
+    let asks_for_passwords = pair.subscriber.number("SHOW server_version_num") >= 160_000.0;
+    pair.subscribe(if asks_for_passwords { "password_required = false" } else { "binary = false" });
+    pair.subscriber.run("ALTER SUBSCRIPTION s OWNER TO feed; ALTER ROLE feed NOSUPERUSER");
+    pair.assert_rows_flow("as an ordinary role");
+
+    pair.publisher.run("SELECT koios.index_schema()");
+    assert!(pair.publisher.notices().contains("whose subscription is not a superuser's"));
+    wait_for(&mut pair.subscriber, "SELECT apply_error_count > 0 FROM pg_stat_subscription_stats");
+    pair.subscriber.run("ALTER SUBSCRIPTION s OWNER TO postgres");
+    pair.assert_rows_flow("cured");
+    pair.subscriber.check("SELECT count(*) FROM koios.collections", "0");
+}
+
+#[test]
 fn a_restore_that_acts_as_a_replica_keeps_its_rows() {
     let (_cluster, mut db) = server();
     db.run("SET session_replication_role = replica");
