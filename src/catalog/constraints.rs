@@ -2,8 +2,9 @@
 
 use koios_base::Result;
 
+use super::column_ref::ColumnRef;
 use super::statements::Catalog;
-use crate::pg::Oid;
+use crate::pg::{Oid, environment};
 
 /// The columns of a primary key, or of a unique index on plain columns and all rows.
 pub struct UniqueKey {
@@ -40,4 +41,15 @@ pub fn foreign_keys(catalog: Catalog, tables: &[Oid]) -> Result<Vec<ForeignKey>>
             referenced_columns: row.next()?,
         })
     })
+}
+
+/// The columns that a key names with WITHOUT OVERLAPS or PERIOD. Each is the last of its key.
+pub fn periods(catalog: Catalog, tables: &[Oid]) -> Result<Vec<ColumnRef>> {
+    if environment::MAJOR_VERSION < 18 {
+        return Ok(Vec::new());
+    }
+    let sql = "
+        SELECT conrelid::int8 << 16 | conkey[cardinality(conkey)] FROM pg_constraint
+        WHERE conrelid = ANY ($1) AND conperiod";
+    catalog.all(sql, &[&tables.to_vec()], |row| row.next().map(ColumnRef))
 }

@@ -7,6 +7,8 @@ use std::path::PathBuf;
 
 use pgrx::pg_sys;
 
+pub const MAJOR_VERSION: u32 = pg_sys::PG_MAJORVERSION_NUM;
+
 struct Unset(&'static str);
 
 impl Drop for Unset {

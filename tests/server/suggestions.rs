@@ -359,3 +359,37 @@ fn a_role_learns_nothing_of_what_it_cannot_read() {
     );
     assert_eq!(db.run(everything), before);
 }
+
+#[test]
+fn a_temporal_key_joins_its_periods_by_overlap() {
+    let (_cluster, mut db) = server();
+    if db.number("SHOW server_version_num") < 180_000.0 {
+        return koios_tests::skipped("temporal keys need PostgreSQL 18");
+    }
+    // Without btree_gist only a range can be the rest of such a key.
+    db.run(
+        "CREATE SCHEMA s;
+         CREATE TABLE s.rates (room int4range, valid daterange, PRIMARY KEY (room, valid WITHOUT OVERLAPS));
+         CREATE TABLE s.stays (room int4range, during daterange, FOREIGN KEY (room, PERIOD during) REFERENCES s.rates);
+         INSERT INTO s.rates
+         SELECT int4range(n, n + 1), daterange(start, start + 100)
+         FROM generate_series(1, 40) n, unnest(ARRAY[date '2024-01-01' + n, date '2024-01-01' + n + 100]) start;
+         INSERT INTO s.stays SELECT room, daterange(lower(valid) + 1, lower(valid) + 5) FROM s.rates;
+         INSERT INTO s.stays SELECT * FROM s.rates;
+         INSERT INTO s.stays VALUES ('[1,2)', '[2024-02-01,2024-06-01)');
+         SELECT koios.index_schema('s')",
+    );
+    let declared = "FROM koios.suggest_joins('s') WHERE declared";
+    db.check(
+        &format!("SELECT left_columns, right_columns, coverage, estimated {declared}"),
+        "{room,during}|{room,valid}|1|t",
+    );
+    let join = db.run(&format!("SELECT join_sql {declared}"));
+    assert!(join.ends_with("ON l.room = r.room AND l.during && r.valid"), "{join}");
+    db.check(&format!("SELECT count(*) FROM ({join}) joined"), "162");
+    db.check(
+        "SELECT join_sql FROM unnest('{s.rates,s.stays}'::regclass[]) t, koios.suggest_joins('s', t, k => 9, min_score => 0)
+         WHERE join_sql ~ '(during|valid)(::text)? = '",
+        "",
+    );
+}

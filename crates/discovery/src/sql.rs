@@ -18,7 +18,7 @@ pub enum Bridges {
     OfCollection,
 }
 
-/// A join with `=`.
+/// A join with `=`, and with `&&` for the period of a temporal key.
 pub fn equal_join(left: &[TableColumn], right: &[TableColumn]) -> String {
     let conditions: Vec<String> = left.iter().zip(right).map(|(left, right)| condition(left, right)).collect();
     let mut on = conditions.join(" AND ");
@@ -71,6 +71,9 @@ fn select_list(alias: &str, table: &Table) -> String {
 }
 
 fn condition(left: &TableColumn, right: &TableColumn) -> String {
+    if right.is_period && (left.is_period || left.sql_type.id == right.sql_type.id) {
+        return format!("{} && {}", reference("l", left), reference("r", right));
+    }
     let mut operands = if compare_as_they_are(left, right) {
         [reference("l", left), reference("r", right)]
     } else {

@@ -13,7 +13,7 @@ use crate::names::Agreement;
 use crate::proposal::{Proposal, Reason};
 use crate::sql::{self, LinkOptions};
 use crate::standing::{KnownKeys, Standing};
-use crate::suggestion::{Kind, Suggestion};
+use crate::suggestion::{Kind, Measured, Suggestion};
 use crate::table::{ColumnId, TableColumn, TableId};
 use crate::{bridged, equality, overlaps};
 
@@ -187,11 +187,7 @@ impl Suggester<'_, '_> {
                 continue;
             };
             let Some(rights) = self.explorer.columns(&key.referenced)? else { continue };
-            let measured = match &rights[..] {
-                [right] => Some(equality::measure(self.explorer, left, right)?.measured),
-                _ => measure_on_rows(self.explorer, &key.columns, &key.referenced)?,
-            };
-            let Some(measured) = measured else { continue };
+            let Some(measured) = self.measure_key(&lefts, &rights)? else { continue };
             let sql = sql::equal_join(&lefts, &rights);
             suggestions.push(Suggestion {
                 is_declared: true,
@@ -199,6 +195,19 @@ impl Suggester<'_, '_> {
             });
         }
         Ok(suggestions)
+    }
+
+    /// The server sees to it that a period has partners. So a temporal key is measured without it, which may count
+    /// rows that do not overlap. `None` if a table cannot be read.
+    fn measure_key(&self, lefts: &[TableColumn], rights: &[TableColumn]) -> Result<Option<Measured>> {
+        let is_temporal = rights.last().is_some_and(|last| last.is_period);
+        let compared = rights.len() - usize::from(is_temporal);
+        let ids = |columns: &[TableColumn]| columns[..compared].iter().map(|column| column.id).collect::<Vec<_>>();
+        let measured = match compared {
+            1 => Some(equality::measure(self.explorer, &lefts[0], &rights[0])?.measured),
+            _ => measure_on_rows(self.explorer, &ids(lefts), &ids(rights))?,
+        };
+        Ok(measured.map(|measured| Measured { is_estimate: measured.is_estimate || is_temporal, ..measured }))
     }
 
     /// One for each right column, with the strongest of its reasons.
@@ -239,6 +248,8 @@ impl Suggester<'_, '_> {
             left.table.foreign_keys.iter().any(|key| key.columns == [left.id] && key.referenced == [right])
         };
         proposals.retain(|proposal| !is_declared(proposal.right.id));
+        // A period means nothing without the rest of its key.
+        proposals.retain(|proposal| !left.is_period && !proposal.right.is_period);
         Ok(proposals)
     }
 

@@ -60,6 +60,8 @@ pub struct Column {
     pub sql_name: String,
     /// The type of its values.
     pub sql_type: SqlType,
+    /// It is the range that ends a temporal key, and so joins by overlap.
+    pub is_period: bool,
     /// How many values its set has.
     pub size: u32,
     /// Its counts, as of the last time that it was read.

@@ -89,11 +89,12 @@ impl<'a> SeenTables<'a> {
 
     /// Those of `oids` that have a set.
     pub fn describe(&self, oids: &[Oid]) -> Result<Vec<Table>> {
+        let periods: BTreeSet<ColumnRef> = constraints::periods(self.session.catalog, oids)?.into_iter().collect();
         let mut tables = BTreeMap::new();
         for set in self.control.cancellable(self.sets(Wanted::OfTables(oids))?) {
             let Some(relation) = Relation::open(column_of(&set).table()) else { continue };
             let table = tables.entry(table_id(relation.oid)).or_insert_with(|| self.without_columns(&relation));
-            table.columns.extend(self.describe_column(&relation, set)?);
+            table.columns.extend(self.describe_column(&relation, set, &periods)?);
         }
         for table in tables.values_mut() {
             table.columns.sort_by_key(|column| column.id);
@@ -146,7 +147,12 @@ impl<'a> SeenTables<'a> {
         }
     }
 
-    fn describe_column(&self, table: &Relation, set: SetSummary) -> Result<Option<Column>> {
+    fn describe_column(
+        &self,
+        table: &Relation,
+        set: SetSummary,
+        periods: &BTreeSet<ColumnRef>,
+    ) -> Result<Option<Column>> {
         let source = column_of(&set);
         let Some(mut column) = table.column(source.column()) else { return Ok(None) };
         let profile = set.profile.ok_or_else(|| self.lacks_profile(source))?;
@@ -161,6 +167,7 @@ impl<'a> SeenTables<'a> {
             sql_name: text::quote(&column.name),
             name: column.name,
             sql_type: SqlType { id: cell_type.to_u32(), family: family(cell_type), collation },
+            is_period: periods.contains(&source),
             size: set.size,
             profile,
         }))
