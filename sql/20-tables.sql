@@ -160,6 +160,17 @@ CREATE TABLE koios.shard (
 );
 COMMENT ON TABLE koios.shard IS 'internal: collections on other servers; see the view koios.shards';
 
+-- A dump defines a materialized view after all data if the view relies on a primary key, so a link to it is restored
+-- as gone. Only a restore writes these rows, and each is deleted once its view is there.
+CREATE TABLE koios.late_link (
+    id bigint PRIMARY KEY,  -- of the set or the rule
+    schema_name name NOT NULL,
+    view_name name NOT NULL,
+    column_name name,
+    owner koios.role_ref NOT NULL  -- of the view
+);
+COMMENT ON TABLE koios.late_link IS 'internal: the links of a restored dump to materialized views, by name';
+
 -- Dumps carry the tables above. Those below are made again by refresh and build_index.
 
 CREATE TABLE koios.skipped_source (

@@ -1,5 +1,5 @@
 -- Keeps the names in links to schemas, functions and servers current, for the day when their OIDs no
--- longer hold. Tables and columns need no trigger.
+-- longer hold. Tables and columns need no trigger, but for a materialized view that a restore defines late.
 --
 -- The user's statement must never fail or wait because of these. So they are not in Rust, which would
 -- load our library, they skip locked rows, and they swallow every error. The OID makes up for a miss.
@@ -124,6 +124,37 @@ EXCEPTION WHEN OTHERS THEN
 END
 $$;
 
+-- A parallel restore may define the view while it loads our rows, and then refreshes it when all else is done.
+CREATE FUNCTION koios._restore_late_links() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET lock_timeout = '1ms' SET jit = off AS $$
+DECLARE
+    link record;
+BEGIN
+    PERFORM FROM koios.late_link LIMIT 1;
+    IF NOT FOUND THEN
+        RETURN;
+    END IF;
+    FOR link IN
+        SELECT l.id, c.oid::int8 << 16 | coalesce(a.attnum, 0) AS target,
+               -- A namesake of another role's is another view.
+               (r.rolsuper OR r.oid::int8 = l.owner) AND (l.column_name IS NULL OR a.attnum IS NOT NULL) AS is_same
+        FROM koios.late_link l
+        JOIN pg_namespace n ON n.nspname = l.schema_name
+        JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = l.view_name AND c.relkind = 'm'
+        JOIN pg_roles r ON r.oid = c.relowner
+        LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attname = l.column_name AND a.attnum > 0
+        WHERE EXISTS (SELECT FROM koios.stored_set WHERE id = l.id) OR EXISTS (SELECT FROM koios.source_rule WHERE id = l.id)
+        FOR UPDATE OF l SKIP LOCKED
+    LOOP
+        DELETE FROM koios.late_link WHERE id = link.id;
+        CONTINUE WHEN NOT link.is_same;
+        UPDATE koios.stored_set SET source = link.target WHERE id = link.id AND source = -1;
+        UPDATE koios.source_rule SET target = link.target WHERE id = link.id AND target = -1;
+    END LOOP;
+EXCEPTION WHEN OTHERS THEN
+END
+$$;
+
 CREATE FUNCTION koios._remove_files_if_dropped() RETURNS void
     AS 'MODULE_PATHNAME', 'koios_remove_files_if_dropped' LANGUAGE C;
 
@@ -151,21 +182,27 @@ CREATE EVENT TRIGGER koios_follow_renames ON ddl_command_end
 CREATE EVENT TRIGGER koios_follow_drops ON sql_drop
     WHEN TAG IN ('DROP SCHEMA', 'DROP FUNCTION', 'DROP ROUTINE', 'DROP EXTENSION', 'DROP OWNED')
     EXECUTE FUNCTION koios._follow_drops();
+CREATE EVENT TRIGGER koios_restore_late_links ON ddl_command_end
+    WHEN TAG IN ('CREATE MATERIALIZED VIEW', 'REFRESH MATERIALIZED VIEW')
+    EXECUTE FUNCTION koios._restore_late_links();
 CREATE EVENT TRIGGER koios_watch_own_drop ON ddl_command_start
     WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA')
     EXECUTE FUNCTION koios._watch_own_drop();
 ALTER EVENT TRIGGER koios_follow_schema_renames ENABLE ALWAYS;
 ALTER EVENT TRIGGER koios_follow_renames ENABLE ALWAYS;
 ALTER EVENT TRIGGER koios_follow_drops ENABLE ALWAYS;
+ALTER EVENT TRIGGER koios_restore_late_links ENABLE ALWAYS;
 ALTER EVENT TRIGGER koios_watch_own_drop ENABLE ALWAYS;
 
 COMMENT ON FUNCTION koios._rename_links IS 'internal: notes the new name of a schema, function or server';
 COMMENT ON FUNCTION koios._follow_schema_renames IS 'internal: follows renamed schemas';
 COMMENT ON FUNCTION koios._follow_renames IS 'internal: follows renamed functions and servers';
 COMMENT ON FUNCTION koios._follow_drops IS 'internal: forgets dropped schemas and functions';
+COMMENT ON FUNCTION koios._restore_late_links IS 'internal: links restored sets to their materialized views';
 COMMENT ON FUNCTION koios._remove_files_if_dropped IS 'internal: removes the cache files if the extension is gone at commit';
 COMMENT ON FUNCTION koios._watch_own_drop IS 'internal: notices that the extension may be dropped';
 COMMENT ON EVENT TRIGGER koios_follow_schema_renames IS 'koios: follows renamed schemas';
 COMMENT ON EVENT TRIGGER koios_follow_renames IS 'koios: follows renamed functions and servers';
 COMMENT ON EVENT TRIGGER koios_follow_drops IS 'koios: forgets dropped schemas and functions';
+COMMENT ON EVENT TRIGGER koios_restore_late_links IS 'koios: links restored sets to their materialized views';
 COMMENT ON EVENT TRIGGER koios_watch_own_drop IS 'koios: removes its cache files when it is dropped';

@@ -22,6 +22,6 @@ REVOKE EXECUTE ON FUNCTION
     koios._may_read(oid, bigint, bigint),
     koios._has_role(oid, bigint[]), koios._is_build_worker(int), koios._set_name(bigint),
     koios._function_of(text, name, name), koios._incarnation(), koios._rename_links(regclass, oid, text[], text[]),
-    koios._follow_schema_renames(), koios._follow_renames(), koios._follow_drops(),
+    koios._follow_schema_renames(), koios._follow_renames(), koios._follow_drops(), koios._restore_late_links(),
     koios._remove_files_if_dropped(), koios._watch_own_drop()
 FROM PUBLIC;

@@ -14,7 +14,7 @@ DECLARE
     our_table regclass;
     other_names text;
 BEGIN
-    FOREACH table_name IN ARRAY '{model,blend,model_chunk,kept_vector,collection,stored_set,set_piece,source_rule,shard}'::text[] LOOP
+    FOREACH table_name IN ARRAY '{model,blend,model_chunk,kept_vector,collection,stored_set,set_piece,source_rule,shard,late_link}'::text[] LOOP
         our_table := 'koios.' || table_name;
         SELECT string_agg('hidden_' || attnum, ', ' ORDER BY attnum) INTO other_names
         FROM pg_attribute WHERE attrelid = our_table AND attnum > 0 AND NOT attisdropped;

@@ -27,3 +27,73 @@ BEGIN
     END LOOP;
 END
 $$;
+
+-- A dump defines a materialized view after all data if the view relies on a primary key, so a link to it is restored
+-- as gone. Only a restore writes these rows, and each is deleted once its view is there.
+CREATE TABLE koios.late_link (
+    id bigint PRIMARY KEY,  -- of the set or the rule
+    schema_name name NOT NULL,
+    view_name name NOT NULL,
+    column_name name,
+    owner koios.role_ref NOT NULL  -- of the view
+);
+COMMENT ON TABLE koios.late_link IS 'internal: the links of a restored dump to materialized views, by name';
+CREATE TRIGGER discard_replicated BEFORE INSERT OR UPDATE OR DELETE ON koios.late_link
+    FOR EACH ROW EXECUTE FUNCTION koios._discard_replicated_row();
+ALTER TABLE koios.late_link ENABLE REPLICA TRIGGER discard_replicated;
+SELECT pg_extension_config_dump('koios.late_link',
+    'AS hidden (hidden_1, hidden_2, hidden_3, hidden_4, hidden_5) '
+    'RIGHT JOIN koios._dumped_rows(''late_link''::text, NULL::koios.late_link) AS dumped ON false AND hidden.tableoid IS NULL');
+
+-- ALTER DEFAULT PRIVILEGES may have opened it to other roles.
+DO $$
+DECLARE
+    grantee text;
+BEGIN
+    FOR grantee IN
+        SELECT DISTINCT CASE a.grantee WHEN 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
+        FROM pg_class c, aclexplode(c.relacl) a WHERE c.oid = 'koios.late_link'::regclass AND a.grantee <> c.relowner
+    LOOP
+        EXECUTE format('REVOKE ALL ON koios.late_link FROM %s', grantee);
+    END LOOP;
+END
+$$;
+GRANT SELECT (tableoid) ON koios.late_link TO pg_database_owner;
+
+-- A parallel restore may define the view while it loads our rows, and then refreshes it when all else is done.
+CREATE FUNCTION koios._restore_late_links() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET lock_timeout = '1ms' SET jit = off AS $$
+DECLARE
+    link record;
+BEGIN
+    PERFORM FROM koios.late_link LIMIT 1;
+    IF NOT FOUND THEN
+        RETURN;
+    END IF;
+    FOR link IN
+        SELECT l.id, c.oid::int8 << 16 | coalesce(a.attnum, 0) AS target,
+               -- A namesake of another role's is another view.
+               (r.rolsuper OR r.oid::int8 = l.owner) AND (l.column_name IS NULL OR a.attnum IS NOT NULL) AS is_same
+        FROM koios.late_link l
+        JOIN pg_namespace n ON n.nspname = l.schema_name
+        JOIN pg_class c ON c.relnamespace = n.oid AND c.relname = l.view_name AND c.relkind = 'm'
+        JOIN pg_roles r ON r.oid = c.relowner
+        LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attname = l.column_name AND a.attnum > 0
+        WHERE EXISTS (SELECT FROM koios.stored_set WHERE id = l.id) OR EXISTS (SELECT FROM koios.source_rule WHERE id = l.id)
+        FOR UPDATE OF l SKIP LOCKED
+    LOOP
+        DELETE FROM koios.late_link WHERE id = link.id;
+        CONTINUE WHEN NOT link.is_same;
+        UPDATE koios.stored_set SET source = link.target WHERE id = link.id AND source = -1;
+        UPDATE koios.source_rule SET target = link.target WHERE id = link.id AND target = -1;
+    END LOOP;
+EXCEPTION WHEN OTHERS THEN
+END
+$$;
+REVOKE EXECUTE ON FUNCTION koios._restore_late_links() FROM PUBLIC;
+CREATE EVENT TRIGGER koios_restore_late_links ON ddl_command_end
+    WHEN TAG IN ('CREATE MATERIALIZED VIEW', 'REFRESH MATERIALIZED VIEW')
+    EXECUTE FUNCTION koios._restore_late_links();
+ALTER EVENT TRIGGER koios_restore_late_links ENABLE ALWAYS;
+COMMENT ON FUNCTION koios._restore_late_links IS 'internal: links restored sets to their materialized views';
+COMMENT ON EVENT TRIGGER koios_restore_late_links IS 'koios: links restored sets to their materialized views';

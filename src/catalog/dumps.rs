@@ -8,7 +8,7 @@ use crate::pg::{Oid, report, role, text};
 
 /// Each dumped table, and its rows. Links get the names that their objects have now, and the
 /// values of a dropped column stay behind.
-const TABLES: [(&str, &str); 9] = [
+const TABLES: [(&str, &str); 10] = [
     (
         "model",
         "SELECT dumped.* FROM koios.model m JOIN {models} resolved ON resolved.id = m.id
@@ -38,6 +38,14 @@ const TABLES: [(&str, &str); 9] = [
          FROM koios.shard s JOIN {shards} resolved
            ON (resolved.collection, resolved.stored_server, resolved.remote_collection) = (s.collection, s.server, s.remote_collection),
          jsonb_populate_record(s, jsonb_build_object('server', resolved.server)) dumped",
+    ),
+    (
+        "late_link",
+        "SELECT link.id, n.nspname, c.relname, a.attname, c.relowner::int8::koios.role_ref
+         FROM (SELECT id, source::int8 FROM koios.stored_set UNION ALL SELECT id, target::int8 FROM koios.source_rule) link
+         JOIN pg_class c ON c.oid = (greatest(link.source, 0) >> 16)::oid AND c.relkind = 'm'
+         JOIN pg_namespace n ON n.oid = c.relnamespace
+         LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum = (link.source & 32767)::int2",
     ),
 ];
 

@@ -147,6 +147,58 @@ fn a_restore_without_a_table_or_a_role_hides_the_set_and_fails_nothing() {
     );
 }
 
+/// A dump defines such a view only after its table's key, and so after all data.
+fn server_with_late_view() -> (Cluster, Db) {
+    let cluster = Cluster::start(&[]);
+    let mut db = cluster.connect();
+    db.run(&format!(
+        "CREATE EXTENSION koios;
+         {ROLES};
+         CREATE TABLE keyed (id int PRIMARY KEY, name text, secret text);
+         INSERT INTO keyed VALUES (1, 'France', 'hidden');
+         CREATE MATERIALIZED VIEW late AS SELECT id, name, secret FROM keyed GROUP BY id;
+         ALTER MATERIALIZED VIEW late OWNER TO bob;
+         GRANT SELECT ON keyed TO bob;
+         SELECT koios.create_collection('c', 'exact'), koios.add_table('c', 'late');
+         SELECT koios.remove_column('c', 'late', 'secret')"
+    ));
+    (cluster, db)
+}
+
+#[test]
+fn a_materialized_view_that_is_restored_after_the_data_keeps_its_sets_and_rules() {
+    let (cluster, _db) = server_with_late_view();
+    cluster.run("pg_dump", &["--format=custom", "--file=dump"]);
+    for option in ["--jobs=3", "--single-transaction", "--no-owner"] {
+        let other = other_cluster();
+        let path = other.write_file("dump", std::fs::read(cluster.folder().join("dump")).unwrap());
+        assert_eq!(other.run("pg_restore", &[option, "-dpostgres", &path]), "");
+        let mut copy = other.connect();
+        copy.check("SELECT set_name FROM koios.search('c', '{France,hidden}')", "public.late.name");
+        copy.check("SELECT * FROM koios.refresh('c')", "0|0|0");
+        copy.check("SELECT count(*) FROM koios.late_link", "0");
+    }
+}
+
+#[test]
+fn another_roles_namesake_of_a_materialized_view_that_was_not_restored_gains_nothing() {
+    let (cluster, _db) = server_with_late_view();
+    let dump = cluster.run("pg_dump", &["--exclude-table=late"]);
+    let other = other_cluster();
+    other.run("psql", &["-XvON_ERROR_STOP=1", "-f", &other.write_file("dump", dump)]);
+    let mut copy = other.connect();
+    copy.run(
+        "GRANT CREATE ON SCHEMA public TO carol;
+         SET ROLE carol;
+         CREATE MATERIALIZED VIEW late AS SELECT 1 AS id, 'x' AS name, 'y' AS secret;
+         RESET ROLE;
+         ALTER MATERIALIZED VIEW late OWNER TO bob;
+         REFRESH MATERIALIZED VIEW late",
+    );
+    copy.check("SELECT count(*) FROM koios.sets", "0");
+    copy.check("SELECT * FROM koios.refresh('c')", "0|0|1");
+}
+
 #[test]
 fn pg_upgrade_keeps_everything() {
     let (old, mut db) = filled_cluster();
