@@ -188,6 +188,7 @@ CREATE TABLE koios.source_stamp (
     collection bigint,
     source koios.column_ref,
     stamp bigint NOT NULL,
+    counted_by int,  -- the process whose counts are in the stamp, if it had not flushed them
     PRIMARY KEY (collection, source)
 );
 COMMENT ON TABLE koios.source_stamp IS 'internal: a hash of the state of each source when it was last read';

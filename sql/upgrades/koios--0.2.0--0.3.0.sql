@@ -97,3 +97,5 @@ CREATE EVENT TRIGGER koios_restore_late_links ON ddl_command_end
 ALTER EVENT TRIGGER koios_restore_late_links ENABLE ALWAYS;
 COMMENT ON FUNCTION koios._restore_late_links IS 'internal: links restored sets to their materialized views';
 COMMENT ON EVENT TRIGGER koios_restore_late_links IS 'koios: links restored sets to their materialized views';
+
+ALTER TABLE koios.source_stamp ADD counted_by int;

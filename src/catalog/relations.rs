@@ -1,6 +1,6 @@
 //! Names in braces, which our statements may use where they would name a table.
 //!
-//! They say once how a stored link is resolved. They also let a statement run on the tables of 0.1.0,
+//! They say once how a stored link is resolved. They also let a statement run on the tables of a release,
 //! which this library serves until `ALTER EXTENSION koios UPDATE` has been run.
 
 use std::cell::RefCell;
@@ -10,11 +10,16 @@ use std::cell::RefCell;
 pub enum Layout {
     /// That of 0.1.0.
     First,
+    /// That of 0.2.0.
+    Second,
     Current,
 }
 
 /// The columns that `koios.model` has in 0.1.0.
-const FIRST_MODEL_COLUMNS: i16 = 19;
+pub(super) const FIRST_MODEL_COLUMNS: i16 = 19;
+
+/// The columns that `koios.source_stamp` has in 0.2.0.
+pub(super) const SECOND_STAMP_COLUMNS: i16 = 3;
 
 /// The models that have no rows, with their ids.
 pub const BUILT_IN_MODELS: [(i64, &str); 4] = [(-1, "exact"), (-2, "trigram"), (-3, "edit"), (STANDARD, "standard")];
@@ -115,23 +120,26 @@ const BY_LAYOUT: &[(&str, &str, &str)] = &[
     ("{shard_rows}", "koios.shard", "(SELECT *, NULL::text AS incarnation FROM koios.shard)"),
 ];
 
+/// A name, what it is now, and what stands in for that up to 0.2.0.
+const SINCE_SECOND: &[(&str, &str, &str)] = &[
+    ("{counted_by}", "counted_by", "NULL::int"),
+    ("{old.counted_by}", "old.counted_by", "NULL::int"),
+    ("{, counted_by}", ", counted_by", ""),
+    ("{, set_counted_by}", ", counted_by = excluded.counted_by", ""),
+];
+
 thread_local! {
     static EXPANDED: RefCell<foldhash::HashMap<(&'static str, Layout), &'static str>> = RefCell::default();
 }
 
 impl Layout {
-    /// The layout in which `koios.model` has this many columns.
-    pub(super) fn with_model_columns(count: i16) -> Self {
-        if count > FIRST_MODEL_COLUMNS { Self::Current } else { Self::First }
-    }
-
     /// `sql` with its names in braces written out. The text is kept as long as its plan is.
     pub(super) fn expand(self, sql: &'static str) -> &'static str {
         EXPANDED.with_borrow_mut(|expanded| *expanded.entry((sql, self)).or_insert_with(|| self.write_out(sql).leak()))
     }
 
     fn write_out(self, sql: &str) -> String {
-        let built_in = BUILT_IN_MODELS.iter().filter(|(id, _)| self == Self::Current || *id != STANDARD);
+        let built_in = BUILT_IN_MODELS.iter().filter(|(id, _)| self != Self::First || *id != STANDARD);
         let built_in: Vec<String> =
             built_in.map(|(id, name)| format!("({id}::int8, '{name}' COLLATE \"C\")")).collect();
         let mut sql = sql
@@ -140,7 +148,10 @@ impl Layout {
             .replace("{shards}", SHARDS)
             .replace("{built_in_models}", &built_in.join(", "));
         for &(name, current, first) in BY_LAYOUT {
-            sql = sql.replace(name, if self == Self::Current { current } else { first });
+            sql = sql.replace(name, if self == Self::First { first } else { current });
+        }
+        for &(name, current, earlier) in SINCE_SECOND {
+            sql = sql.replace(name, if self == Self::Current { current } else { earlier });
         }
         sql
     }

@@ -6,7 +6,7 @@
 
 use koios_base::{ErrorKind, Result};
 
-use super::relations::Layout;
+use super::relations::{FIRST_MODEL_COLUMNS, Layout, SECOND_STAMP_COLUMNS};
 use crate::pg::relation::Relation;
 use crate::pg::role;
 use crate::pg::row::Row;
@@ -27,20 +27,25 @@ pub fn table(name: &str) -> Result<Relation> {
     })
 }
 
-fn layout() -> Result<Layout> {
-    Ok(Layout::with_model_columns(table("model")?.column_count))
+pub(super) fn layout() -> Result<Layout> {
+    Ok(if table("model")?.column_count <= FIRST_MODEL_COLUMNS {
+        Layout::First
+    } else if table("source_stamp")?.column_count <= SECOND_STAMP_COLUMNS {
+        Layout::Second
+    } else {
+        Layout::Current
+    })
 }
 
 fn as_owner<T>(sql: &'static str, run: impl FnOnce(Sql) -> Result<T>) -> Result<T> {
-    let model_table = table("model")?;
-    let sql = Layout::with_model_columns(model_table.column_count).expand(sql);
-    role::run_as(model_table.owner, &SETTINGS, || run(Sql::Fixed(sql)))
+    let sql = layout()?.expand(sql);
+    role::run_as(table("model")?.owner, &SETTINGS, || run(Sql::Fixed(sql)))
 }
 
 impl Catalog {
     /// False while the tables are those of 0.1.0.
     pub fn is_updated(self) -> Result<bool> {
-        Ok(layout()? == Layout::Current)
+        Ok(layout()? != Layout::First)
     }
 
     /// Returns how many rows the statement changed.

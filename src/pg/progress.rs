@@ -44,16 +44,10 @@ pub fn clear() {
 
 /// Those in this database.
 pub fn all() -> Vec<RunningCall> {
-    #[cfg(feature = "pg15")]
-    use pg_sys::pgstat_fetch_stat_local_beentry as entry;
-    #[cfg(not(feature = "pg15"))]
-    use pg_sys::pgstat_get_local_beentry_by_index as entry;
-    // SAFETY: the entries are this process's own copy, which stays until the transaction ends.
-    let statuses = unsafe { (1..=pg_sys::pgstat_fetch_stat_numbackends()).filter_map(|at| entry(at).as_ref()) };
-    let ours = statuses.map(|entry| &entry.backendStatus).filter(|status| {
+    let ours = super::statistics::processes().filter(|status| {
         status.st_progress_command == COMMAND && status.st_databaseid == super::transaction::database()
     });
-    let read = |status: &pg_sys::PgBackendStatus| {
+    let read = |status: pg_sys::PgBackendStatus| {
         let [collection, done, total, ref rest @ ..] = status.st_progress_param;
         let phase =
             String::from_utf8_lossy(bytemuck::cast_slice(&rest[..PHASE_WORDS])).trim_end_matches('\0').to_owned();

@@ -19,6 +19,8 @@ pub struct Epoch {
     database_reset: i64,
     /// A crash, or a start from a backup, discards the counters and sets this.
     server_reset: i64,
+    /// A clean stop keeps the counters, and what the server then replays as a standby is not counted.
+    timeline: u32,
 }
 
 /// How many rows were inserted, updated or deleted, whether or not that was rolled back.
@@ -50,6 +52,7 @@ pub fn epoch() -> Option<Epoch> {
             database: database.to_u32(),
             database_reset: of_database.map_or(0, |entry| entry.stat_reset_timestamp),
             server_reset: (*pg_sys::pgstat_fetch_stat_archiver()).stat_reset_timestamp,
+            timeline: pg_sys::GetWALInsertionTimeLine(),
         }
     }))
 }
@@ -74,6 +77,31 @@ pub fn writes(table: Oid) -> Writes {
 pub fn flush_when_idle() {
     // SAFETY: sets a flag.
     unsafe { pg_sys::pgstat_force_next_flush() }
+}
+
+/// This session's process.
+pub fn own_pid() -> i32 {
+    // SAFETY: reads a global.
+    unsafe { pg_sys::MyProcPid }
+}
+
+/// The other processes that are not known to be idle outside a transaction now. The rest have done what
+/// [`flush_when_idle`] asked of them.
+pub fn busy_pids() -> foldhash::HashSet<i32> {
+    // SAFETY: this is `pg_stat_clear_snapshot()`.
+    unsafe { pg_sys::pgstat_clear_snapshot() };
+    let busy = processes().filter(|status| status.st_state != pg_sys::BackendState::STATE_IDLE);
+    busy.map(|status| status.st_procpid).filter(|&pid| pid != own_pid()).collect()
+}
+
+/// What each process was doing when this transaction first asked.
+pub(super) fn processes() -> impl Iterator<Item = pg_sys::PgBackendStatus> {
+    #[cfg(feature = "pg15")]
+    use pg_sys::pgstat_fetch_stat_local_beentry as entry;
+    #[cfg(not(feature = "pg15"))]
+    use pg_sys::pgstat_get_local_beentry_by_index as entry;
+    // SAFETY: an entry is null or in this process's own copy.
+    unsafe { (1..=pg_sys::pgstat_fetch_stat_numbackends()).filter_map(|at| Some(entry(at).as_ref()?.backendStatus)) }
 }
 
 /// `None` if the table has no file, or has just been given another.

@@ -10,13 +10,13 @@ use crate::catalog::Catalog;
 use crate::catalog::column_ref::{ColumnRef, Spans};
 use crate::catalog::sets::{self, LinkedSet};
 use crate::catalog::skipped::{self, Cause, SkippedColumn};
-use crate::catalog::stamps::{self, Stamp, StampedColumn};
+use crate::catalog::stamps::{self, StampedColumn, StoredStamps};
 
 /// The records as they were when a refresh began.
 pub(super) struct Ledger {
     /// In order of column. The sets of several dropped columns may have the same one.
     pub sets: Vec<LinkedSet>,
-    stamps: foldhash::HashMap<ColumnRef, Stamp>,
+    stamps: StoredStamps,
     skipped: BTreeMap<ColumnRef, SkippedColumn>,
 }
 
@@ -32,7 +32,7 @@ impl Ledger {
     pub fn read(catalog: Catalog, collection: i64) -> Result<Self> {
         let mut sets = sets::linked(catalog, collection)?;
         sets.sort_unstable_by_key(LinkedSet::column);
-        let stamps = stamps::of_collection(catalog, collection)?;
+        let stamps = StoredStamps::read(catalog, collection)?;
         Ok(Self { sets, stamps, skipped: skipped::of_collection(catalog, collection)? })
     }
 
@@ -58,7 +58,7 @@ impl Ledger {
             None => self.set_of(now.column).is_some_and(|set| !set.depends_on_reader()),
             Some(cause) => cause == Cause::Values && want.treatment.suspicion.is_some(),
         };
-        is_settled && now.matches(&self.stamps)
+        is_settled && self.stamps.vouch_for(now)
     }
 
     /// Writes the records that have changed, and no others.
@@ -73,8 +73,8 @@ impl Ledger {
         skipped::replace(catalog, collection, &unlisted, &news)?;
 
         let mut stamped = entries.stamped;
-        let unwanted = self.stamps.keys().filter(|column| !wanted.columns.contains_key(column));
-        stamped.extend(unwanted.map(|&column| StampedColumn { column, stamp: None }));
+        let unwanted = self.stamps.columns().filter(|column| !wanted.columns.contains_key(column));
+        stamped.extend(unwanted.map(|column| StampedColumn { column, stamp: None }));
         stamps::store(catalog, collection, &stamped)
     }
 

@@ -2,7 +2,8 @@
 //!
 //! A stamp is taken before a read, so whatever the read misses makes a later stamp differ: a transaction
 //! that commits afterwards also flushes its counts afterwards. This session's own counts are added to the
-//! flushed ones, and that sum stays the same when they are committed and flushed.
+//! flushed ones, and that sum stays the same when they are committed and flushed. Until they are, the stamp
+//! is good only for this session.
 
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
@@ -13,7 +14,7 @@ use xxhash_rust::xxh3::Xxh3Default;
 use super::table_read::TableRead;
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::{ColumnRef, Spans};
-use crate::catalog::stamps::{self, Stamp, StampedColumn};
+use crate::catalog::stamps::{self, Stamp, StampedColumn, StoredStamps};
 use crate::catalog::{self, Catalog, sets};
 use crate::pg::function::Function;
 use crate::pg::relation::{Relation, RelationKind};
@@ -55,6 +56,7 @@ impl Stamper {
         let mut written_here = Vec::new();
         let relation = Relation::open(table).filter(|relation| !relation.filters_rows_for(reader));
         let of_rows = relation.map(|relation| self.hash_of_rows(&relation, &mut written_here)).transpose()?.flatten();
+        let counted_by = (!written_here.is_empty()).then(statistics::own_pid);
         let mut stamped = Vec::new();
         for &number in columns {
             let column = relation.and_then(|relation| relation.column(number)).filter(|column| !column.is_virtual);
@@ -62,7 +64,8 @@ impl Stamper {
             if let Some((column, of_rows)) = column.zip(of_rows) {
                 let sql_type = column.sql_type;
                 let hash_with = |of_spellings| hash(&(of_rows, of_spellings, sql_type.oid, sql_type.modifier));
-                stamp = self.hash_of_spellings(sql_type.oid)?.map(|of_spellings| Stamp(hash_with(of_spellings) as i64));
+                let hash = self.hash_of_spellings(sql_type.oid)?.map(hash_with);
+                stamp = hash.map(|hash| Stamp { hash: hash as i64, counted_by });
             }
             stamped.push(StampedColumn { column: ColumnRef::new(table, number), stamp });
         }
@@ -131,7 +134,7 @@ impl TableStamps {
 
 /// The ids of the collection's sets whose sources may have changed since they were read.
 pub fn stale_sets(session: &Session, collection: &Collection, control: &Control) -> Result<Vec<i64>> {
-    let stored = stamps::of_collection(session.catalog, collection.id)?;
+    let stored = StoredStamps::read(session.catalog, collection.id)?;
     let mut sets = sets::linked(session.catalog, collection.id)?;
     sets.sort_unstable_by_key(|set| set.source.column);
 
@@ -142,7 +145,7 @@ pub fn stale_sets(session: &Session, collection: &Collection, control: &Control)
         let columns: Vec<i16> = of_table.iter().map(|set| set.column().column()).collect();
         let now = stamper.stamps(of_table[0].column().table(), &columns, session.caller)?;
         for (set, now) in of_table.iter().zip(now.columns) {
-            if set.depends_on_reader() || !now.matches(&stored) {
+            if set.depends_on_reader() || !stored.vouch_for(&now) {
                 stale.push(set.id);
             }
         }

@@ -49,6 +49,75 @@ fn a_sessions_own_changes_count_at_once_and_only_once() {
     db.check("SELECT stale FROM koios.sets WHERE name = 'plain'", "f");
 }
 
+/// A session that is never idle outside a transaction keeps its counts to itself.
+#[test]
+fn a_write_cannot_pass_for_one_that_the_last_reader_has_yet_to_report() {
+    for (version, flush) in
+        [("0.2.0", FLUSH), (env!("CARGO_PKG_VERSION"), FLUSH), (env!("CARGO_PKG_VERSION"), NO_CHANGE)]
+    {
+        let cluster = Cluster::start(&["autovacuum = off"]);
+        let mut db = cluster.connect();
+        db.run(&format!(
+            "CREATE EXTENSION koios VERSION '{version}';
+             CREATE SCHEMA s;
+             CREATE TABLE s.t AS SELECT unnest('{{Paris,Rome}}'::text[]) AS v;
+             SELECT koios.index_schema('s', 'c', 'exact')"
+        ));
+        let mut other = cluster.connect();
+        other.run(&format!("BEGIN; {UPDATE} WHERE v = 'Paris'; {REFRESH_STALE}; COMMIT AND CHAIN"));
+        db.run(&format!("{UPDATE} WHERE v = 'Rome'; {flush}"));
+        db.check(STALE, "t.v");
+        db.check(REFRESH_STALE, "0|1|0");
+        db.check("SELECT right_value FROM koios.lookup('c', 's.t', 'v', 'Rome!')", "Rome!");
+    }
+}
+
+#[test]
+fn writers_that_refresh_in_a_trigger_lose_no_row() {
+    let (cluster, mut db) = server_with_tables();
+    db.run(
+        "CREATE FUNCTION keep_current() RETURNS trigger LANGUAGE plpgsql
+             AS $$ BEGIN PERFORM koios.refresh_stale('c'); RETURN NULL; END $$;
+         CREATE TRIGGER keep_current AFTER INSERT ON s.t EXECUTE FUNCTION keep_current()",
+    );
+    let write = |mut writer: Db, name: char| {
+        writer.run(&format!(
+            "DO $$ BEGIN FOR n IN 1..60 LOOP
+                 INSERT INTO s.t VALUES ('{name}' || n);
+                 COMMIT;
+                 ASSERT EXISTS (SELECT FROM koios.lookup('c', 's.t', 'v', '{name}' || n));
+             END LOOP; END $$"
+        ))
+    };
+    std::thread::scope(|scope| {
+        for name in ['a', 'b'] {
+            let writer = cluster.connect();
+            scope.spawn(move || write(writer, name));
+        }
+    });
+    db.check("SELECT size FROM koios.sets WHERE name = 's.t.v'", "121");
+}
+
+#[test]
+fn what_a_server_has_replayed_between_two_switchovers_is_noticed() {
+    let (first, db) = server_with_tables();
+    drop(db);
+    let second = first.standby();
+    first.run("pg_ctl", &["stop", "--wait"]);
+    second.run("pg_ctl", &["promote", "--wait"]);
+    let mut on_second = second.connect();
+    on_second.run(UPDATE);
+    let written = on_second.run("SELECT pg_current_wal_lsn()");
+
+    let upstream = format!("primary_conninfo = 'host={} user=postgres'", second.folder().display());
+    first.write_file("data/postgresql.auto.conf", upstream);
+    first.write_file("data/standby.signal", "");
+    first.boot();
+    wait_for(&mut first.connect(), &format!("SELECT pg_last_wal_replay_lsn() >= '{written}'"));
+    first.run("pg_ctl", &["promote", "--wait"]);
+    assert_stale(&mut first.connect(), "still.v t.v");
+}
+
 #[test]
 fn only_stale_tables_are_read_and_none_stays_locked() {
     let (cluster, mut db) = server_with_tables();
