@@ -35,6 +35,12 @@ CREATE FUNCTION koios._list_sets(collection text) RETURNS TABLE (
 CREATE VIEW koios.sets AS SELECT c.name AS collection, s.* FROM koios._list_collections() c, koios._list_sets(c.name) s;
 COMMENT ON VIEW koios.sets IS 'the sets that you may see';
 
+CREATE FUNCTION koios._list_stale_columns(collection text) RETURNS TABLE (source_table text, source_column text, is_new boolean)
+    AS 'MODULE_PATHNAME', 'koios_list_stale_columns' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 10;
+CREATE VIEW koios.stale_columns AS
+SELECT c.name AS collection, s.* FROM koios._list_collections() c, koios._list_stale_columns(c.name) s;
+COMMENT ON VIEW koios.stale_columns IS 'the followed columns that are new or may have changed, which refresh_stale would read';
+
 CREATE FUNCTION koios._list_skipped() RETURNS TABLE (collection text, source_table text, source_column text, reason text)
     AS 'MODULE_PATHNAME', 'koios_list_skipped' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
 CREATE VIEW koios.skipped AS SELECT * FROM koios._list_skipped();
@@ -61,6 +67,7 @@ COMMENT ON FUNCTION koios._list_models IS 'internal: rows of koios.models';
 COMMENT ON FUNCTION koios._list_collections IS 'internal: rows of koios.collections';
 COMMENT ON FUNCTION koios._collection_state IS 'internal: counts of koios.collections';
 COMMENT ON FUNCTION koios._list_sets IS 'internal: rows of koios.sets';
+COMMENT ON FUNCTION koios._list_stale_columns IS 'internal: rows of koios.stale_columns';
 COMMENT ON FUNCTION koios._list_skipped IS 'internal: rows of koios.skipped';
 COMMENT ON FUNCTION koios._list_shards IS 'internal: rows of koios.shards';
 COMMENT ON FUNCTION koios._list_builds IS 'internal: rows of koios.builds';

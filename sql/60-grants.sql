@@ -14,8 +14,8 @@ END
 $$;
 
 GRANT USAGE ON SCHEMA koios TO PUBLIC;
-GRANT SELECT ON koios.models, koios.collections, koios.sets, koios.skipped, koios.shards, koios.builds, koios.build_progress
-    TO PUBLIC;
+GRANT SELECT ON koios.models, koios.collections, koios.sets, koios.stale_columns, koios.skipped, koios.shards,
+    koios.builds, koios.build_progress TO PUBLIC;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA koios TO PUBLIC;
 REVOKE EXECUTE ON FUNCTION
     koios._log_set_change(), koios._delete_old_pieces(), koios._discard_replicated_row(),

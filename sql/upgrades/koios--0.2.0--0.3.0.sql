@@ -99,3 +99,12 @@ COMMENT ON FUNCTION koios._restore_late_links IS 'internal: links restored sets 
 COMMENT ON EVENT TRIGGER koios_restore_late_links IS 'koios: links restored sets to their materialized views';
 
 ALTER TABLE koios.source_stamp ADD counted_by int;
+
+CREATE FUNCTION koios._list_stale_columns(collection text) RETURNS TABLE (source_table text, source_column text, is_new boolean)
+    AS 'MODULE_PATHNAME', 'koios_list_stale_columns' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 10;
+CREATE VIEW koios.stale_columns AS
+SELECT c.name AS collection, s.* FROM koios._list_collections() c, koios._list_stale_columns(c.name) s;
+COMMENT ON VIEW koios.stale_columns IS 'the followed columns that are new or may have changed, which refresh_stale would read';
+COMMENT ON FUNCTION koios._list_stale_columns IS 'internal: rows of koios.stale_columns';
+GRANT EXECUTE ON FUNCTION koios._list_stale_columns(text) TO PUBLIC;
+GRANT SELECT ON koios.stale_columns TO PUBLIC;

@@ -22,6 +22,7 @@ sql_functions! {
     koios_list_collections => |call| list(call, COLLECTIONS),
     koios_collection_state => |call| list_for_collection(call, COLLECTION_STATE, |_, _, _| Ok(Vec::new())),
     koios_list_sets => |call| list_for_collection(call, SETS, sources::stale_sets),
+    koios_list_stale_columns => list_stale_columns,
     koios_list_skipped => |call| list(call, SKIPPED),
     koios_list_shards => |call| list(call, SHARDS),
     koios_list_builds => |call| list(call, BUILDS),
@@ -162,10 +163,7 @@ fn list(call: &Call, sql: &'static str) -> Result<Returned> {
 /// `$7` is the ids that `find_stale` gives.
 fn list_for_collection(call: &Call, sql: &'static str, find_stale: FindSets) -> Result<Returned> {
     let session = Session::reading();
-    let found = Collection::find(session.catalog, &call.next::<String>("collection")?)?;
-    let Some(collection) = found.filter(|collection| collection.access.allows(session.caller, Need::Usage)) else {
-        return call.rows(|_| Ok(()));
-    };
+    let Some(collection) = listed_collection(call, &session)? else { return call.rows(|_| Ok(())) };
     let fresh_sets = sources::read_again(&session, &collection, &session.control())?;
     let ids: Vec<i64> = fresh_sets.iter().map(|set| set.id).collect();
     let sizes: Vec<i32> = fresh_sets.iter().map(|set| set.size as i32).collect();
@@ -176,6 +174,27 @@ fn list_for_collection(call: &Call, sql: &'static str, find_stale: FindSets) -> 
     call.rows(|rows| {
         let arguments: Arguments = &[&session.caller, &collection.id, &ids, &sizes, &row_counts, &are_unique, &stale];
         session.catalog.stream(sql, arguments, |row| rows.forward(row))
+    })
+}
+
+/// `None` if the caller may not use it, or it has gone.
+fn listed_collection(call: &Call, session: &Session) -> Result<Option<Collection>> {
+    let found = Collection::find(session.catalog, &call.next::<String>("collection")?)?;
+    Ok(found.filter(|collection| collection.access.allows(session.caller, Need::Usage)))
+}
+
+fn list_stale_columns(call: &Call) -> Result<Returned> {
+    let session = Session::reading();
+    let collection = listed_collection(call, &session)?;
+    call.rows(|rows| {
+        let Some(collection) = collection else { return Ok(()) };
+        let control = session.control();
+        for stale in control.cancellable(sources::stale_columns(&session, &collection, &control)?) {
+            if let Some(names) = stale.column.names() {
+                rows.push(&[&names.table, &names.column, &stale.is_new])?;
+            }
+        }
+        Ok(())
     })
 }
 

@@ -44,6 +44,11 @@ impl Ledger {
         self.skipped.get(&column).map(|skipped| skipped.cause)
     }
 
+    /// Whether no refresh has come to the column yet.
+    pub fn is_new(&self, column: ColumnRef) -> bool {
+        self.set_of(column).is_none() && self.cause_of_skipping(column).is_none_or(|cause| cause == Cause::Definition)
+    }
+
     pub fn standing(&self, column: ColumnRef) -> Standing {
         match self.set_of(column) {
             Some(set) if !set.is_empty => Standing::Taken,

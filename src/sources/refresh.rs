@@ -12,6 +12,7 @@ use super::wanted::Wanted;
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::new_sets::{self, NewSet, Outcome, PlainNamesake};
+use crate::catalog::rules;
 use crate::catalog::sets::{self, LinkedSet};
 use crate::catalog::skipped::{Cause, SkippedColumn};
 use crate::models;
@@ -75,6 +76,7 @@ pub(super) fn refresh_with(
     // Read before the rules, so that a set which is added meanwhile is not taken for an orphan.
     let ledger = Ledger::read(session.catalog, collection.id)?;
     let wanted = Wanted::by_rules(session.catalog, collection.id, control)?;
+    rules::forget(session.catalog, collection.id, &wanted.dropped_targets)?;
     let refresh = Refresh {
         session,
         collection,

@@ -21,6 +21,8 @@ pub(super) struct Wanted {
     pub columns: BTreeMap<ColumnRef, Want>,
     /// The columns that `index_schema` leaves out without reading them.
     pub left_out: Vec<SkippedColumn>,
+    /// The tables and columns that rules name, and that are gone.
+    pub dropped_targets: Vec<ColumnRef>,
 }
 
 /// Why and how a column is followed.
@@ -30,12 +32,10 @@ pub(super) struct Want {
 }
 
 impl Wanted {
-    /// Also deletes the rules whose table or column is gone.
     pub fn by_rules(catalog: Catalog, collection: i64, control: &Control) -> Result<Self> {
         let rules = rules::of_collection(catalog, collection)?;
         let mut wanted = Self::default();
-        let dropped_targets = wanted.follow_added(catalog, &rules, control)?;
-        rules::forget(catalog, collection, &dropped_targets)?;
+        wanted.follow_added(catalog, &rules, control)?;
 
         let removed: BTreeSet<ColumnRef> = rules.iter().filter_map(Rule::removed_target).collect();
         for &rule in &rules {
@@ -46,8 +46,8 @@ impl Wanted {
         Ok(wanted)
     }
 
-    /// Follows the rules of the `add_` and `remove_` calls, and returns those of their targets that are gone.
-    fn follow_added(&mut self, catalog: Catalog, rules: &[Rule], control: &Control) -> Result<Vec<ColumnRef>> {
+    /// Follows the rules of the `add_` and `remove_` calls.
+    fn follow_added(&mut self, catalog: Catalog, rules: &[Rule], control: &Control) -> Result<()> {
         // A table's own rule comes after its schema's, and so replaces it.
         let mut by_target = BTreeMap::new();
         for &rule in rules {
@@ -64,7 +64,6 @@ impl Wanted {
         syscache::catch_up();
 
         // Likewise a column's rule after its table's.
-        let mut dropped_targets = Vec::new();
         for (target, rule) in by_target {
             control.check();
             let want = || Want { rule, treatment: Treatment::default() };
@@ -75,11 +74,11 @@ impl Wanted {
                     }
                 }
                 Some(_) if !target.is_dropped() => drop(self.columns.insert(target, want())),
-                _ => dropped_targets.push(target),
+                _ => self.dropped_targets.push(target),
             }
         }
         self.columns.retain(|_, want| want.rule.effect == Effect::Include);
-        Ok(dropped_targets)
+        Ok(())
     }
 
     /// Follows a rule of `index_schema`, for the columns that were neither added nor removed.

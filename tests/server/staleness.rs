@@ -313,3 +313,26 @@ fn with_nothing_changed_no_record_is_written_or_locked() {
     db.run(&format!("SELECT koios.refresh('c'), koios.index_schema('s', 'c'); {REFRESH_STALE}"));
     db.check(&versions, &before);
 }
+
+#[test]
+fn new_tables_and_columns_are_listed_until_a_refresh_comes_to_them() {
+    const LISTED: &str = "SELECT source_table, source_column, is_new FROM koios.stale_columns ORDER BY 1, 2";
+    let (cluster, mut db) = server_with_tables();
+    db.check(&format!("SELECT koios.index_schema('s', 'c'); {LISTED}"), "");
+    db.run(&format!(
+        "CREATE ROLE bob;
+         CREATE TABLE s.new AS SELECT 1 AS id, 0.5 AS share, true AS flag;
+         ALTER TABLE s.still ADD code int;
+         GRANT USAGE ON SCHEMA s TO bob;
+         GRANT SELECT (id) ON s.new TO bob;
+         {UPDATE}"
+    ));
+    let mut holder = cluster.connect();
+    holder.run("BEGIN; LOCK s.new");
+    db.check(&format!("BEGIN READ ONLY; {LISTED}"), "s.new|id|t\ns.new|share|t\ns.still|code|t\ns.t|v|f");
+    holder.run("COMMIT");
+    db.check(&format!("COMMIT; SET ROLE bob; {LISTED}"), "");
+    db.run("RESET ROLE; SELECT koios.grant_usage('collection', 'c', 'bob')");
+    db.check(&format!("SET ROLE bob; {LISTED}"), "s.new|id|t");
+    db.check(&format!("RESET ROLE; {REFRESH_STALE}; {LISTED}"), "");
+}
