@@ -1,6 +1,6 @@
 //! Brings a collection's sets into line with its rules and with the tables as they are now.
 
-use koios_base::{Control, Result};
+use koios_base::{Control, ErrorKind, Result};
 
 use super::ledger::{Entries, Ledger};
 use super::sample::{self, Rejection, Suspect};
@@ -16,6 +16,7 @@ use crate::catalog::rules;
 use crate::catalog::sets::{self, LinkedSet};
 use crate::catalog::skipped::{Cause, SkippedColumn};
 use crate::models;
+use crate::pg::report;
 use crate::pg::spi::Snapshot;
 use crate::session::Session;
 
@@ -96,7 +97,7 @@ impl Refresh<'_> {
     fn run(mut self) -> Result<RefreshCounts> {
         for set in &self.ledger.sets {
             if !self.wanted.columns.contains_key(&set.column()) {
-                self.remove(set)?;
+                self.remove(set, self.wanted.why_not(set.column()))?;
             }
         }
         let reads = self.wanted.table_reads(self.session.caller);
@@ -157,18 +158,30 @@ impl Refresh<'_> {
     fn leave_out(&mut self, read: &TableRead, rejection: &Rejection) -> Result<ColumnRef> {
         let column = ColumnRef::new(read.table, rejection.column);
         if let Some(set) = self.ledger.set_of(column) {
-            self.remove(set)?;
+            self.remove(set, rejection.reason)?;
         }
         self.entries.skipped.push(SkippedColumn::after_read(column, Cause::Values, read.reader.role, rejection.reason));
         Ok(column)
     }
 
-    fn remove(&mut self, set: &LinkedSet) -> Result<()> {
+    fn remove(&mut self, set: &LinkedSet, reason: &str) -> Result<()> {
         let counts = set.column().is_dropped() || may_know_of(self.session.caller, set.source)?;
         if sets::delete(self.session.catalog, set.id)? && counts {
             self.counts.removed += 1;
+            self.warn_of_removal(set.column(), reason);
         }
         Ok(())
+    }
+
+    /// Nobody has asked for it, and a trigger may look values up there. A dropped column is no news.
+    fn warn_of_removal(&self, column: ColumnRef, reason: &str) {
+        let Some(name) = column.set_name() else { return };
+        report::warning(
+            &ErrorKind::NotReady
+                .with(format!("removed the set of {name} from collection \"{}\": {reason}", self.collection.name))
+                .detail("koios.lookup in that column fails from now on.")
+                .hint("koios.add_column brings it back, and keeps it whatever it holds."),
+        );
     }
 }
 

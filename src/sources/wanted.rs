@@ -108,6 +108,12 @@ impl Wanted {
         Ok(())
     }
 
+    /// The reason why a column is not among the wanted ones.
+    pub fn why_not(&self, column: ColumnRef) -> &str {
+        let left_out = self.left_out.iter().find(|skipped| skipped.column == column);
+        left_out.map_or("the collection follows no such column", |skipped| &skipped.reason)
+    }
+
     /// One read for those of a table's columns that are read in the same way.
     pub fn table_reads(&self, caller: Oid) -> Vec<TableRead> {
         let mut reads: Vec<TableRead> = Vec::new();

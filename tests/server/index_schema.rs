@@ -292,6 +292,36 @@ fn a_role_learns_nothing_of_columns_and_rows_that_it_cannot_read() {
 }
 
 #[test]
+fn a_set_that_goes_though_its_column_stays_is_named_in_a_warning() {
+    let (_cluster, mut db) = server_with_schema();
+    db.run(
+        "CREATE TABLE s.t AS SELECT n::numeric AS code, n AS amount, n AS dropped FROM generate_series(1, 50) n;
+         CREATE TABLE s.moved AS SELECT 1 AS id",
+    );
+    db.run(INDEX);
+    for (change, warning) in [
+        (
+            "UPDATE s.t SET code = code / 4",
+            Some("s.t.code from collection \"c\": measurement (numbers with fractions)"),
+        ),
+        ("ALTER TABLE s.t ALTER amount TYPE real", Some("s.t.amount from collection \"c\": measurement (float4)")),
+        (
+            "ALTER TABLE s.moved SET SCHEMA public",
+            Some("public.moved.id from collection \"c\": the collection follows no such column"),
+        ),
+        ("ALTER TABLE s.t DROP dropped", None),
+        ("SELECT koios.add_column('c', 's.t', 'code')", None),
+    ] {
+        db.run(&format!("{change}; {INDEX}"));
+        let notices = db.notices();
+        let warnings: Vec<_> =
+            notices.lines().filter_map(|line| line.strip_prefix("WARNING: removed the set of ")).collect();
+        assert_eq!(warnings, warning.as_slice(), "{change}");
+    }
+    db.check("SELECT right_value::numeric = 1 FROM koios.lookup('c', 's.t', 'code', '1')", "t");
+}
+
+#[test]
 fn tables_that_cannot_be_read_get_one_notice_and_are_tried_again() {
     let (cluster, mut db) = server_with_table();
     db.run("CREATE TABLE s.u AS SELECT 1 AS id; SET koios.source_lock_timeout = 20");
