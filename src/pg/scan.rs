@@ -11,7 +11,7 @@ use pgrx::pg_sys::{self, Oid, ScanOptions};
 use super::cast::{ColumnType, TextCasts};
 use super::cells::CellSink;
 use super::relation::{Column, Relation, RelationKind};
-use super::spi::{self, Snapshot, Sql};
+use super::spi::{self, CheckTables, Snapshot, Sql};
 use super::{list, report, text, transaction};
 
 unsafe extern "C-unwind" {
@@ -38,8 +38,10 @@ pub fn from_storage(
     family: &[Relation],
     columns: &[Column],
     snapshot: Snapshot,
+    check: CheckTables,
     sink: &mut dyn CellSink,
 ) -> Result<()> {
+    check(&family.iter().map(|member| member.oid).collect::<Vec<_>>())?;
     let mut read = || {
         TextCasts::with(&types_of(columns), |casts| {
             for member in family.iter().filter(|member| member.kind != RelationKind::Partitioned) {
@@ -55,12 +57,18 @@ pub fn from_storage(
 }
 
 /// Reads the locked `table` with a SELECT, as the current user.
-pub fn through_query(table: &Relation, columns: &[Column], snapshot: Snapshot, sink: &mut dyn CellSink) -> Result<()> {
+pub fn through_query(
+    table: &Relation,
+    columns: &[Column],
+    snapshot: Snapshot,
+    check: CheckTables,
+    sink: &mut dyn CellSink,
+) -> Result<()> {
     let names: Vec<String> = columns.iter().map(|column| text::quote(&column.name)).collect();
     let sql = format!("SELECT {} FROM {}", names.join(", "), table.qualified_name());
     let types = types_of(columns);
     TextCasts::with(&types, |casts| {
-        spi::stream(Sql::Once(&sql), &[], snapshot, &mut |row| casts.take_row(row, &types, sink))
+        spi::stream_checked(Sql::Once(&sql), &[], snapshot, check, &mut |row| casts.take_row(row, &types, sink))
     })
 }
 

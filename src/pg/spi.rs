@@ -5,12 +5,12 @@ use std::ffi::c_char;
 use std::ptr::null_mut;
 
 use koios_base::{Error, Result};
-use pgrx::pg_sys::{self, Datum, SPIPlanPtr};
+use pgrx::pg_sys::{self, Datum, Oid, SPIPlanPtr};
 
 use super::datum::ToSql;
 use super::memory::in_scratch;
 use super::row::Row;
-use super::text;
+use super::{list, text};
 
 /// Rows fetched at a time. Long values stay in TOAST until they are read.
 const BATCH: i64 = 256;
@@ -18,6 +18,9 @@ const BATCH: i64 = 256;
 const ALL_ROWS: i64 = 0;
 
 pub type Arguments<'a> = &'a [&'a dyn ToSql];
+
+/// Is shown the tables and views of a read once they are locked, and may forbid it.
+pub type CheckTables<'a> = &'a dyn Fn(&[Oid]) -> Result<()>;
 
 /// Which changes a statement sees.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -160,18 +163,32 @@ pub fn stream(
     snapshot: Snapshot,
     take: &mut dyn FnMut(&Row) -> Result<()>,
 ) -> Result<()> {
+    stream_checked(sql, arguments, snapshot, &|_| Ok(()), take)
+}
+
+/// The same, if `check` allows it.
+pub fn stream_checked(
+    sql: Sql,
+    arguments: Arguments,
+    snapshot: Snapshot,
+    check: CheckTables,
+    take: &mut dyn FnMut(&Row) -> Result<()>,
+) -> Result<()> {
     // SAFETY: the plan is bound. The cursor is pinned, so that a user's function in the query or in
-    // `take` cannot close it.
+    // `take` cannot close it, and its statements are plans.
     connected(sql, arguments, |BoundPlan { plan, datums, nulls }| unsafe {
         let cursor = pg_sys::SPI_cursor_open(std::ptr::null(), plan, datums, nulls, snapshot == Snapshot::Statement);
         pg_sys::PinPortal(cursor);
-        let result = loop {
-            pg_sys::SPI_cursor_fetch(cursor, true, BATCH);
-            match take_rows(take) {
-                Ok(count) if count == BATCH as u64 => {}
-                last => break last.map(drop),
+        let plans = list::items::<pg_sys::PlannedStmt>((*cursor).stmts);
+        let tables: Vec<Oid> = plans.iter().flat_map(|plan| list::oids(plan.relationOids)).collect();
+        let result = check(&tables).and_then(|()| {
+            loop {
+                pg_sys::SPI_cursor_fetch(cursor, true, BATCH);
+                if take_rows(take)? < BATCH as u64 {
+                    return Ok(());
+                }
             }
-        };
+        });
         pg_sys::UnpinPortal(cursor);
         pg_sys::SPI_cursor_close(cursor);
         result

@@ -16,9 +16,15 @@ pub fn require_writable(function: &str) {
 
 /// Runs `work` with one new snapshot as that of the statement.
 pub fn with_one_snapshot<T>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: may be called anywhere in a transaction.
+    unsafe { pg_sys::CommandCounterIncrement() };
+    with_later_commits(work)
+}
+
+/// The same, without showing `work` what the running command has written.
+pub fn with_later_commits<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: the snapshot is popped below, or by the abort.
     unsafe {
-        pg_sys::CommandCounterIncrement();
         pg_sys::PushCopiedSnapshot(pg_sys::GetTransactionSnapshot());
         let result = work();
         pg_sys::PopActiveSnapshot();
@@ -77,12 +83,18 @@ pub fn at_end(work: fn()) {
     }
 }
 
+/// Whether the transaction is REPEATABLE READ or SERIALIZABLE.
+pub fn keeps_one_snapshot() -> bool {
+    // SAFETY: reads a global.
+    unsafe { pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32 }
+}
+
 /// Whether the transaction keeps one snapshot, and another transaction has ended since that was taken.
 pub fn misses_commits() -> bool {
-    // SAFETY: reads a global, and two snapshots, each before the next is taken.
+    // SAFETY: reads two snapshots, each before the next is taken.
     unsafe {
         let ended_before = |snapshot: pg_sys::Snapshot| ((*snapshot).xmax, (*snapshot).xcnt);
-        pg_sys::XactIsoLevel >= pg_sys::XACT_REPEATABLE_READ as i32
+        keeps_one_snapshot()
             && ended_before(pg_sys::GetTransactionSnapshot()) != ended_before(pg_sys::GetLatestSnapshot())
     }
 }

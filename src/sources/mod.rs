@@ -8,6 +8,7 @@ mod prose;
 mod read;
 mod read_again;
 mod refresh;
+mod rewrites;
 mod sample;
 mod scope;
 mod skipping;

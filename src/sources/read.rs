@@ -4,6 +4,7 @@ use koios_base::{Error, ErrorKind, Result, TextRules};
 use koios_engine::Cell;
 
 use super::lookup::{denied, missing_table};
+use super::rewrites;
 use super::trust::{Reader, Route, users_casts};
 use crate::pg::cast::TextForm;
 use crate::pg::cells::{CellSink, WholeRows};
@@ -87,9 +88,11 @@ impl LockedTable {
         let acting_role = reader.acting_role(&self.table, columns, route)?;
         let runs_users_code = needs_query || !users_casts(columns).is_empty();
 
-        let mut fetch = || match route {
-            Route::Storage => scan::from_storage(&self.family, columns, snapshot, sink),
-            Route::Query => scan::through_query(&self.table, columns, snapshot, sink),
+        let mut fetch = || {
+            rewrites::read_past(snapshot, &mut |check| match route {
+                Route::Storage => scan::from_storage(&self.family, columns, snapshot, check, sink),
+                Route::Query => scan::through_query(&self.table, columns, snapshot, check, sink),
+            })
         };
         let table_name = self.table.qualified_name();
         let outcome = entry::with_context(&format!("koios, while reading {table_name}"), || {

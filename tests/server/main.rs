@@ -43,6 +43,7 @@ mod rebuilds;
 mod refresh;
 mod replication;
 mod restarts;
+mod rewrites;
 mod row_security;
 mod search;
 mod segments;

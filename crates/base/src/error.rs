@@ -46,6 +46,8 @@ pub enum ErrorKind {
     TypeMismatch,
     /// The object needs a step by its owner before it can be used.
     NotReady,
+    /// Another transaction got in the way, and the same call may succeed if it is made again.
+    Conflict,
     /// The server has no free worker slot.
     NoWorker,
     /// Another server failed or could not be reached.
@@ -77,6 +79,7 @@ impl ErrorKind {
             Self::Denied => "42501",
             Self::TypeMismatch => "42804",
             Self::NotReady => "55000",
+            Self::Conflict => "40001",
             Self::NoWorker => "53400",
             Self::Remote => "08006",
             Self::Internal => "XX000",
