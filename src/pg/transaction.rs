@@ -49,10 +49,40 @@ pub fn attempt<T>(work: impl FnOnce() -> T) -> std::thread::Result<T> {
     }
 }
 
-/// [`attempt`] where the server allows a subtransaction. In a parallel plan it does not: there the
-/// locks stay, and a server error is passed on.
+/// [`attempt`] where a subtransaction will do. Elsewhere a server error is passed on.
+///
+/// A parallel plan allows none, and there the locks stay. On a standby a conflict with recovery ends a connection that
+/// is in a subtransaction, where it would otherwise cancel the statement.
 pub fn attempt_if_possible<T>(work: impl FnOnce() -> T) -> std::thread::Result<T> {
-    if is_in_parallel_plan() { Ok(work()) } else { attempt(work) }
+    if is_in_parallel_plan() {
+        Ok(work())
+    } else if is_on_standby() {
+        Ok(with_own_resources(work))
+    } else {
+        attempt(work)
+    }
+}
+
+/// Runs `work`, and frees the locks that it took as the rollback of a subtransaction would.
+fn with_own_resources<T>(work: impl FnOnce() -> T) -> T {
+    use pg_sys::ResourceReleasePhase::{
+        RESOURCE_RELEASE_AFTER_LOCKS, RESOURCE_RELEASE_BEFORE_LOCKS, RESOURCE_RELEASE_LOCKS,
+    };
+    let is_commit = false;
+    let is_top_level = false;
+    // SAFETY: the new owner is deleted below, or by the abort together with its parent.
+    unsafe {
+        let parent = pg_sys::CurrentResourceOwner;
+        let owner = pg_sys::ResourceOwnerCreate(parent, c"koios read".as_ptr());
+        pg_sys::CurrentResourceOwner = owner;
+        let result = work();
+        pg_sys::CurrentResourceOwner = parent;
+        for phase in [RESOURCE_RELEASE_BEFORE_LOCKS, RESOURCE_RELEASE_LOCKS, RESOURCE_RELEASE_AFTER_LOCKS] {
+            pg_sys::ResourceOwnerRelease(owner, phase, is_commit, is_top_level);
+        }
+        pg_sys::ResourceOwnerDelete(owner);
+        result
+    }
 }
 
 /// Runs `work`, and frees the locks that it took if that is possible.

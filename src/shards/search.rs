@@ -7,6 +7,7 @@ use super::connection::Connections;
 use crate::catalog::collections::Collection;
 use crate::catalog::shards::Shard;
 use crate::found::FoundSet;
+use crate::pg::transaction;
 use crate::session::Session;
 
 /// Asks all `shards` at once, runs `local` while they work, and returns the top k of everything.
@@ -23,8 +24,9 @@ pub fn search(
 
     let mut found = Vec::new();
     let search_here = || local().map(|sets| found = sets);
-    // A model's function is someone else's code, and must not run while the connections are open.
-    let answers = if collection.model.calls_a_function() {
+    // A model's function is someone else's code, and must not run while the connections are open. They
+    // also take a subtransaction, in which a standby must spend as little time as it can.
+    let answers = if collection.model.calls_a_function() || transaction::is_on_standby() {
         search_here()?;
         connections.ask(shards, question, || Ok(()))?
     } else {

@@ -63,3 +63,36 @@ fn a_base_backup_holds_the_index_and_no_cache_file() {
     assert!(holds(b"PG_VERSION") && !holds(b"pgsql_tmp_koios"));
     assert_eq!(primary.base_backup().connect().run(ANSWERS), answers);
 }
+
+#[test]
+fn a_conflict_with_recovery_cancels_a_read_and_the_connection_goes_on() {
+    let (primary, mut db) = server_with(&["max_standby_streaming_delay = 0", "autovacuum = off"]);
+    db.run(
+        "CREATE ROLE ann;
+         CREATE TABLE t AS SELECT 'Paris'::text AS v;
+         CREATE VIEW slow AS SELECT v FROM t WHERE pg_sleep(100) IS NOT NULL;
+         CREATE TABLE secured AS TABLE t;
+         ALTER TABLE secured ENABLE ROW LEVEL SECURITY;
+         CREATE POLICY slow ON secured USING (pg_sleep(100) IS NOT NULL);
+         GRANT SELECT ON t, slow, secured TO ann;
+         SELECT koios.create_collection('c', 'exact'), koios.add_table('c', 'secured');
+         SELECT koios.grant_usage('collection', 'c', 'ann')",
+    );
+    let standby = primary.standby();
+    let mut watcher = standby.connect();
+    let mut reader = standby.connect();
+    reader.run("SET ROLE ann");
+    for (call, table) in [("link('t', 'v', 'slow', 'v')", "t"), ("search('c', '{Paris}')", "secured")] {
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                reader.fails(&format!("SELECT koios.{call}"), "40001", "canceling statement due to conflict")
+            });
+            wait_for(&mut watcher, "SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
+            db.run(&format!("TRUNCATE {table}"));
+        });
+        wait_for(&mut reader, &format!("SELECT pg_relation_size('{table}') = 0"));
+    }
+
+    reader.run("BEGIN; SELECT koios.match_columns('exact', 't', 'v', 'secured', 'v')");
+    reader.check("SELECT count(*) FROM pg_locks WHERE pid = pg_backend_pid() AND relation IN ('t'::regclass, 'secured'::regclass)", "0");
+}
