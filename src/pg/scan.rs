@@ -1,6 +1,7 @@
 //! Reads the columns of a table as text: straight from its storage, or through a query.
 //!
-//! Neither checks a privilege on the table or a policy itself; `sources/` decides which may be used.
+//! Neither checks a privilege on the table or a policy itself; `sources/` decides which may be used, and whether
+//! the table has rows to read.
 
 use std::ptr::null_mut;
 
@@ -90,11 +91,6 @@ fn places_in(member: &Relation, columns: &[Column]) -> Result<Vec<usize>> {
 }
 
 fn scan_member(member: &Relation, columns: &[Column], casts: &TextCasts, sink: &mut dyn CellSink) -> Result<()> {
-    if member.is_unlogged && transaction::is_on_standby() {
-        return Err(ErrorKind::Unsupported
-            .with(format!("{} is unlogged, and cannot be read on a standby", member.qualified_name()))
-            .hint("Run this on the primary."));
-    }
     let places = places_in(member, columns)?;
     let width = places.iter().max().map_or(0, |&last| last as i32 + 1);
     let flags = ScanOptions::SO_TYPE_SEQSCAN | ScanOptions::SO_ALLOW_STRAT | ScanOptions::SO_ALLOW_PAGEMODE;

@@ -4,6 +4,7 @@ use koios_base::{Error, ErrorKind, Result};
 
 use crate::catalog::Catalog;
 use crate::pg::relation::{self, Relation, RelationKind};
+use crate::pg::spi::Snapshot;
 use crate::pg::{Oid, types};
 
 const TEXT_TYPES: [&str; 4] = ["text", "varchar", "bpchar", "citext"];
@@ -70,6 +71,19 @@ pub(super) fn tables_of_schema(catalog: Catalog, schema: Oid) -> Result<Vec<Oid>
           AND NOT EXISTS (SELECT FROM pg_depend d WHERE (d.classid, d.objid, d.deptype) = (c.tableoid, c.oid, 'e') AND c.relkind = 'v')
         ORDER BY 1";
     catalog.all(sql, &[&schema], |row| row.next())
+}
+
+/// The table and all that inherits from it, in a fixed order. Nothing is locked.
+pub(super) fn family(table: &Relation) -> Result<Vec<Relation>> {
+    if !table.may_have_children {
+        return Ok(vec![*table]);
+    }
+    let sql = "
+        WITH RECURSIVE family (member) AS (
+            SELECT $1 UNION SELECT inhrelid FROM family JOIN pg_inherits ON inhparent = member AND NOT inhdetachpending)
+        SELECT member FROM family ORDER BY 1";
+    let members = Catalog(Snapshot::System).all(sql, &[&table.oid], |row| row.next())?;
+    Ok(members.into_iter().filter_map(Relation::open).collect())
 }
 
 /// The columns that `add_table` takes.

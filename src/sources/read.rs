@@ -3,12 +3,13 @@
 use koios_base::{Error, ErrorKind, Result, TextRules};
 use koios_engine::Cell;
 
-use super::lookup::{denied, missing_table};
+use super::lookup::{denied, family, missing_table};
 use super::rewrites;
 use super::trust::{Reader, Route, users_casts};
+use super::views::Prospect;
 use crate::pg::cast::TextForm;
 use crate::pg::cells::{CellSink, WholeRows};
-use crate::pg::relation::{Column, Relation};
+use crate::pg::relation::{Column, Relation, RelationKind};
 use crate::pg::settings::SAFE_PATH;
 use crate::pg::spi::Snapshot;
 use crate::pg::{Oid, canonical, entry, lock, role, scan, transaction, tripwire};
@@ -23,8 +24,23 @@ pub fn read_cells(role: Oid, table: Oid, columns: &[i16], rules: TextRules, take
 }
 
 /// The same for a table that a search has found. `role` has not named it, and so has not accepted its code.
+/// One that this server lacks gives no rows.
 pub fn read_found_cells(role: Oid, table: Oid, columns: &[i16], take: TakeCells) -> Result<()> {
+    if is_only_on_primary(table)? {
+        return Ok(());
+    }
     read_as(Reader { role, has_vouched: false }, table, columns, TextRules::V2, take)
+}
+
+/// Whether this is a standby, and some of the table's rows are unlogged.
+pub fn is_only_on_primary(table: Oid) -> Result<bool> {
+    let Some(table) = transaction::is_on_standby().then(|| Relation::open(table)).flatten() else { return Ok(false) };
+    for relation in Prospect::of(&table, table.owner)?.relations.iter().chain([&table]) {
+        if family(relation)?.iter().any(|member| member.is_unlogged && member.kind != RelationKind::Partitioned) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn read_as(reader: Reader, table: Oid, columns: &[i16], rules: TextRules, take: TakeCells) -> Result<()> {
@@ -116,6 +132,11 @@ impl LockedTable {
             return Err(ErrorKind::Unsupported
                 .with(format!("{} is a temporary table of another session", self.table.qualified_name()))
                 .hint("Only that session can read it."));
+        }
+        if is_only_on_primary(self.table.oid)? {
+            return Err(ErrorKind::Unsupported
+                .with(format!("{} is unlogged, and cannot be read on a standby", self.table.qualified_name()))
+                .hint("Run this on the primary."));
         }
         Ok(())
     }

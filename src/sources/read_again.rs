@@ -185,7 +185,7 @@ fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidat
 fn readable_sets(read: &TableRead, collection: &Collection, control: &Control) -> Result<Vec<NewSet>> {
     let outcome = transaction::attempt_if_possible(|| read.sets(&collection.model, Snapshot::Statement, control));
     let cause = match outcome {
-        Ok(Err(error)) if error.kind == ErrorKind::Denied => error,
+        Ok(Err(error)) if matches!(error.kind, ErrorKind::Denied | ErrorKind::Unsupported) => error,
         Ok(sets) => return sets,
         Err(panic) if entry::is_cancel(&*panic) || entry::is_lock_failure(&*panic) => resume_unwind(panic),
         Err(panic) => entry::describe(&*panic),

@@ -11,6 +11,7 @@ use std::rc::Rc;
 use koios_base::{Control, Result};
 use xxhash_rust::xxh3::Xxh3Default;
 
+use super::lookup::family;
 use super::table_read::TableRead;
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::{ColumnRef, Spans};
@@ -161,19 +162,6 @@ fn forget_stamps(collection: i64, table: Oid) -> Result<()> {
     let mut spans = Spans::default();
     spans.add_table(table);
     stamps::delete(Catalog(Snapshot::Fresh), collection, &spans)
-}
-
-/// The table and all that inherits from it, in a fixed order.
-fn family(table: &Relation) -> Result<Vec<Relation>> {
-    if !table.may_have_children {
-        return Ok(vec![*table]);
-    }
-    let sql = "
-        WITH RECURSIVE family (member) AS (
-            SELECT $1 UNION SELECT inhrelid FROM family JOIN pg_inherits ON inhparent = member AND NOT inhdetachpending)
-        SELECT member FROM family ORDER BY 1";
-    let members = Catalog(Snapshot::System).all(sql, &[&table.oid], |row| row.next())?;
-    Ok(members.into_iter().filter_map(Relation::open).collect())
 }
 
 fn enum_labels(type_oid: Oid) -> Result<Vec<String>> {

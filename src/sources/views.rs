@@ -21,6 +21,8 @@ pub(super) struct Prospect {
     pub depends_on_session: bool,
     /// The tables below the view whose policies apply.
     pub secured_tables: Vec<Oid>,
+    /// All that the view reads, at any depth.
+    pub relations: Vec<Relation>,
 }
 
 /// What one view's own query says, whoever reads it.
@@ -77,6 +79,7 @@ impl Prospect {
             }
             tables.push(table);
         }
+        self.relations.extend(&tables);
         Ok(tables)
     }
 }

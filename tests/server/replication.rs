@@ -96,3 +96,36 @@ fn a_conflict_with_recovery_cancels_a_read_and_the_connection_goes_on() {
     reader.run("BEGIN; SELECT koios.match_columns('exact', 't', 'v', 'secured', 'v')");
     reader.check("SELECT count(*) FROM pg_locks WHERE pid = pg_backend_pid() AND relation IN ('t'::regclass, 'secured'::regclass)", "0");
 }
+
+#[test]
+fn a_standby_passes_over_unlogged_tables_that_the_caller_has_not_named() {
+    let (primary, mut db) = server();
+    db.run(
+        "CREATE SCHEMA s;
+         CREATE TABLE s.orders AS SELECT n AS order_id, word(n) AS name FROM generate_series(1, 60) n;
+         CREATE UNLOGGED TABLE s.parts (order_id int, part_no int, name text, code text, PRIMARY KEY (order_id, part_no));
+         INSERT INTO s.parts SELECT order_id, n, name, md5(name) FROM s.orders, generate_series(1, 3) n;
+         CREATE TABLE s.deliveries AS SELECT order_id, part_no, code FROM s.parts, generate_series(1, 2) WHERE order_id % 3 > 0;
+         CREATE VIEW shown AS TABLE s.parts;
+         CREATE ROLE ann IN ROLE pg_read_all_data;
+         ALTER TABLE s.parts ENABLE ROW LEVEL SECURITY;
+         CREATE POLICY everything ON s.parts USING (true);
+         SELECT koios.index_schema('s'), koios.add_table('s', 'shown'), koios.grant_usage('collection', 's', 'ann')",
+    );
+    let keys =
+        "SELECT DISTINCT right_table FROM koios.suggest_joins('s', 's.deliveries') WHERE kind = 'key' ORDER BY 1";
+    let bridged = "SELECT count(*) FROM koios.link('s.orders', 'name', 's.deliveries', 'code', bridges => 's')";
+    assert!(db.run(keys).contains("s.parts"));
+    db.check(bridged, "40");
+
+    let standby = primary.standby();
+    let mut copy = standby.connect();
+    for role in ["postgres", "ann"] {
+        copy.check(&format!("SET ROLE {role}; {keys}"), "s.orders");
+        copy.check("SELECT count(*) > 0, bool_or(join_sql ~ 'parts|shown') FROM koios.suggest_joins('s')", "t|f");
+        let map = copy.run("SELECT koios.join_map('s')");
+        assert!(map.contains("deliveries") && !map.contains("parts"), "{map}");
+        copy.check(bridged, "0");
+        copy.fails("SELECT koios.link('s.orders', 'name', 'shown', 'name')", "0A000", "unlogged");
+    }
+}

@@ -157,8 +157,12 @@ impl Database for ServerDatabase<'_> {
     }
 
     fn read_rows(&self, columns: &[ColumnId], take: &mut dyn FnMut(&[Option<&str>]) -> Result<()>) -> Result<bool> {
+        let table = columns[0].table.0.into();
+        if sources::is_only_on_primary(table)? {
+            return Ok(false);
+        }
         let numbers: Vec<i16> = columns.iter().map(|column| column.number).collect();
-        let outcome = sources::read_found_cells(self.links.role, columns[0].table.0.into(), &numbers, &mut |row| {
+        let outcome = sources::read_found_cells(self.links.role, table, &numbers, &mut |row| {
             take(&row.iter().map(|cell| cell.map(|cell| cell.form)).collect::<Vec<_>>())
         });
         unless_unreadable(outcome).map(|read| read.is_some())

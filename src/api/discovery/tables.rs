@@ -54,10 +54,11 @@ impl<'a> SeenTables<'a> {
         })
     }
 
-    /// Whether the table takes part in the call.
+    /// Whether the table takes part in the call. No join with one that this server lacks could be run.
     pub fn is_in_scope(&self, table: Oid) -> bool {
         let is_among = |schemas: &[Oid]| Relation::open(table).is_some_and(|table| schemas.contains(&table.schema));
-        self.schemas.is_none_or(is_among) || self.named_table == Some(table)
+        let is_here = || sources::is_only_on_primary(table) == Ok(false);
+        self.named_table == Some(table) || (self.schemas.is_none_or(is_among) && is_here())
     }
 
     /// Those in scope that have a set, in order of name.
