@@ -107,6 +107,7 @@ const COLLECTION_STATE: &str = "
          ) s
     WHERE o.id = $2";
 
+/// A set that was read in place of a skipped column has no row, and its id is the negative of its source.
 const SETS: &str = concat!(
     "SELECT CASE WHEN s.source IS NULL THEN s.name ELSE coalesce(koios._set_name(s.source::int8) COLLATE \"C\", s.name) END,",
     source_names!(),
@@ -114,8 +115,12 @@ const SETS: &str = concat!(
        fresh.id IS NULL AND EXISTS (SELECT FROM koios.image WHERE collection = $2)
            AND NOT EXISTS (SELECT FROM koios.set_change WHERE collection = $2 AND added AND set_id = s.id),
        CASE WHEN fresh.id IS NULL THEN s.updated_at ELSE now() END {, set_details}
-     FROM koios.stored_set s LEFT JOIN unnest($3, $4, $5, $6) fresh (id, size, row_count, is_unique) ON fresh.id = s.id
-     WHERE s.collection = $2 AND (fresh.id IS NOT NULL OR koios._may_read($1, s.source::int8, s.reader::int8))
+     FROM (
+         SELECT id, name, source::int8, reader::int8, size, updated_at, row_count, is_unique FROM {set_rows} s WHERE collection = $2
+         UNION ALL
+         SELECT id, NULL, -id, NULL, NULL, NULL, NULL, NULL FROM unnest($3) id WHERE id < 0
+     ) s LEFT JOIN unnest($3, $4, $5, $6) fresh (id, size, row_count, is_unique) ON fresh.id = s.id
+     WHERE fresh.id IS NOT NULL OR koios._may_read($1, s.source, s.reader)
      ORDER BY 1"
 );
 

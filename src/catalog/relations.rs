@@ -81,8 +81,7 @@ const FIRST_SET_ROWS: &str = "(
     FROM koios.stored_set)";
 
 /// The columns that the view `sets` has gained.
-const SET_DETAILS: &str =
-    ", s.id IN (SELECT unnest($7)), coalesce(fresh.row_count, s.row_count), coalesce(fresh.is_unique, s.is_unique)";
+const SET_DETAILS: &str = ", fresh.id IS NOT NULL OR s.id IN (SELECT unnest($7)), coalesce(fresh.row_count, s.row_count), coalesce(fresh.is_unique, s.is_unique)";
 
 /// A name, what it is now, and what stands in for that in 0.1.0.
 const BY_LAYOUT: &[(&str, &str, &str)] = &[
@@ -101,6 +100,11 @@ const BY_LAYOUT: &[(&str, &str, &str)] = &[
     ),
     ("{profile}", PROFILE, PROFILE),
     ("{set_rows}", "koios.stored_set", FIRST_SET_ROWS),
+    (
+        "{skipped_rows}",
+        "koios.skipped_source",
+        "(SELECT 0::int8 AS collection, 0::int8 AS source, 0::int8 AS reader WHERE false)",
+    ),
     ("{piece_rows}", "koios.set_piece", "(SELECT 0::int8 AS id, ''::bytea AS elements WHERE false)"),
     ("{text_rules}", "current_setting('koios.text_rules')::int", "1"),
     ("{, o.text_rules}", ", o.text_rules", ""),

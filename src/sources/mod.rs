@@ -24,7 +24,7 @@ mod whole_schema;
 pub use self::join_columns::{JoinReader, JoinSide};
 pub use self::lookup::{Schema, denied, find_column, find_table, is_text};
 pub use self::read::{is_only_on_primary, read_cells, read_found_cells};
-pub use self::read_again::{FreshSet, read_again, read_column_again};
+pub use self::read_again::{FreshSet, is_skipped_by_another, read_again, read_column_again};
 pub use self::refresh::{RefreshCounts, refresh, refresh_stale};
 pub use self::scope::{Scope, add, remove, remove_set};
 pub use self::stale_columns::stale_columns;

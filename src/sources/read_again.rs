@@ -1,4 +1,7 @@
 //! Reads, for one call, the columns whose stored sets must not be shown because row security picks their rows.
+//!
+//! Nothing here may depend on the rows that the caller cannot see. So it makes no difference whether another role's
+//! refresh has stored a column or has skipped it for what it held.
 
 use std::hash::{Hash, Hasher};
 use std::panic::resume_unwind;
@@ -8,9 +11,11 @@ use koios_base::{Control, Error, ErrorKind, Result};
 use koios_engine::{Source, StoredSet};
 use koios_sets::{Digests, PackedSet, Profile};
 
+use super::sample::{self, Standing, Suspect};
 use super::table_read::TableRead;
 use super::trust::Reader;
 use super::visibility::{READ_FOR_THIS_CALL, Visibility, visibility};
+use super::wanted::Wanted;
 use crate::catalog::access::role_ref;
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::ColumnRef;
@@ -23,8 +28,9 @@ use crate::pg::spi::Snapshot;
 use crate::pg::{entry, report, role, transaction};
 use crate::session::Session;
 
-/// What the caller can read of a column now. It takes the place of the stored set `id`.
+/// What the caller can read of a column now.
 pub struct FreshSet {
+    /// That of the stored set whose place it takes. For a skipped column, the negative of its `column_ref`.
     pub id: i64,
     pub size: u32,
     name: String,
@@ -33,13 +39,21 @@ pub struct FreshSet {
     profile: Option<Profile>,
 }
 
-/// A stored set that may have to be read again.
+/// A stored set or a skipped column that may have to be read again.
 struct Candidate {
     id: i64,
     source: Source,
     /// The caller added the column or its table by name.
     is_vouched_for: bool,
-    holds_elements: bool,
+    /// `None` for a skipped column.
+    holds_elements: Option<bool>,
+}
+
+/// Whether the columns that `index_schema` would sample are judged by the caller's rows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Judging {
+    On,
+    Off,
 }
 
 impl FreshSet {
@@ -91,10 +105,10 @@ pub fn read_again(session: &Session, collection: &Collection, control: &Control)
     if !collection.has_sources {
         return Ok(Vec::new());
     }
-    read_candidates(candidates(session, collection)?, session, collection, control)
+    read_candidates(candidates(session, collection)?, Judging::On, session, collection, control)
 }
 
-/// The same for one column.
+/// The same for one column, which is read whatever it holds.
 pub fn read_column_again(
     column: ColumnRef,
     session: &Session,
@@ -103,11 +117,21 @@ pub fn read_column_again(
 ) -> Result<Option<FreshSet>> {
     let mut candidates = candidates(session, collection)?;
     candidates.retain(|candidate| candidate.column() == column);
-    Ok(read_candidates(candidates, session, collection, control)?.pop())
+    Ok(read_candidates(candidates, Judging::Off, session, collection, control)?.pop())
+}
+
+/// Whether another role has skipped the column for rows that are not the caller's. To the caller it then has a set.
+pub fn is_skipped_by_another(column: ColumnRef, session: &Session, collection: &Collection) -> Result<bool> {
+    let sql = "
+        SELECT source::int8, reader::int8 FROM {skipped_rows} s WHERE collection = $1 AND source = $2 AND reader <> $3";
+    let skipped =
+        session.catalog.optional(sql, &[&collection.id, &column.0, &role_ref(session.caller)], sets::read_source)?;
+    skipped.map_or(Ok(false), |source| Ok(visibility(session.caller, source)? == Visibility::ReadAgain))
 }
 
 fn read_candidates(
     candidates: Vec<Candidate>,
+    judging: Judging,
     session: &Session,
     collection: &Collection,
     control: &Control,
@@ -121,6 +145,17 @@ fn read_candidates(
         }
     }
 
+    let rules = rules_for_others(&wanted, session, collection, control)?;
+    let treatment = |candidate: &Candidate| rules.columns.get(&candidate.column()).map(|want| want.treatment);
+    let holds_elements = |candidate: &&Candidate| {
+        candidate.holds_elements.unwrap_or_else(|| treatment(candidate).is_some_and(|it| it.as_elements))
+    };
+    let suspect = |candidate: &Candidate| {
+        let suspicion =
+            treatment(candidate)?.suspicion.filter(|_| judging == Judging::On && !candidate.is_callers_own(session))?;
+        Some(Suspect { column: candidate.column().column(), suspicion, standing: Standing::Undecided })
+    };
+
     let mut fresh_sets = Vec::new();
     for group in
         wanted.chunk_by(|a, b| a.column().table() == b.column().table() && a.is_vouched_for == b.is_vouched_for)
@@ -129,11 +164,12 @@ fn read_candidates(
         let read = TableRead {
             table: group[0].column().table(),
             columns: group.iter().map(number).collect(),
-            as_elements: group.iter().filter(|candidate| candidate.holds_elements).map(number).collect(),
+            as_elements: group.iter().filter(holds_elements).map(number).collect(),
             reader: Reader { role: session.caller, has_vouched: group[0].is_vouched_for },
             on_behalf_of: None,
         };
-        for set in readable_sets(&read, collection, control)? {
+        let suspects: Vec<Suspect> = group.iter().filter_map(suspect).collect();
+        for set in readable_sets(&read, &suspects, collection, control)? {
             let Some(stored) = group.iter().find(|candidate| candidate.source.column == set.source.column) else {
                 continue;
             };
@@ -154,21 +190,45 @@ fn read_candidates(
     Ok(fresh_sets)
 }
 
-/// The sets that were read for the caller, and those of tables that have a policy, in order of column.
+/// What the collection's rules ask of the tables of those candidates that the caller has not added.
+fn rules_for_others(
+    candidates: &[Candidate],
+    session: &Session,
+    collection: &Collection,
+    control: &Control,
+) -> Result<Wanted> {
+    let of_others = candidates.iter().filter(|candidate| !candidate.is_callers_own(session));
+    let mut tables: Vec<Relation> =
+        of_others.filter_map(|candidate| Relation::open(candidate.column().table())).collect();
+    tables.dedup_by_key(|table| table.oid);
+    if tables.is_empty() {
+        return Ok(Wanted::default());
+    }
+    Wanted::among(&tables, session.catalog, collection.id, control)
+}
+
+/// The sets that were read for the caller, and of tables that have a policy the sets and what others have skipped
+/// after a read. They are in order of column.
 fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidate>> {
     let sql = "
+        WITH secured AS (SELECT DISTINCT polrelid::int8 << 16 AS first FROM pg_policy WHERE $3)
         SELECT id, source, reader, EXISTS (
             SELECT FROM koios.source_rule r
             WHERE r.target = ANY (ARRAY[s.source, s.source >> 16 << 16]) AND r.collection + 0 = $1 AND r.included AND r.added_by = $2),
-            is_array IS TRUE
+            holds_elements
         FROM (
-            SELECT id, source::int8, reader::int8, is_array FROM {set_rows} s WHERE collection = $1 AND reader = $2
+            SELECT id, source::int8, reader::int8, is_array IS TRUE FROM {set_rows} s WHERE collection = $1 AND reader = $2
             UNION
-            SELECT id, source::int8, reader::int8, is_array
-            FROM (SELECT DISTINCT polrelid::int8 << 16 AS first FROM pg_policy WHERE $3) secured,
-                 LATERAL (SELECT * FROM {set_rows} s WHERE source BETWEEN first AND first + 65535 OFFSET 0) of_table
+            SELECT id, source::int8, reader::int8, is_array IS TRUE
+            FROM secured, LATERAL (SELECT * FROM {set_rows} s WHERE source BETWEEN first AND first + 65535 OFFSET 0) of_table
             WHERE collection = $1
-        ) s
+            UNION
+            SELECT -source::int8, source::int8, reader::int8, NULL
+            FROM secured, LATERAL (
+                SELECT * FROM {skipped_rows} s WHERE collection = $1 AND source BETWEEN first AND first + 65535 OFFSET 0) skipped
+            WHERE reader <> $2
+              AND NOT EXISTS (SELECT FROM koios.stored_set WHERE source = skipped.source AND collection + 0 = $1 OFFSET 0)
+        ) s (id, source, reader, holds_elements)
         ORDER BY source";
     let meets_policies = !role::bypasses_row_security(session.caller);
     session.catalog.all(sql, &[&collection.id, &role_ref(session.caller), &meets_policies], |row| {
@@ -182,8 +242,16 @@ fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidat
 }
 
 /// A table that raises an error for the caller, or is not safe for them, has no rows that they can read.
-fn readable_sets(read: &TableRead, collection: &Collection, control: &Control) -> Result<Vec<NewSet>> {
-    let outcome = transaction::attempt_if_possible(|| read.sets(&collection.model, Snapshot::Statement, control));
+fn readable_sets(
+    read: &TableRead,
+    suspects: &[Suspect],
+    collection: &Collection,
+    control: &Control,
+) -> Result<Vec<NewSet>> {
+    let outcome = transaction::attempt_if_possible(|| {
+        let rejections = sample::rejections(read, suspects, Snapshot::Statement)?;
+        read.without(&rejections).sets(&collection.model, Snapshot::Statement, control)
+    });
     let cause = match outcome {
         Ok(Err(error)) if matches!(error.kind, ErrorKind::Denied | ErrorKind::Unsupported) => error,
         Ok(sets) => return sets,

@@ -187,10 +187,8 @@ impl Refresh<'_> {
 
 /// Samples the suspects among the columns of `read`, and then reads all that are not left out.
 fn examine(read: &TableRead, suspects: &[Suspect], collection: &Collection, control: &Control) -> Result<Vec<Finding>> {
-    let rejections = sample::rejections(read, suspects)?;
-    let mut rest = read.clone();
-    rest.columns.retain(|&column| rejections.iter().all(|rejection| rejection.column != column));
-    let sets = rest.sets(&collection.model, Snapshot::Fresh, control)?;
+    let rejections = sample::rejections(read, suspects, Snapshot::Fresh)?;
+    let sets = read.without(&rejections).sets(&collection.model, Snapshot::Fresh, control)?;
     let sets = sets.into_iter().map(|set| Finding::Set(Box::new(set)));
     Ok(sets.chain(rejections.into_iter().map(Finding::LeftOut)).collect())
 }

@@ -132,7 +132,7 @@ fn has_fraction(number: &str) -> bool {
 }
 
 /// Samples those of `suspects` that `read` may read, as it would read them. The table stays locked.
-pub(super) fn rejections(read: &TableRead, suspects: &[Suspect]) -> Result<Vec<Rejection>> {
+pub(super) fn rejections(read: &TableRead, suspects: &[Suspect], snapshot: Snapshot) -> Result<Vec<Rejection>> {
     let suspect_of = |column: i16| suspects.iter().find(|suspect| suspect.column == column).copied();
     let mut read = read.clone();
     read.columns.retain(|&column| suspect_of(column).is_some());
@@ -147,7 +147,7 @@ pub(super) fn rejections(read: &TableRead, suspects: &[Suspect]) -> Result<Vec<R
 
     let samples = columns.iter().filter_map(|column| suspect_of(column.number)).map(Sample::of).collect();
     let mut sampler = Sampler { samples, rows: 0, bytes: 0 };
-    let outcome = LockedTable::new(table).read(read.reader, &columns, Snapshot::Fresh, &mut sampler);
+    let outcome = LockedTable::new(table).read(read.reader, &columns, snapshot, &mut sampler);
     if !sampler.is_complete() {
         outcome?;
     }

@@ -5,6 +5,7 @@ use koios_engine::Source;
 use koios_sets::{Collected, Collector, Profile};
 
 use super::read::LockedTable;
+use super::sample::Rejection;
 use super::trust::Reader;
 use crate::catalog::Catalog;
 use crate::catalog::access::role_ref;
@@ -41,6 +42,13 @@ impl TableRead {
         columns
             .map(|column| if self.as_elements.contains(&column.number) { column.by_element() } else { column })
             .collect()
+    }
+
+    /// The same read, of the columns that no sample has spoken against.
+    pub fn without(&self, rejections: &[Rejection]) -> Self {
+        let mut rest = self.clone();
+        rest.columns.retain(|&column| rejections.iter().all(|rejection| rejection.column != column));
+        rest
     }
 
     /// The sets of the permitted columns. The table stays locked until the (sub)transaction ends.

@@ -31,30 +31,49 @@ pub(super) struct Want {
     pub treatment: Treatment,
 }
 
+type TablesOfSchema<'a> = &'a dyn Fn(Oid) -> Result<Vec<Oid>>;
+
 impl Wanted {
     pub fn by_rules(catalog: Catalog, collection: i64, control: &Control) -> Result<Self> {
         let rules = rules::of_collection(catalog, collection)?;
+        Self::spread(&rules, &|schema| tables_of_schema(catalog, schema), control)
+    }
+
+    /// The same for just these tables.
+    pub fn among(tables: &[Relation], catalog: Catalog, collection: i64, control: &Control) -> Result<Self> {
+        let oids: foldhash::HashSet<Oid> = tables.iter().map(|table| table.oid).collect();
+        let mut rules = rules::of_collection(catalog, collection)?;
+        rules.retain(|rule| match rule.target {
+            Target::Named(target) => oids.contains(&target.table()),
+            Target::Schema(_) => true,
+        });
+        let of_schema =
+            |schema| Ok(tables.iter().filter(|table| table.schema == schema).map(|table| table.oid).collect());
+        Self::spread(&rules, &of_schema, control)
+    }
+
+    fn spread(rules: &[Rule], tables_of: TablesOfSchema, control: &Control) -> Result<Self> {
         let mut wanted = Self::default();
-        wanted.follow_added(catalog, &rules, control)?;
+        wanted.follow_added(rules, tables_of, control)?;
 
         let removed: BTreeSet<ColumnRef> = rules.iter().filter_map(Rule::removed_target).collect();
-        for &rule in &rules {
+        for &rule in rules {
             if let (Target::Schema(schema), Effect::IncludeJoinable) = (rule.target, rule.effect) {
-                wanted.follow_joinable(&tables_of_schema(catalog, schema)?, rule, &removed, control)?;
+                wanted.follow_joinable(&tables_of(schema)?, rule, &removed, control)?;
             }
         }
         Ok(wanted)
     }
 
     /// Follows the rules of the `add_` and `remove_` calls.
-    fn follow_added(&mut self, catalog: Catalog, rules: &[Rule], control: &Control) -> Result<()> {
+    fn follow_added(&mut self, rules: &[Rule], tables_of: TablesOfSchema, control: &Control) -> Result<()> {
         // A table's own rule comes after its schema's, and so replaces it.
         let mut by_target = BTreeMap::new();
         for &rule in rules {
             match rule.target {
                 Target::Named(target) => drop(by_target.insert(target, rule)),
                 Target::Schema(schema) if rule.effect == Effect::Include => {
-                    for table in tables_of_schema(catalog, schema)? {
+                    for table in tables_of(schema)? {
                         by_target.insert(ColumnRef::whole_table(table), rule);
                     }
                 }

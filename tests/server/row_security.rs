@@ -140,3 +140,50 @@ fn the_set_of_a_view_goes_with_any_privilege_below_it() {
         shop.check("SELECT found('{salary}')", visible);
     }
 }
+
+#[test]
+fn rows_that_a_policy_hides_do_not_decide_which_sets_a_role_has() {
+    let (_cluster, mut db) = server();
+    db.run(
+        "CREATE ROLE ann;
+         CREATE SCHEMA s;
+         CREATE TABLE s.t AS
+         SELECT 'ann' AS tenant, n::numeric AS code, ARRAY[word(n)] AS tags, n + 0.5 AS price FROM generate_series(10, 49) n;
+         CREATE TABLE s.keys AS SELECT n AS code FROM generate_series(10, 49) n;
+         ALTER TABLE s.t ENABLE ROW LEVEL SECURITY;
+         CREATE POLICY own ON s.t USING (tenant = current_user);
+         GRANT USAGE ON SCHEMA s TO ann;
+         GRANT SELECT ON s.t, s.keys TO ann;
+         SELECT koios.index_schema('s', 'c'), koios.grant_usage('collection', 'c', 'ann')",
+    );
+    let seen_by_ann = |db: &mut Db| {
+        db.run("SET ROLE ann");
+        let answers = [
+            "SELECT name, size, indexed, stale, row_count FROM koios.sets WHERE source_table = 's.t'",
+            "SELECT sets, elements FROM koios.collections",
+            "SELECT source_column, is_new FROM koios.stale_columns",
+            "SELECT count(*) FROM koios.skipped",
+            "SELECT right_value FROM koios.lookup('c', 's.t', 'code', '11')",
+            "SELECT right_value FROM koios.lookup('c', 's.t', 'price', '11.5')",
+            "SELECT found(ARRAY['11', '11.5', word(12)])",
+            "SELECT query_set, set_name FROM koios.related_sets('c')",
+            "SELECT left_table, right_table, kind FROM koios.suggest_joins('c', min_score => 0)",
+        ];
+        let answers = answers.map(|sql| db.run(sql));
+        db.run("RESET ROLE");
+        answers
+    };
+    let before = seen_by_ann(&mut db);
+    assert_eq!(before[0], "s.t.code|40|f|t|40\ns.t.tags|40|f|t|40\ns.t.tenant|1|f|t|40");
+    assert_eq!(before[4..6], ["11", "11.5"]);
+
+    // To the collection's owner, code and tags are now no keys, and price is one.
+    db.run(
+        "INSERT INTO s.t SELECT 'bob', 0.1, ARRAY[repeat('long ', 900)], 1 FROM generate_series(1, 4000);
+         CREATE INDEX newest_tenant ON s.t (tenant DESC);
+         CLUSTER s.t USING newest_tenant;
+         SELECT koios.index_schema('s', 'c')",
+    );
+    db.check("SELECT source_column FROM koios.skipped", "code\ntags");
+    assert_eq!(seen_by_ann(&mut db), before);
+}

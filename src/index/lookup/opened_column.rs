@@ -82,13 +82,17 @@ pub struct LookedUp {
 impl OpenedColumn {
     /// The caller must be allowed to read `column`. `None` if row security shows them none of its rows.
     pub fn open(session: &Session, collection: &Collection, column: ColumnRef) -> Result<Option<Self>> {
-        let set = sets::of_column(session.catalog, collection.id, column)?;
-        let set = set.ok_or_else(|| not_in_collection(column, collection))?;
+        let Some(set) = sets::of_column(session.catalog, collection.id, column)? else {
+            if sources::is_skipped_by_another(column, session, collection)? {
+                return Self::of_visible_rows(session, collection, column);
+            }
+            return Err(not_in_collection(column, collection));
+        };
         match sources::visibility(session.caller, set.source)? {
             Visibility::Hidden => Err(not_in_collection(column, collection)),
             Visibility::Stored if !set.has_spellings => Err(without_spellings(column, collection)),
             Visibility::Stored => Self::of_stored(session, collection, set).map(Some),
-            Visibility::ReadAgain => Self::of_visible_rows(session, collection, set),
+            Visibility::ReadAgain => Self::of_visible_rows(session, collection, column),
         }
     }
 
@@ -121,25 +125,25 @@ impl OpenedColumn {
         Ok(opened)
     }
 
-    fn of_visible_rows(session: &Session, collection: &Collection, set: ColumnSet) -> Result<Option<Self>> {
+    fn of_visible_rows(session: &Session, collection: &Collection, column: ColumnRef) -> Result<Option<Self>> {
         let control = session.control();
-        let column = ColumnRef(set.source.column);
         let Some(fresh) = sources::read_column_again(column, session, collection, &control)? else {
             // Such a model is not shown the rows of anyone but the role that added the column.
             let is_withheld = collection.model.calls_a_function();
             return if is_withheld { Err(not_in_collection(column, collection)) } else { Ok(None) };
         };
+        let id = fresh.id;
         let key = SetKey { collection: collection.id, column, read_again_by: Some(session.caller) };
         let version = SetVersion::ReadAgain {
-            id: set.id,
+            id,
             collection_created: collection.created,
             model: (collection.model.id, collection.model.text_rules),
             digests: fresh.digests(),
         };
-        let opened = Self::new(session, collection, set.id, KeptSet::of(key, version))?;
+        let opened = Self::new(session, collection, id, KeptSet::of(key, version))?;
         get_or_make(&opened.kept.spellings, || Spellings::decode_all(&fresh.contents(), &control))?;
         let sets = UnindexedSets { catalog: session.catalog, stored_ids: Vec::new(), fresh: vec![fresh] };
-        get_or_make(&opened.kept.own_image, || OwnImage::build(set.id, &sets, &opened.model, &control))?;
+        get_or_make(&opened.kept.own_image, || OwnImage::build(id, &sets, &opened.model, &control))?;
         opened.kept.note_use();
         Ok(Some(opened))
     }
