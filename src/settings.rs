@@ -37,6 +37,7 @@ pub static SHARD_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(60_000);
 pub static KEEP_SHARD_CONNECTIONS: GucSetting<bool> = GucSetting::<bool>::new(false);
 pub static SOURCE_LOCK_TIMEOUT: GucSetting<i32> = GucSetting::<i32>::new(5000);
 pub static WARN_OF_PUBLICATIONS: GucSetting<bool> = GucSetting::<bool>::new(true);
+pub static READ_BY_QUERY: GucSetting<bool> = GucSetting::<bool>::new(false);
 static TEXT_RULES: GucSetting<i32> = GucSetting::<i32>::new(2);
 static STANDARD_MODEL_FILE: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(None);
 static BRIDGES_FILE: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(None);
@@ -49,7 +50,7 @@ static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(1 << 20);
 static MAX_BUILD_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
 
 /// The settings that only a superuser may change.
-const LIMITS: [&CStr; 2] = [c"koios.memory_ceiling", c"koios.max_gpu_backends"];
+const LIMITS: [&CStr; 3] = [c"koios.memory_ceiling", c"koios.max_gpu_backends", c"koios.read_by_query"];
 
 /// Until this library is loaded the server takes any value for our settings, and one from a
 /// connection's options wipes out the DBA's. Defining the setting would then bring back its default.
@@ -220,6 +221,12 @@ fn switches() -> Vec<Switch> {
             description: c"Warns of a write that a publication will send to subscribers.",
             value: &WARN_OF_PUBLICATIONS,
             context: Userset,
+        },
+        Switch {
+            name: c"koios.read_by_query",
+            description: c"Reads every table through a query, which other extensions can see and change.",
+            value: &READ_BY_QUERY,
+            context: Suset,
         },
         Switch {
             name: c"koios.simulate_gpu",

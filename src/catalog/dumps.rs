@@ -4,7 +4,7 @@ use koios_base::{ErrorKind, Result};
 
 use super::statements::{Catalog, table};
 use crate::pg::row::Row;
-use crate::pg::{Oid, report, role, text};
+use crate::pg::{Oid, masking, report, role, text};
 
 /// Each dumped table, and its rows. Links get the names that their objects have now, and the
 /// values of a dropped column stay behind.
@@ -60,18 +60,25 @@ pub fn for_each_row(
         let message = format!("table_name \"{table_name}\" is not a table that koios dumps");
         return Err(ErrorKind::InvalidArgument.with(message).hint("Only pg_dump needs this function."));
     };
-    if table(table_name)?.grants_every_column(dumper) || has_right_to_everything(catalog, dumper)? {
+    // A dump by a masked role is meant to hold no real values.
+    let is_masked = masking::is_masked(dumper);
+    if (table(table_name)?.grants_every_column(dumper) && !is_masked) || has_right_to_everything(catalog, dumper)? {
         return catalog.stream(sql, &[], take);
     }
     // Once for each dump.
     if table_name == "collection" {
         let name = text::quote(&role::name(dumper).unwrap_or_default());
+        let cure = if is_masked {
+            "A role with a security label counts as masked. Make complete dumps as another.".to_owned()
+        } else {
+            format!("For complete dumps: GRANT pg_read_all_data TO {name};")
+        };
         report::warning(
             &ErrorKind::Denied
                 .with(format!(
                     "this dump leaves out the models and collections of koios, since {name} may not read all of them"
                 ))
-                .hint(format!("For complete dumps: GRANT pg_read_all_data TO {name};")),
+                .hint(cure),
         );
     }
     Ok(())

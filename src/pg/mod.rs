@@ -20,6 +20,7 @@ pub mod foreign;
 pub mod function;
 pub mod lock;
 pub mod mapping;
+pub mod masking;
 pub mod outlook;
 pub mod parallel;
 pub mod planner;

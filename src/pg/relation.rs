@@ -6,7 +6,7 @@ use pgrx::pg_sys::{self, Oid, SysCacheIdentifier};
 
 use super::cast::{ColumnType, TextForm};
 use super::syscache::{self, name_of, valid};
-use super::{text, types};
+use super::{masking, text, types};
 
 const SELECT: pg_sys::AclMode = pg_sys::ACL_SELECT as pg_sys::AclMode;
 const GRANTED: pg_sys::AclResult::Type = pg_sys::AclResult::ACLCHECK_OK;
@@ -180,10 +180,11 @@ impl Relation {
         unsafe { pg_sys::pg_class_aclcheck_ext(self.oid, role, SELECT, &raw mut is_missing) == GRANTED }
     }
 
-    /// Whether row security limits what `role` sees.
+    /// Whether row security or a mask limits what `role` sees. A mask may apply to any table.
     pub fn filters_rows_for(&self, role: Oid) -> bool {
         // SAFETY: takes any OIDs.
-        unsafe { pg_sys::check_enable_rls(self.oid, role, true) == pg_sys::CheckEnableRlsResult::RLS_ENABLED as c_int }
+        let security = unsafe { pg_sys::check_enable_rls(self.oid, role, true) };
+        security == pg_sys::CheckEnableRlsResult::RLS_ENABLED as c_int || masking::is_masked(role)
     }
 }
 

@@ -4,6 +4,7 @@ mod join_columns;
 mod joinable;
 mod ledger;
 mod lookup;
+mod other_extensions;
 mod prose;
 mod read;
 mod read_again;

@@ -4,9 +4,9 @@ use koios_base::{Error, ErrorKind, Result, TextRules};
 use koios_engine::Cell;
 
 use super::lookup::{denied, family, missing_table};
-use super::rewrites;
 use super::trust::{Reader, Route, users_casts};
 use super::views::Prospect;
+use super::{other_extensions, rewrites};
 use crate::pg::cast::TextForm;
 use crate::pg::cells::{CellSink, WholeRows};
 use crate::pg::relation::{Column, Relation, RelationKind};
@@ -99,7 +99,9 @@ impl LockedTable {
     /// The caller must have checked that the reader may select `columns`.
     pub fn read(&self, reader: Reader, columns: &[Column], snapshot: Snapshot, sink: &mut dyn CellSink) -> Result<()> {
         self.require_rows()?;
-        let needs_query = self.depends_on_reader(reader.role) || columns.iter().any(|column| column.is_virtual);
+        let needs_query = self.depends_on_reader(reader.role)
+            || columns.iter().any(|column| column.is_virtual)
+            || other_extensions::supply_rows_of(&self.family)?;
         let route = if needs_query { Route::Query } else { Route::Storage };
         let acting_role = reader.acting_role(&self.table, columns, route)?;
         let runs_users_code = needs_query || !users_casts(columns).is_empty();

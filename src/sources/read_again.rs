@@ -25,7 +25,7 @@ use crate::catalog::profiles::SetSummary;
 use crate::catalog::sets;
 use crate::pg::relation::Relation;
 use crate::pg::spi::Snapshot;
-use crate::pg::{entry, report, role, transaction};
+use crate::pg::{entry, masking, report, role, transaction};
 use crate::session::Session;
 
 /// What the caller can read of a column now.
@@ -208,10 +208,15 @@ fn rules_for_others(
 }
 
 /// The sets that were read for the caller, and of tables that have a policy the sets and what others have skipped
-/// after a read. They are in order of column.
+/// after a read. For a masked caller every table has one. They are in order of column.
 fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidate>> {
     let sql = "
-        WITH secured AS (SELECT DISTINCT polrelid::int8 << 16 AS first FROM pg_policy WHERE $3)
+        WITH secured (first) AS (
+            SELECT polrelid::int8 << 16 FROM pg_policy WHERE $3
+            UNION
+            SELECT source::int8 >> 16 << 16 FROM koios.stored_set WHERE $4 AND collection = $1 AND source > 0
+            UNION
+            SELECT source::int8 >> 16 << 16 FROM {skipped_rows} s WHERE $4 AND collection = $1)
         SELECT id, source, reader, EXISTS (
             SELECT FROM koios.source_rule r
             WHERE r.target = ANY (ARRAY[s.source, s.source >> 16 << 16]) AND r.collection + 0 = $1 AND r.included AND r.added_by = $2),
@@ -230,8 +235,9 @@ fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidat
               AND NOT EXISTS (SELECT FROM koios.stored_set WHERE source = skipped.source AND collection + 0 = $1 OFFSET 0)
         ) s (id, source, reader, holds_elements)
         ORDER BY source";
+    let is_masked = masking::is_masked(session.caller);
     let meets_policies = !role::bypasses_row_security(session.caller);
-    session.catalog.all(sql, &[&collection.id, &role_ref(session.caller), &meets_policies], |row| {
+    session.catalog.all(sql, &[&collection.id, &role_ref(session.caller), &meets_policies, &is_masked], |row| {
         Ok(Candidate {
             id: row.next()?,
             source: sets::read_source(row)?,

@@ -12,6 +12,7 @@ use koios_base::{Control, Result};
 use xxhash_rust::xxh3::Xxh3Default;
 
 use super::lookup::family;
+use super::other_extensions;
 use super::table_read::TableRead;
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::{ColumnRef, Spans};
@@ -75,8 +76,12 @@ impl Stamper {
 
     fn hash_of_rows(&self, table: &Relation, written_here: &mut Vec<Oid>) -> Result<Option<u64>> {
         let Some(epoch) = &self.epoch else { return Ok(None) };
+        let family = family(table)?;
+        if other_extensions::supply_rows_of(&family)? {
+            return Ok(None);
+        }
         let mut states = Vec::new();
-        for member in family(table)?.iter().filter(|member| member.kind != RelationKind::Partitioned) {
+        for member in family.iter().filter(|member| member.kind != RelationKind::Partitioned) {
             // Views and foreign tables have no counters, and other kinds of storage need not keep them.
             let is_counted = member.is_heap && member.is_populated && !member.is_temporary;
             let Some(file) = is_counted.then(|| statistics::file(member.oid)).flatten() else { return Ok(None) };

@@ -14,7 +14,7 @@ use crate::catalog::Catalog;
 use crate::pg::function::Function;
 use crate::pg::relation::{Column, Relation};
 use crate::pg::spi::Snapshot;
-use crate::pg::{Oid, role, tripwire, types};
+use crate::pg::{Oid, masking, role, tripwire, types};
 
 /// The role that a table is read for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,6 +69,9 @@ impl Reader {
     /// Whether `candidate` gets the rows that the reader would. A view's owner decides those anyway.
     fn may_stand_in(self, candidate: Oid, table: &Relation, columns: &[Column]) -> Result<bool> {
         if !columns.iter().all(|column| table.may_select(candidate, column.number)) {
+            return Ok(false);
+        }
+        if masking::is_masked(self.role) || masking::is_masked(candidate) {
             return Ok(false);
         }
         if table.kind.is_computed() && table.owner == candidate {

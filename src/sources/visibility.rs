@@ -18,7 +18,7 @@ pub enum Visibility {
     Hidden,
     /// The stored values.
     Stored,
-    /// Only what it can read in the column now, since row security picks the rows.
+    /// Only what it can read in the column now, since row security picks the rows, or it is masked.
     ReadAgain,
 }
 
@@ -30,6 +30,10 @@ pub fn visibility(role: Oid, source: Source) -> Result<Visibility> {
     let Some(table) = Relation::open(column.table()).filter(|table| table.may_select(role, column.column())) else {
         return Ok(Visibility::Hidden);
     };
+    let is_anothers_view = table.kind.is_computed() && source.reader != role_ref(role);
+    if is_anothers_view {
+        return Ok(Visibility::Hidden);
+    }
     if table.filters_rows_for(role) {
         return Ok(Visibility::ReadAgain);
     }

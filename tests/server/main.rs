@@ -33,6 +33,7 @@ mod logical_replication;
 mod lookup;
 mod map;
 mod models;
+mod other_extensions;
 mod other_peoples_code;
 mod parallel;
 mod pieces;
