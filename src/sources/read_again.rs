@@ -145,7 +145,8 @@ fn read_candidates(
         }
     }
 
-    let rules = rules_for_others(&wanted, session, collection, control)?;
+    let needs_rules = judging == Judging::On || wanted.iter().any(|candidate| candidate.holds_elements.is_none());
+    let rules = if needs_rules { rules_for_others(&wanted, session, collection, control)? } else { Wanted::default() };
     let treatment = |candidate: &Candidate| rules.columns.get(&candidate.column()).map(|want| want.treatment);
     let holds_elements = |candidate: &&Candidate| {
         candidate.holds_elements.unwrap_or_else(|| treatment(candidate).is_some_and(|it| it.as_elements))
@@ -247,7 +248,8 @@ fn candidates(session: &Session, collection: &Collection) -> Result<Vec<Candidat
     })
 }
 
-/// A table that raises an error for the caller, or is not safe for them, has no rows that they can read.
+/// A table that raises an error for the caller, or is not safe for them, has no rows that they can read. A column that
+/// is too large to be a set is left out alone.
 fn readable_sets(
     read: &TableRead,
     suspects: &[Suspect],
@@ -259,7 +261,12 @@ fn readable_sets(
         read.without(&rejections).sets(&collection.model, Snapshot::Statement, control)
     });
     let cause = match outcome {
-        Ok(Err(error)) if matches!(error.kind, ErrorKind::Denied | ErrorKind::Unsupported) => error,
+        Ok(Err(error)) if error.kind == ErrorKind::LimitExceeded => {
+            return column_by_column(read, suspects, error, collection, control);
+        }
+        Ok(Err(error)) if matches!(error.kind, ErrorKind::Denied | ErrorKind::Unsupported | ErrorKind::NotReady) => {
+            error
+        }
         Ok(sets) => return sets,
         Err(panic) if entry::is_cancel(&*panic) || entry::is_lock_failure(&*panic) => resume_unwind(panic),
         Err(panic) => entry::describe(&*panic),
@@ -268,4 +275,29 @@ fn readable_sets(
     let message = format!("the sets of {table} are left out, since you cannot read it now: {cause}");
     report::warning(&Error { message, ..cause });
     Ok(Vec::new())
+}
+
+/// `cause` is why the columns could not be read together.
+fn column_by_column(
+    read: &TableRead,
+    suspects: &[Suspect],
+    cause: Error,
+    collection: &Collection,
+    control: &Control,
+) -> Result<Vec<NewSet>> {
+    if let [column] = read.columns[..] {
+        let name = ColumnRef::new(read.table, column).set_name().unwrap_or_default();
+        report::warning(&Error { message: format!("the set of {name} is left out: {cause}"), ..cause });
+        return Ok(Vec::new());
+    }
+    let mut sets = Vec::new();
+    for &column in &read.columns {
+        sets.extend(readable_sets(
+            &TableRead { columns: vec![column], ..read.clone() },
+            suspects,
+            collection,
+            control,
+        )?);
+    }
+    Ok(sets)
 }

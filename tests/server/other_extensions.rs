@@ -120,7 +120,10 @@ fn a_masked_role_gets_only_masked_values() {
          CREATE TABLE s.t AS SELECT unnest('{Oslo,Rome}'::text[]) AS city;
          CREATE TABLE s.u AS TABLE s.t;
          SECURITY LABEL FOR anon ON COLUMN s.t.city IS 'hidden';
-         SELECT koios.index_schema('s', 'c'), koios.grant_usage('collection', 'c', 'ann')",
+         CREATE MATERIALIZED VIEW s.emptied AS TABLE s.u;
+         SELECT koios.index_schema('s', 'c'), koios.add_table('c', 's.emptied');
+         REFRESH MATERIALIZED VIEW s.emptied WITH NO DATA;
+         SELECT koios.grant_usage('collection', 'c', 'ann')",
     );
     let mut ann = cluster.connect_to("postgres", "ann");
     let look_up = "SELECT right_value FROM koios.lookup('c', 's.t', 'city', 'oslo')";

@@ -187,3 +187,19 @@ fn rows_that_a_policy_hides_do_not_decide_which_sets_a_role_has() {
     db.check("SELECT source_column FROM koios.skipped", "code\ntags");
     assert_eq!(seen_by_ann(&mut db), before);
 }
+
+#[test]
+fn a_value_that_is_too_long_costs_only_its_column_and_only_those_who_see_it() {
+    let (_cluster, mut db) = server_with_notes();
+    db.run(
+        "INSERT INTO notes VALUES ('b', repeat('x', 17 << 20));
+         SELECT koios.create_collection('c', 'exact'), koios.add_schema('c', 'public');
+         SELECT koios.grant_usage('collection', 'c', 'shop');
+         SET ROLE shop",
+    );
+    db.notices();
+    db.check("SELECT found('{note of a}')", "public.notes.note=1");
+    assert!(!db.notices().contains("WARNING"));
+    db.check("SET app.tenant = 'b'; SELECT found('{note of b, b}')", "public.notes.tenant=1");
+    assert!(db.notices().contains("WARNING: the set of public.notes.note is left out: a value is longer"));
+}
