@@ -224,6 +224,52 @@ fn a_database_of_every_release_works_before_and_after_its_update() {
 }
 
 #[test]
+fn an_indexed_schema_of_the_second_release_answers_alike_before_and_after_its_update() {
+    let cluster = Cluster::start(&[]);
+    let mut db = cluster.connect();
+    db.run(
+        "CREATE EXTENSION koios VERSION '0.2.0';
+         CREATE ROLE ann;
+         CREATE TABLE countries AS SELECT * FROM unnest('{1,2}'::int[], '{Philippines,Norway}'::text[]) t (id, name);
+         CREATE TABLE orders AS SELECT n % 2 + 1 AS country_id, n / 4.0 AS total FROM generate_series(1, 9) n;
+         CREATE TABLE typed AS SELECT 'NORWAY' AS country",
+    );
+    db.run("SELECT pg_stat_force_next_flush()");
+    db.run("SELECT koios.index_schema()");
+    let answers = |db: &mut Db| {
+        [
+            "SELECT right_value FROM koios.lookup('public', 'countries', 'name', 'Phillippines')",
+            "SELECT right_value FROM koios.link('typed', 'country', 'countries', 'name')",
+            "SELECT right_table, right_columns FROM koios.suggest_joins('public', 'orders') WHERE kind = 'key'",
+            "SELECT set_name FROM koios.search('public', '{Phillippines}', 1::bigint)",
+            "SELECT count(*), bool_or(stale) FROM koios.sets",
+            "SELECT source_column FROM koios.skipped",
+            "SELECT * FROM koios.index_schema()",
+            "SELECT koios.verify_index('public')",
+        ]
+        .map(|sql| db.run(sql))
+    };
+    let expected = [
+        "Philippines",
+        "Norway",
+        "public.countries|{id}",
+        "public.countries.name",
+        "4|f",
+        "total",
+        "public|3|4|1",
+        "t",
+    ];
+    assert_eq!(answers(&mut db), expected);
+    db.run("ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO ann; ALTER EXTENSION koios UPDATE");
+    assert_eq!(answers(&mut db), expected);
+    db.check(
+        "SELECT relname FROM pg_class
+         WHERE relnamespace = 'koios'::regnamespace AND relkind = 'r' AND has_table_privilege('ann', oid, 'SELECT, INSERT')",
+        "",
+    );
+}
+
+#[test]
 fn every_object_has_a_comment_and_every_setting_and_function_is_in_the_reference() {
     let (_cluster, mut db) = server();
     // Array types and the row types of tables need no comment.
