@@ -13,7 +13,9 @@ shellcheck --external-sources .ci/run scripts/*.sh
 scripts/notices.sh --check
 cpp=(-std=c++17 -Wall -Wextra -Werror -isystem "${FAISS_DIR:-$BUILD/faiss}/include")
 g++ -fsyntax-only "${cpp[@]}" crates/faiss/src/*.cpp
-clang-tidy --quiet --checks='bugprone-*,cert-*,clang-analyzer-*' --warnings-as-errors='*' crates/faiss/src/*.cpp -- "${cpp[@]}"
+tidy=(clang-tidy --quiet --checks='bugprone-*,cert-*,clang-analyzer-*' --warnings-as-errors='*')
+"${tidy[@]}" crates/faiss/src/*.cpp -- "${cpp[@]}"
+"${tidy[@]}" tests/server/*.c -- -D_GNU_SOURCE -Wall -Wextra -Werror -isystem "$("$PG_CONFIG" --includedir-server)"
 
 modules=$(scripts/node-tools.sh)
 "$modules/.bin/prettier" --print-width 120 --log-level warn --check 'crates/map/**/*.{js,css}'

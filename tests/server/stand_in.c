@@ -66,6 +66,7 @@ static PlannedStmt *plan_elsewhere(Query *query, const char *text, int options, 
     return standard_planner(query, text, options, parameters);
 }
 
+// NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the server calls it by this name.
 void _PG_init(void) {
     register_label_provider(provider, accept_label);
     post_parse_analyze_hook = mask_columns;
