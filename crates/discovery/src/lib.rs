@@ -26,5 +26,5 @@ mod table;
 pub use database::{Database, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, Tally};
 pub use sql::LinkOptions;
 pub use suggest::{Request, Subject, suggest};
-pub use suggestion::{Cardinality, Kind, Side, Suggestion};
+pub use suggestion::{Cardinality, Kind, RunnerUp, Side, Suggestion};
 pub use table::{Column, ColumnId, Family, ForeignKey, SqlType, Table, TableId};

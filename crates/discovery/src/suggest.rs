@@ -13,7 +13,7 @@ use crate::names::Agreement;
 use crate::proposal::{Proposal, Reason};
 use crate::sql::{self, LinkOptions};
 use crate::standing::{KnownKeys, Standing};
-use crate::suggestion::{Kind, Measured, Suggestion};
+use crate::suggestion::{Kind, Measured, RunnerUp, Side, Suggestion};
 use crate::table::{ColumnId, TableColumn, TableId};
 use crate::{bridged, equality, overlaps};
 
@@ -120,6 +120,11 @@ impl Suggester<'_, '_> {
         found.extend(self.best_proposed(&known, k.saturating_sub(found.len()))?);
         found.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.right.cmp(&b.right)));
         found.truncate(k);
+        for key in found.iter_mut().filter(|found| found.kind == Kind::Key && found.left.columns.len() == 1) {
+            let runner_up =
+                |parent: &Parent| RunnerUp { right: Side::of(slice::from_ref(&parent.column)), score: parent.score };
+            key.runners_up = parents.iter().map(runner_up).filter(|other| other.right != key.right).take(k).collect();
+        }
         Ok(found)
     }
 

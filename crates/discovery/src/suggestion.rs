@@ -20,6 +20,10 @@ pub enum Kind {
     Semantic,
     /// A third table pairs their values.
     Bridge,
+    /// The left column refers to the right one in those rows where another column names the right table.
+    Polymorphic,
+    /// The left column refers to the right one after a cast, or through a field of its JSON.
+    Expression,
 }
 
 /// How many rows of each side a matching row meets.
@@ -38,6 +42,15 @@ pub struct Side {
     pub table: String,
     /// As they are stored.
     pub columns: Vec<String>,
+}
+
+/// Another parent that the left columns of a key might have.
+#[derive(Debug, Clone)]
+pub struct RunnerUp {
+    /// Its table and columns.
+    pub right: Side,
+    /// The chance that it is the one.
+    pub score: f64,
 }
 
 /// A join that is worth writing.
@@ -63,6 +76,13 @@ pub struct Suggestion {
     pub is_implied: bool,
     /// A few pairs, those that differ first.
     pub examples: Vec<String>,
+    /// What speaks for and against it, in plain words and strongest first.
+    pub reasons: Vec<String>,
+    /// Best first.
+    pub runners_up: Vec<RunnerUp>,
+    /// What follows `ON`, with the aliases `l` and `r`. Only the kinds `Polymorphic` and `Expression` have it, since the
+    /// columns do not tell how those join.
+    pub condition: Option<String>,
     /// A whole SELECT.
     pub sql: String,
 }
@@ -89,7 +109,14 @@ impl Kind {
             Self::Equal => "equal",
             Self::Semantic => "semantic",
             Self::Bridge => "bridge",
+            Self::Polymorphic => "polymorphic",
+            Self::Expression => "expression",
         }
+    }
+
+    /// Whether the left side refers to one row of the right.
+    pub fn is_reference(self) -> bool {
+        matches!(self, Self::Key | Self::Polymorphic | Self::Expression)
     }
 }
 
@@ -106,7 +133,7 @@ impl Cardinality {
 }
 
 impl Side {
-    fn of(columns: &[TableColumn]) -> Self {
+    pub(crate) fn of(columns: &[TableColumn]) -> Self {
         let names = columns.iter().map(|column| column.name.clone());
         Self { table: columns[0].table.sql_name.clone(), columns: names.collect() }
     }
@@ -133,7 +160,10 @@ impl Suggestion {
             is_estimate: measured.is_estimate,
             is_declared: false,
             is_implied: false,
+            reasons: vec![format!("{} of the {} left values find a partner", measured.matched, measured.lefts)],
             examples: measured.examples,
+            runners_up: Vec::new(),
+            condition: None,
             sql,
         }
     }

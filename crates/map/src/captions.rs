@@ -29,7 +29,7 @@ pub fn caption(join: &Suggestion) -> String {
 /// It can be read on white and on black. The page has the same hues.
 pub fn colour(kind: Kind) -> &'static str {
     match kind {
-        Kind::Key => "#2f6fde",
+        Kind::Key | Kind::Polymorphic | Kind::Expression => "#2f6fde",
         Kind::Equal => "#17875f",
         Kind::Semantic => "#b8690b",
         Kind::Bridge => "#9a4fd6",

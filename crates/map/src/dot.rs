@@ -44,7 +44,7 @@ fn edge(line: &Line) -> String {
     let Line { join, from, to } = line;
     let style = match join.kind {
         Kind::Key if join.is_declared => "penwidth=2.2",
-        Kind::Key => "style=solid",
+        Kind::Key | Kind::Polymorphic | Kind::Expression => "style=solid",
         Kind::Equal => "style=dashed",
         Kind::Semantic => "style=dotted, penwidth=1.6",
         Kind::Bridge => "style=dashed, penwidth=1.6",

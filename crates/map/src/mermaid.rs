@@ -50,7 +50,7 @@ fn edge(line: &Line) -> String {
     let Line { join, from, to } = line;
     let (arrow, sign) = match join.kind {
         Kind::Key if join.is_declared => ("==>", '='),
-        Kind::Key | Kind::Equal => ("-->", '='),
+        Kind::Key | Kind::Equal | Kind::Polymorphic | Kind::Expression => ("-->", '='),
         Kind::Semantic | Kind::Bridge => ("-.->", '~'),
     };
     let left = columns_label(&join.left.columns);

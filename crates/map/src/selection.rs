@@ -21,7 +21,7 @@ pub fn worth_drawing<'a>(joins: &'a [Suggestion], control: &Control) -> Vec<&'a 
         let sides = unordered(&join.left, &join.right);
         let tables = unordered(&join.left.table, &join.right.table);
         let adds_nothing = match join.kind {
-            Kind::Key => false,
+            Kind::Key | Kind::Polymorphic | Kind::Expression => false,
             Kind::Equal => keys.lead_across(join),
             Kind::Semantic | Kind::Bridge => keys.lead_across(join) || joined_tables.contains(&tables),
         };

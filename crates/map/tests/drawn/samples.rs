@@ -26,6 +26,9 @@ pub fn join(left: &str, right: &str) -> Suggestion {
         is_estimate: false,
         is_implied: false,
         examples: vec!["1 = 1".into(), "2 = 2".into()],
+        reasons: Vec::new(),
+        runners_up: Vec::new(),
+        condition: None,
     }
 }
 
