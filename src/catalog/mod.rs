@@ -6,6 +6,7 @@ pub mod chunks;
 pub mod collections;
 pub mod column_ref;
 pub mod constraints;
+pub mod definitions;
 pub mod dumps;
 pub mod models;
 pub mod new_pieces;

@@ -17,6 +17,7 @@ pub mod entry;
 pub mod environment;
 pub mod exit;
 pub mod foreign;
+pub mod foreign_key;
 pub mod function;
 pub mod lock;
 pub mod mapping;

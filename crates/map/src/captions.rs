@@ -1,6 +1,6 @@
 //! What all formats say of a join.
 
-use koios_discovery::{Kind, Suggestion};
+use koios_discovery::{Kind, Side, Suggestion};
 
 /// One column's name, or several in brackets.
 pub fn columns_text(columns: &[String]) -> String {
@@ -8,6 +8,11 @@ pub fn columns_text(columns: &[String]) -> String {
         [column] => column.clone(),
         _ => format!("({})", columns.join(", ")),
     }
+}
+
+/// As in "shop.orders.customer_id".
+pub fn side_text(side: &Side) -> String {
+    format!("{}.{}", side.table, columns_text(&side.columns))
 }
 
 /// The coverage in whole percent. Only a join that loses no value gets 100.

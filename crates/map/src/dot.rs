@@ -30,7 +30,7 @@ pub fn write(diagram: &Diagram, output: &mut Output) -> Result<()> {
 }
 
 fn node(id: usize, table: &TableBox, heading_colour: &str) -> String {
-    let name = dot_table_text(&label(table.name));
+    let name = dot_table_text(&label(&table.name));
     let mut text = format!("  n{id} [label=<<table border=\"0\" cellborder=\"1\" cellspacing=\"0\" cellpadding=\"4\" ");
     text += &format!("color=\"#9aa4b2\">\n    <tr><td bgcolor=\"{heading_colour}\"><b>{name}</b></td></tr>\n");
     for (row, columns) in table.rows.iter().enumerate() {

@@ -4,18 +4,23 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
+use crate::table::Name;
+
 /// A longer name would widen its whole column of boxes. A name in PostgreSQL fits.
 const MAX_LABEL_CHARS: usize = 72;
 
 /// `name` as a still picture shows it: not too long, and unable to turn the text beside it around.
 pub fn label(name: &str) -> String {
-    let visible = |c| match c {
+    let mut chars = name.chars();
+    let shown: String = chars.by_ref().take(MAX_LABEL_CHARS).map(undirected).collect();
+    if chars.next().is_some() { shown + "..." } else { shown }
+}
+
+fn undirected(c: char) -> char {
+    match c {
         '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
         _ => c,
-    };
-    let mut chars = name.chars();
-    let shown: String = chars.by_ref().take(MAX_LABEL_CHARS).map(visible).collect();
-    if chars.next().is_some() { shown + "..." } else { shown }
+    }
 }
 
 /// Control characters become their pictures (␊), since an SVG file cannot hold them.
@@ -56,6 +61,30 @@ pub fn mermaid_text(name: &str) -> String {
         }
     }
     text
+}
+
+/// For a comment that ends with its line.
+pub fn comment_text(text: &str) -> String {
+    text.chars().map(printable).map(undirected).collect()
+}
+
+/// On one line, so that no part of a name looks like a statement of its own.
+pub fn sql_identifier(name: &Name) -> String {
+    if !name.quoted.contains(|c: char| c.is_ascii_control()) {
+        return name.quoted.clone();
+    }
+    let escaped = |c: char| if c.is_ascii_control() || c == '\\' { format!("\\{:04x}", c as u32) } else { c.into() };
+    format!("U&{}", name.quoted.chars().map(escaped).collect::<String>())
+}
+
+/// Always in quotes, so that none is taken for a keyword.
+pub fn dbml_name(name: &str) -> String {
+    let escaped = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        _ if c.is_control() || undirected(c) != c => format!("\\u{:04x}", c as u32),
+        _ => c.into(),
+    };
+    format!("\"{}\"", name.chars().map(escaped).collect::<String>())
 }
 
 /// JSON in ASCII and without `<`, so that nothing in it can end or hide the end of a script element.

@@ -1,12 +1,14 @@
 //! A map as one page: the files in `page/`, with the map as JSON among them.
 
 use koios_base::Result;
+use koios_discovery::RunnerUp;
 use serde::Serialize;
 
-use crate::captions::{caption, columns_text, percent};
+use crate::captions::{caption, columns_text, percent, side_text};
 use crate::diagram::{Diagram, Line};
 use crate::escape::script_json;
 use crate::output::Output;
+use crate::table::Table;
 
 const TEMPLATE: &str = include_str!("../page/page.html");
 const STYLE: &str = include_str!("../page/page.css");
@@ -40,7 +42,29 @@ struct StoredJoin<'a> {
     cardinality: &'static str,
     multiplies: bool,
     examples: &'a [String],
+    reasons: &'a [String],
+    runners_up: Vec<StoredRunnerUp>,
+    condition: Option<&'a str>,
     sql: &'a str,
+}
+
+/// `RunnerUp` in page/data.js.
+#[derive(Serialize)]
+struct StoredRunnerUp {
+    name: String,
+    score: f64,
+}
+
+/// `Definition` in page/data.js.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct StoredDefinition<'a> {
+    schema: &'a str,
+    stored_name: &'a str,
+    /// The name and the type of each.
+    columns: Vec<[&'a str; 2]>,
+    primary_key: &'a [String],
+    rows: Option<u64>,
 }
 
 /// `StoredHeading` in page/data.js.
@@ -49,6 +73,7 @@ struct StoredHeading<'a> {
     title: &'a str,
     schema: Option<&'a str>,
     tables: Vec<&'a str>,
+    definitions: Vec<StoredDefinition<'a>>,
     centre: Option<usize>,
 }
 
@@ -63,18 +88,37 @@ pub fn write(diagram: &Diagram, output: &mut Output) -> Result<()> {
 
 /// An array of the heading and then the joins, one on each line.
 fn write_map(diagram: &Diagram, output: &mut Output) -> Result<()> {
-    let tables = diagram.boxes.iter().map(|table| table.name).collect();
-    let heading = StoredHeading { title: diagram.title, schema: diagram.schema, tables, centre: diagram.centre };
+    let tables = diagram.boxes.iter().map(|drawn| drawn.name.as_str()).collect();
+    let definitions = diagram.boxes.iter().map(|drawn| stored_definition(drawn.table)).collect();
+    let heading =
+        StoredHeading { title: diagram.title, schema: diagram.schema, tables, definitions, centre: diagram.centre };
     output.push("[")?;
     output.push(&script_json(&heading))?;
     for line in &diagram.lines {
         output.push(",\n")?;
-        output.push(&script_json(&stored_join(line)))?;
+        output.push(&script_json(&stored_join(line, diagram.schema)))?;
     }
     output.push("]")
 }
 
-fn stored_join<'a>(line: &Line<'a>) -> StoredJoin<'a> {
+fn stored_definition(table: &Table) -> StoredDefinition<'_> {
+    StoredDefinition {
+        schema: &table.schema.stored,
+        stored_name: &table.name.stored,
+        columns: table.columns.iter().map(|column| [column.name.stored.as_str(), &column.sql_type]).collect(),
+        primary_key: &table.primary_key,
+        rows: table.rows,
+    }
+}
+
+/// Its table need not be on the map. Like those that are, it goes without the schema that they share.
+fn stored_runner_up(runner_up: &RunnerUp, schema: Option<&str>) -> StoredRunnerUp {
+    let name = side_text(&runner_up.right);
+    let without_schema = schema.and_then(|schema| name.strip_prefix(schema)?.strip_prefix('.'));
+    StoredRunnerUp { name: without_schema.unwrap_or(&name).to_owned(), score: runner_up.score }
+}
+
+fn stored_join<'a>(line: &Line<'a>, schema: Option<&str>) -> StoredJoin<'a> {
     let join = line.join;
     StoredJoin {
         left: line.from.table,
@@ -89,6 +133,9 @@ fn stored_join<'a>(line: &Line<'a>) -> StoredJoin<'a> {
         cardinality: join.cardinality.name(),
         multiplies: join.cardinality.many_right,
         examples: &join.examples,
+        reasons: &join.reasons,
+        runners_up: join.runners_up.iter().map(|runner_up| stored_runner_up(runner_up, schema)).collect(),
+        condition: join.condition.as_deref(),
         sql: &join.sql,
     }
 }

@@ -1,8 +1,9 @@
-//! Tables and their joins, drawn as Mermaid, DOT or an HTML page.
+//! Tables and their joins, as Mermaid, DOT, DBML, an HTML page or the SQL that declares their keys.
 //!
-//! Nodes get ids of our own, and names appear only in labels, escaped, so no name can become syntax.
+//! Every name goes through `escape`, so none can become syntax.
 
 mod captions;
+mod dbml;
 mod diagram;
 mod dot;
 mod escape;
@@ -12,8 +13,11 @@ mod map;
 mod mermaid;
 mod output;
 mod selection;
+mod sql;
+mod table;
 
-pub use map::Map;
+pub use map::{Map, Obstacles};
+pub use table::{Column, Name, Table};
 
 use koios_base::{Control, Result};
 
@@ -29,9 +33,13 @@ pub enum MapFormat {
     Dot,
     /// One page that needs nothing else. It is all ASCII, so that no encoding can change it.
     Html,
+    /// The statements that declare the undeclared keys.
+    Sql,
+    /// The Database Markup Language.
+    Dbml,
 }
 
-/// The tables of `map` with their joining columns, and a line for each join that is worth one.
+/// The tables of `map`, and each join that is worth a line.
 pub fn draw(map: &Map, format: MapFormat, control: &Control) -> Result<String> {
     let diagram = Diagram::of(map, control);
     let mut output = Output::new(control);
@@ -39,6 +47,8 @@ pub fn draw(map: &Map, format: MapFormat, control: &Control) -> Result<String> {
         MapFormat::Mermaid => mermaid::write(&diagram, &mut output)?,
         MapFormat::Dot => dot::write(&diagram, &mut output)?,
         MapFormat::Html => html::write(&diagram, &mut output)?,
+        MapFormat::Sql => sql::write(&diagram, &map.obstacles, &mut output)?,
+        MapFormat::Dbml => dbml::write(&diagram, &mut output)?,
     }
     Ok(output.finish())
 }

@@ -1,19 +1,26 @@
 //! What is to be drawn: a whole database, or the part of it around one table.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use koios_base::Control;
-use koios_discovery::Suggestion;
+use koios_discovery::{Side, Suggestion};
+
+use crate::table::Table;
+
+/// Why a key cannot be declared, by its left and its right side. Each reason is a sentence without its full stop.
+pub type Obstacles = BTreeMap<[Side; 2], String>;
 
 /// Tables and their joins.
 #[derive(Debug, Clone, Default)]
 pub struct Map {
-    /// The heading of the page.
+    /// The name of the collection.
     pub title: String,
     /// Those that only repeat others are not drawn.
     pub joins: Vec<Suggestion>,
-    /// Tables that are shown even if they have no join.
-    pub tables: Vec<String>,
+    /// All are shown, with or without a join.
+    pub tables: Vec<Table>,
+    /// Only SQL needs them.
+    pub obstacles: Obstacles,
     /// The table that stands out, and at which the page opens.
     pub centre: Option<String>,
 }
@@ -38,6 +45,7 @@ impl Map {
             reached.extend(next);
         }
         self.joins.retain(|join| reached.contains(&join.left.table) && reached.contains(&join.right.table));
-        Self { tables: Vec::new(), centre: Some(centre), ..self }
+        self.tables.retain(|table| reached.contains(&table.qualified_name()));
+        Self { centre: Some(centre), ..self }
     }
 }

@@ -10,7 +10,7 @@ use crate::diagram::{Diagram, Line, TableBox};
 use crate::escape::{label, mermaid_text};
 use crate::output::Output;
 
-const KINDS: [Kind; 4] = [Kind::Key, Kind::Equal, Kind::Semantic, Kind::Bridge];
+const KINDS: [Kind; 6] = [Kind::Key, Kind::Polymorphic, Kind::Expression, Kind::Equal, Kind::Semantic, Kind::Bridge];
 
 pub fn write(diagram: &Diagram, output: &mut Output) -> Result<()> {
     output.push("flowchart LR\n")?;
@@ -38,7 +38,7 @@ fn columns_label(columns: &[String]) -> String {
 }
 
 fn node(id: usize, table: &TableBox) -> String {
-    let mut text = format!("**{}**", mermaid_text(&label(table.name)));
+    let mut text = format!("**{}**", mermaid_text(&label(&table.name)));
     for columns in &table.rows {
         text += "\n";
         text += &columns_label(columns);

@@ -15,6 +15,7 @@ pub fn worth_drawing<'a>(joins: &'a [Suggestion], control: &Control) -> Vec<&'a 
 
     let keys = KeyChains::of(joins, control);
     let mut joined_sides = BTreeSet::new();
+    let mut conditions = BTreeSet::new();
     let mut joined_tables = BTreeSet::new();
     best_first.retain(|join| {
         control.tick();
@@ -29,7 +30,10 @@ pub fn worth_drawing<'a>(joins: &'a [Suggestion], control: &Control) -> Vec<&'a 
             return false;
         }
         joined_tables.insert(tables);
-        joined_sides.insert(sides)
+        let is_first = joined_sides.insert(sides);
+        // Two fields of one JSON column may refer to the same table.
+        let has_own_condition = join.condition.as_ref().is_some_and(|condition| conditions.insert((sides, condition)));
+        is_first || has_own_condition
     });
     best_first
 }
@@ -40,7 +44,8 @@ fn unordered<T: Ord>(a: T, b: T) -> [T; 2] {
 
 /// The better join is the lesser.
 fn compare_merit(a: &Suggestion, b: &Suggestion) -> Ordering {
-    let class = |join: &Suggestion| (!join.is_declared, join.kind, join.cardinality.many_right);
+    let class =
+        |join: &Suggestion| (!join.is_declared, !join.kind.is_reference(), join.kind, join.cardinality.many_right);
     class(a)
         .cmp(&class(b))
         .then(b.score.total_cmp(&a.score))

@@ -8,4 +8,5 @@ describe("maps", () => {
   after(closeBrowser);
   require("./page");
   require("./pictures");
+  require("./dbml");
 });

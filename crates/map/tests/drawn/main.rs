@@ -1,4 +1,4 @@
-//! Maps as their readers get them: as text, and in Graphviz, Mermaid and Chromium.
+//! Maps as their readers get them: as text, and in Graphviz, Mermaid, the parser of DBML and Chromium.
 
 mod samples;
 
@@ -8,21 +8,31 @@ use std::{env, fs};
 
 use koios_base::{Control, ErrorKind, Meter};
 use koios_discovery::{Cardinality, Kind, Suggestion};
-use koios_map::{Map, MapFormat};
+use koios_map::{Map, MapFormat, Name, Table};
 
-use self::samples::{join, map_of};
+use self::samples::{join, map_of, table};
 
 fn draw(map: &Map, format: MapFormat) -> String {
     koios_map::draw(map, format, &Control::unlimited()).unwrap()
 }
 
-/// The page goes through Chromium, the DOT through `dot`, and the Mermaid through Mermaid: see tests/browser.
+/// The page goes through Chromium, the DOT through `dot`, and Mermaid and DBML through their own parsers: see tests/browser.
 #[test]
 fn real_programs_show_the_maps() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("maps");
     fs::create_dir_all(&folder).unwrap();
-    for (name, map) in [("shop", samples::shop()), ("odd", samples::odd()), ("large", samples::large())] {
-        for (ending, format) in [("mmd", MapFormat::Mermaid), ("dot", MapFormat::Dot), ("html", MapFormat::Html)] {
+    let maps = [
+        ("shop", samples::shop()),
+        ("odd", samples::odd()),
+        ("large", samples::large()),
+        ("conditional", samples::conditional()),
+        ("prefixes", samples::application("_")),
+        ("schemas", samples::application(".")),
+    ];
+    let formats =
+        [("mmd", MapFormat::Mermaid), ("dot", MapFormat::Dot), ("html", MapFormat::Html), ("dbml", MapFormat::Dbml)];
+    for (name, map) in maps {
+        for (ending, format) in formats {
             fs::write(folder.join(name).with_extension(ending), draw(&map, format)).unwrap();
         }
     }
@@ -76,14 +86,17 @@ fn a_join_that_adds_nothing_to_better_ones_gets_no_line() {
 
 #[test]
 fn the_schema_is_left_out_only_if_all_tables_share_it() {
-    let labels = |tables: &[&str]| {
-        let map = Map { tables: tables.iter().map(|&table| table.into()).collect(), ..Map::default() };
+    let labels = |tables: &[[&str; 2]]| {
+        let quoted = |text: &str| Name { stored: text.replace('"', ""), quoted: text.into() };
+        let table_of =
+            |&[schema, name]: &[&str; 2]| Table { schema: quoted(schema), name: quoted(name), ..table("s.t") };
+        let map = Map { tables: tables.iter().map(table_of).collect(), ..Map::default() };
         let text = draw(&map, MapFormat::Dot);
         text.split("<b>").skip(1).map(|rest| rest.split_once("</b>").unwrap().0.to_owned()).collect::<Vec<_>>()
     };
-    assert_eq!(labels(&["s.a", "t.a"]), ["s.a", "t.a"]);
-    assert_eq!(labels(&[r#""s.1".a"#, r#""s.1"."b.c""#]), [r#""b.c""#, "a"]);
-    assert_eq!(labels(&[r#""s.1".a"#, r#""s.2".a"#]), [r#""s.1".a"#, r#""s.2".a"#]);
+    assert_eq!(labels(&[["s", "a"], ["t", "a"]]), ["s.a", "t.a"]);
+    assert_eq!(labels(&[[r#""s.1""#, "a"], [r#""s.1""#, r#""b.c""#]]), [r#""b.c""#, "a"]);
+    assert_eq!(labels(&[[r#""s.1""#, "a"], [r#""s.2""#, "a"]]), [r#""s.1".a"#, r#""s.2".a"#]);
 }
 
 #[test]
@@ -95,6 +108,44 @@ fn hops_count_joins_in_either_direction() {
         assert_eq!(part.joins.len(), joins);
         assert_eq!(draw(&part, MapFormat::Dot).matches("<table").count(), joins + 1);
     }
+}
+
+/// What follows the header of the map's SQL.
+fn script(map: &Map) -> String {
+    draw(map, MapFormat::Sql).split_once("\n\n").unwrap().1.to_owned()
+}
+
+#[test]
+fn a_reference_with_a_condition_becomes_a_comment() {
+    let mut map = samples::conditional();
+    map.joins.retain(|join| join.condition.is_some());
+    let expected = "\
+-- s.events.body -> s.users.id, score 0.90
+-- Left out: it needs an expression, and a foreign key takes only plain columns. It joins on l.body ->> 'buyer' = r.id.
+
+-- s.events.body -> s.users.id, score 0.90
+-- Left out: it needs an expression, and a foreign key takes only plain columns. It joins on l.body ->> 'seller' = r.id.
+
+-- s.notes.about -> s.users.id, score 0.90
+-- Left out: it is polymorphic, and a foreign key has one parent for all rows. \
+It joins on l.about = r.id AND l.type = 'a␊b'.
+";
+    assert_eq!(script(&map), expected);
+}
+
+#[test]
+fn a_column_gets_one_foreign_key() {
+    let likelier = Suggestion { coverage: Some(0.97), ..join("s.a.x", "s.c.id") };
+    let rival = Suggestion { score: 0.6, ..join("s.a.x", "s.b.id") };
+    let expected = "\
+-- s.a.x -> s.c.id, score 0.90
+-- Only 97% of its values have a partner, so VALIDATE CONSTRAINT would fail.
+ALTER TABLE s.a ADD FOREIGN KEY (x) REFERENCES s.c (id) NOT VALID;
+
+-- s.a.x -> s.b.id, score 0.60
+-- Left out: s.c.id is its likelier parent, and a row would need both.
+";
+    assert_eq!(script(&map_of(vec![rival, likelier])), expected);
 }
 
 #[test]

@@ -1,4 +1,7 @@
-//! `koios.join_map`: the suggested joins of a collection, as a drawing.
+//! `koios.join_map`: the suggested joins of a collection, as a drawing or a script.
+
+mod obstacles;
+mod tables;
 
 use koios_base::{Result, Weight};
 use koios_discovery::Suggestion;
@@ -8,7 +11,6 @@ use super::arguments::{choice, invalid, usable_collection};
 use super::discovery::{self, Question, Source};
 use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
-use crate::pg::relation::Relation;
 use crate::pg::{Oid, text};
 use crate::session::Session;
 use crate::sources;
@@ -21,8 +23,13 @@ sql_functions! {
 const JOINS_PER_COLUMN: usize = 3;
 const ALPHA: f64 = 0.8;
 
-const FORMATS: [(&str, MapFormat); 3] =
-    [("mermaid", MapFormat::Mermaid), ("dot", MapFormat::Dot), ("html", MapFormat::Html)];
+const FORMATS: [(&str, MapFormat); 5] = [
+    ("mermaid", MapFormat::Mermaid),
+    ("dot", MapFormat::Dot),
+    ("html", MapFormat::Html),
+    ("sql", MapFormat::Sql),
+    ("dbml", MapFormat::Dbml),
+];
 
 fn join_map(call: &Call) -> Result<Returned> {
     let session = Session::reading();
@@ -42,17 +49,20 @@ fn join_map(call: &Call) -> Result<Returned> {
     let drawing = session.with_progress(Some(collection.id), |control| {
         let mut joins = Vec::new();
         let mut memory = control.reservation();
-        let tables = discovery::suggest(&session, &collection, &question, control, &mut |join| {
+        let relations = discovery::suggest(&session, &collection, &question, control, &mut |join| {
             if join.is_implied {
                 return Ok(());
             }
             memory.grow(bytes_of(&join))?;
             memory.push(&mut joins, join)
         })?;
-        let tables = control.cancellable(&tables).map(Relation::qualified_name).collect();
-        let mut map = Map { title: collection.name.clone(), joins, tables, centre: None };
+        let tables = tables::describe(&relations, &session, &collection, control, &mut memory)?;
+        let mut map = Map { title: collection.name.clone(), joins, tables, ..Map::default() };
         if let Some(centre) = centre {
             map = map.around(centre.qualified_name(), hops, control);
+        }
+        if format == MapFormat::Sql {
+            map.obstacles = obstacles::find(&map.joins, &relations, session.catalog, control)?;
         }
         koios_map::draw(&map, format, control)
     })?;
@@ -67,5 +77,5 @@ fn hops(call: &Call) -> Result<usize> {
 
 /// About what its text takes. The SQL holds all of its names once more.
 fn bytes_of(join: &Suggestion) -> usize {
-    2 * join.sql.len() + join.examples.iter().map(String::len).sum::<usize>()
+    2 * join.sql.len() + join.examples.iter().chain(&join.reasons).map(String::len).sum::<usize>()
 }
