@@ -1,138 +1,141 @@
-// Turns a layout into boxes and lines.
-/* global element, shape, userText, tableLink, showDetail */
-/* exported draw */
+// Draws a few tables as boxes of their joining columns, with a line from column to column for each join.
+/* global element, shape, placed, userText, textWidth, tableLink, joinClasses, pack, stageAspect, showDetail */
+/* exported drawLayouts, joinLine */
 "use strict";
 
 /**
- * @typedef {{boxWidth: number, gap: number}} Spacing
- * @typedef {{x: number, y: number}} Point
+ * @typedef {{x: number, width: number}} Band the strip that a layer takes
+ * @typedef {Rectangle & {layout: Layout, bands: Band[]}} Part tables that joins connect
  */
 
-const BOX_WIDTH = { least: 128, most: 230 };
-const GAP = { least: 56, most: 150 };
-const MARGIN = 4;
+const LEAST_BOX_WIDTH = 110;
+const BOX_PADDING = 8;
+const LAYER_GAP = { least: 72, most: 220 };
+const PART_GAP = 32;
 const LOOP_WIDTH = 34;
 const HEAD_LENGTH = 9;
-/** A drawing that would have to shrink further scrolls. */
-const LEAST_SCALE = 0.75;
 
 /**
- * @param {Layout} layout
- * @param {number} room the width that it may take
- * @param {Table} [centre]
+ * @param {Layout[]} layouts
+ * @param {Table[]} marked
+ * @returns {Picture}
  */
-function draw(layout, room, centre) {
-  const hasLoop = layout.routes.some(({ join }) => join.from.table === join.to.table);
-  const margins = 2 * MARGIN + (hasLoop ? LOOP_WIDTH : 0);
-  const spacing = spacingFor(layout.layerCount, room - margins);
-  const width = layerStart(layout.layerCount, spacing) - spacing.gap - MARGIN + margins;
-  const height = layout.height + 2 * MARGIN;
+function drawLayouts(layouts, marked) {
+  const parts = layouts.map(newPart);
+  const size = pack(parts, { gap: PART_GAP, aspect: stageAspect() });
+  const drawnParts = parts.map((part) => placed(drawPart(part, marked), part));
+  return { element: element("div", "canvas", ...drawnParts), ...size, focus: parts[0] && focusOf(parts[0], marked) };
+}
 
+/**
+ * The box of the first marked table, or else the one that has the most lines.
+ * @param {Part} part
+ * @param {Table[]} marked
+ * @returns {Rectangle}
+ */
+function focusOf({ layout, bands, x, y }, marked) {
+  const [busiest] = [...layout.boxes].sort((a, b) => b.ties.length - a.ties.length);
+  const box = layout.boxes.find((box) => box.table === marked[0]) ?? busiest;
+  return { x: x + bands[box.layer].x, y: y + box.top, width: bands[box.layer].width, height: box.height };
+}
+
+/**
+ * Each layer is as wide as its longest name.
+ * @param {Layout} layout
+ * @returns {Part}
+ */
+function newPart(layout) {
+  // In a tall picture lines are steep, and need more room to be told apart.
+  const gap = Math.round(Math.min(LAYER_GAP.most, Math.max(LAYER_GAP.least, layout.height / 10)));
+  /** @type {Band[]} */
+  const bands = [];
+  let x = 0;
+  for (let layer = 0; layer < layout.layerCount; layer++) {
+    const width = Math.max(LEAST_BOX_WIDTH, ...layout.boxes.filter((box) => box.layer === layer).map(widthOf));
+    bands.push({ x, width });
+    x += width + gap;
+  }
+  const hasLoop = layout.routes.some(({ join }) => join.from.table === join.to.table);
+  return { layout, bands, x: 0, y: 0, width: x - gap + (hasLoop ? LOOP_WIDTH : 0), height: layout.height };
+}
+
+/** @param {Box} box */
+function widthOf({ table, rows }) {
+  return Math.max(textWidth(table?.name ?? "", 600), ...rows.map((row) => textWidth(row, 400))) + 2 * BOX_PADDING;
+}
+
+/**
+ * @param {Part} part
+ * @param {Table[]} marked
+ */
+function drawPart({ layout, bands }, marked) {
   // The best line is drawn last, and so lies on top.
-  const lines = [...layout.routes].reverse().map((route) => ({ join: route.join, group: drawLine(route, spacing) }));
-  const svg = shape("svg", { width, height, "aria-hidden": "true" }, ...lines.map((line) => line.group));
-  const canvas = element("div", "canvas", svg);
-  for (const box of layout.boxes) {
-    if (!box.table) continue;
-    const drawn = drawBox(box, box.table, spacing);
-    drawn.classList.toggle("centre", box.table === centre);
+  const lines = [...layout.routes].reverse().map((route) => ({ join: route.join, group: drawLine(route, bands) }));
+  const part = element("div", "part", shape("svg", { "aria-hidden": "true" }, ...lines.map((line) => line.group)));
+  for (const { table, rows, layer, top, height } of layout.boxes) {
+    if (!table) continue;
+    const drawnRows = rows.map((columns) => element("div", "", userText(columns)));
+    const drawn = element("div", "box", tableLink(table, ""), ...drawnRows);
+    drawn.classList.toggle("centre", marked.includes(table));
     drawn.addEventListener("mouseenter", () => {
       for (const { join, group } of lines) {
-        group.classList.toggle("near", join.from.table === box.table || join.to.table === box.table);
+        group.classList.toggle("near", join.from.table === table || join.to.table === table);
       }
     });
-    canvas.append(drawn);
+    part.append(placed(drawn, { ...bands[layer], y: top, height }));
   }
-
-  const scale = clamp(room / width, { least: LEAST_SCALE, most: 1 });
-  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px`, transform: `scale(${scale})` });
-  const frame = element("div", "frame", canvas);
-  Object.assign(frame.style, { width: `${Math.floor(width * scale)}px`, height: `${height * scale}px` });
-  return element("div", "drawing", frame);
+  return part;
 }
 
 /**
- * @param {number} value
- * @param {{least: number, most: number}} range
+ * A line that shows its join when it is picked.
+ * @param {Join} join
+ * @param {string} path
  */
-function clamp(value, range) {
-  return Math.min(range.most, Math.max(range.least, value));
-}
-
-/**
- * @param {number} layerCount
- * @param {number} room
- * @returns {Spacing}
- */
-function spacingFor(layerCount, room) {
-  const gapsPerBox = 0.45;
-  const boxWidth = Math.floor(clamp(room / (layerCount + gapsPerBox * (layerCount - 1)), BOX_WIDTH));
-  const gap = Math.floor(clamp((room - layerCount * boxWidth) / Math.max(1, layerCount - 1), GAP));
-  return { boxWidth, gap };
-}
-
-/**
- * @param {number} layer
- * @param {Spacing} spacing
- */
-function layerStart(layer, spacing) {
-  return MARGIN + layer * (spacing.boxWidth + spacing.gap);
-}
-
-/**
- * @param {Box} box
- * @param {Table} table
- * @param {Spacing} spacing
- */
-function drawBox(box, table, spacing) {
-  const drawn = element("div", "box", tableLink(table, "clipped"));
-  for (const columns of box.rows) {
-    const row = element("div", "clipped", userText(columns));
-    row.title = columns;
-    drawn.append(row);
-  }
-  const left = layerStart(box.layer, spacing);
-  Object.assign(drawn.style, { left: `${left}px`, top: `${MARGIN + box.top}px`, width: `${spacing.boxWidth}px` });
-  return drawn;
-}
-
-/**
- * @param {Route} route
- * @param {Spacing} spacing
- */
-function drawLine(route, spacing) {
-  const { join } = route;
-  const { path, tip, heading, middle } = traceLine(route, spacing);
-  const head = `M${tip.x} ${tip.y}l${-heading * HEAD_LENGTH} -4.5v9z`;
+function joinLine(join, path) {
   const group = shape(
     "g",
-    { class: `line ${join.lineKind}`, "data-join": join.number },
-    shape("title", {}, `${join.caption}, ${join.cardinality}`),
+    { class: `line ${joinClasses(join)}`, "data-join": join.number },
+    shape("title", {}, `${join.isDoubtful ? "doubtful " : ""}${join.caption}, ${join.cardinality}`),
     shape("path", { class: "reach", d: path }),
     shape("path", { class: "stroke", d: path }),
-    shape("path", { class: "head", d: head }),
   );
-  if (join.multiplies) {
-    const badge = shape("rect", { class: "badge", x: middle.x - 12, y: middle.y - 8, width: 24, height: 16, rx: 8 });
-    group.append(badge, shape("text", middle, "\u00d7n"));
-  }
   group.addEventListener("click", () => showDetail(join));
   return group;
 }
 
 /**
  * @param {Route} route
- * @param {Spacing} spacing
+ * @param {Band[]} bands
+ */
+function drawLine(route, bands) {
+  const { join } = route;
+  const { path, tip, heading, middle } = traceLine(route, bands);
+  const group = joinLine(join, path);
+  group.append(shape("path", { class: "head", d: `M${tip.x} ${tip.y}l${-heading * HEAD_LENGTH} -4.5v9z` }));
+  const signs = (join.multiplies ? "\u00d7n" : "") + (join.isDoubtful ? "?" : "");
+  if (signs) {
+    const width = 8 + 8 * signs.length;
+    const outline = shape("rect", { x: middle.x - width / 2, y: middle.y - 8, width, height: 16, rx: 8 });
+    const classes = join.multiplies ? "badge multiplying" : "badge";
+    group.append(shape("g", { class: classes }, outline, shape("text", middle, signs)));
+  }
+  return group;
+}
+
+/**
+ * @param {Route} route
+ * @param {Band[]} bands
  * @returns {{path: string, tip: Point, heading: number, middle: Point}} `heading` is 1 if the tip points right, else -1
  */
-function traceLine({ stops }, spacing) {
+function traceLine({ stops }, bands) {
   /**
    * @param {Stop} stop
    * @param {number} side 1 for the right edge of its box, -1 for the left
    */
-  const edgeOf = (stop, side) => ({
-    x: layerStart(stop.box.layer, spacing) + (side > 0 ? spacing.boxWidth : 0),
-    y: MARGIN + stop.box.top + stop.offset,
+  const edgeOf = ({ box, offset }, side) => ({
+    x: bands[box.layer].x + (side > 0 ? bands[box.layer].width : 0),
+    y: box.top + offset,
   });
   const direction = Math.sign(stops[1].box.layer - stops[0].box.layer);
   const isLoop = direction === 0;

@@ -1,24 +1,25 @@
 // Sorts tables into the layers of a drawing, so that joins run from left to right.
-/* global MAP, shownJoins, farEnd */
+/* global farEnd */
 /* exported joinedGroups, layersOf */
 "use strict";
 
 /**
- * The groups of tables that joins connect, largest first.
+ * The groups of tables that `joins` connect, largest first.
  * @param {Table[]} tables
+ * @param {Join[]} joins
  */
-function joinedGroups(tables) {
+function joinedGroups(tables, joins) {
   /** @type {Set<Table>} */
   const seen = new Set();
   /** @type {Table[][]} */
   const groups = [];
   for (const start of tables) {
-    if (seen.has(start) || shownJoins(start).length === 0) continue;
+    if (seen.has(start)) continue;
     // The loop also visits what it adds.
     const group = new Set([start]);
     for (const table of group) {
       seen.add(table);
-      for (const join of shownJoins(table)) group.add(farEnd(join, table).table);
+      for (const other of joinedWith(table, joins)) group.add(other);
     }
     groups.push([...group]);
   }
@@ -26,13 +27,23 @@ function joinedGroups(tables) {
 }
 
 /**
+ * The table at the far end of each of its joins that is among `joins`.
+ * @param {Table} table
+ * @param {Join[]} joins
+ */
+function joinedWith(table, joins) {
+  return table.joins.filter((join) => joins.includes(join)).map((join) => farEnd(join, table).table);
+}
+
+/**
  * No two tables of a layer are joined.
  * @param {Table[]} group
+ * @param {Join[]} joins those among its tables
  * @returns {Table[][]}
  */
-function layersOf(group) {
-  const depths = depthsOf(group);
-  shortenJoins(depths);
+function layersOf(group, joins) {
+  const depths = depthsOf(group, joins);
+  shortenJoins(depths, joins);
   const deepestFirst = [...new Set(depths.values())].sort((a, b) => b - a);
   return deepestFirst.map((depth) => group.filter((table) => depths.get(table) === depth));
 }
@@ -40,11 +51,12 @@ function layersOf(group) {
 /**
  * For each table, the neighbours that are to stand on its right. In a circle of joins, the worst one runs backwards.
  * @param {Table[]} group
+ * @param {Join[]} joins
  */
-function rightNeighbours(group) {
+function rightNeighbours(group, joins) {
   const onRight = new Map(group.map((table) => [table, /** @type {Table[]} */ ([])]));
-  for (const { from, to } of shownJoins(MAP)) {
-    if (!onRight.has(from.table) || from.table === to.table) continue;
+  for (const { from, to } of joins) {
+    if (from.table === to.table) continue;
     const reached = new Set([to.table]);
     for (const table of reached) onRight.get(table)?.forEach((next) => reached.add(next));
     if (reached.has(from.table)) onRight.get(to.table)?.push(from.table);
@@ -56,9 +68,10 @@ function rightNeighbours(group) {
 /**
  * The length of the longest chain of joins that leads from each table to the right.
  * @param {Table[]} group
+ * @param {Join[]} joins
  */
-function depthsOf(group) {
-  const onRight = rightNeighbours(group);
+function depthsOf(group, joins) {
+  const onRight = rightNeighbours(group, joins);
   /** @type {Map<Table, number>} */
   const depths = new Map();
   /**
@@ -77,10 +90,11 @@ function depthsOf(group) {
 /**
  * Moves each table towards those on its left, if they outnumber those on its right.
  * @param {Map<Table, number>} depths
+ * @param {Join[]} joins
  */
-function shortenJoins(depths) {
+function shortenJoins(depths, joins) {
   for (const [table, depth] of [...depths].sort((a, b) => b[1] - a[1])) {
-    const others = shownJoins(table).map((join) => depths.get(farEnd(join, table).table) ?? depth);
+    const others = joinedWith(table, joins).map((other) => depths.get(other) ?? depth);
     const onLeft = others.filter((other) => other > depth);
     const onRight = others.filter((other) => other < depth);
     if (onLeft.length > onRight.length) depths.set(table, Math.min(...onLeft) - 1);

@@ -1,6 +1,7 @@
-// Shows what the address names, and connects the controls. Each table has an address, so the browser keeps the history.
-/* global MAP, LINE_KINDS, hiddenKinds, shownJoins, farEnd, byId, element, userText, lineSample, counted */
-/* global closeDetail, setUpDetail, listTables, setUpSearch, overview, neighbourPages, neighbourhood */
+// Shows what the address names, and connects the controls.
+/* global MAP, GROUPINGS, shownJoins, bestGrouping, currentPlace, byId, counted, camera, showPicture, setUpCamera */
+/* global showFacts, leavePane */
+/* global listTables, setUpSearch, setUpHeader, neighbourPages, fitsInBoxes, overview, groupView, tableView, pathView */
 "use strict";
 
 /**
@@ -8,100 +9,99 @@
  * @typedef {{depth: number, filter: string, page: number}} Visit
  */
 
+/** A map of more tables opens in groups. */
+const MOST_UNGROUPED = 20;
+/** A map of more tables opens without those that have no join. */
+const MOST_WITH_UNJOINED = 80;
+
 /** @type {Visit} */
 let visit = { depth: -1, filter: "", page: 0 };
 
-/** There is none for the overview. */
-function addressedTable() {
-  if (!location.hash) return MAP.centre;
-  const name = new URLSearchParams(location.hash.slice(1)).get("table");
-  return MAP.tables.find((table) => table.name === name);
-}
+/**
+ * How the pictures of other visits were left, by their depth.
+ * @type {Map<number, Camera>}
+ */
+const cameras = new Map();
+
+const groupingField = byId("grouping", HTMLSelectElement);
+const unjoinedBox = byId("unjoined", HTMLInputElement);
 
 function render() {
-  const table = addressedTable();
-  const view = byId("view", HTMLElement);
-  closeDetail();
-  view.replaceChildren(...(table ? tableView(table, view.clientWidth) : wholeView(view.clientWidth)));
-  listTables(table);
+  const place = currentPlace();
+  byId("pager", HTMLElement).hidden = true;
+  showOptions(place);
+  const { heading, picture, facts } = viewOf(place);
+  byId("heading", HTMLElement).replaceChildren(...heading);
+  listTables(place.table);
+  showFacts(facts);
+  showPicture(picture, cameras.get(visit.depth));
 }
 
-/** @param {number} room */
-function wholeView(room) {
-  byId("heading", HTMLElement).textContent = "All tables";
-  byId("pager", HTMLElement).hidden = true;
-  return overview(room);
+/** @param {Place} place */
+function showOptions({ table, to, group }) {
+  byId("options", HTMLElement).hidden = Boolean(table ?? to);
+  byId("grouping-label", HTMLElement).hidden = Boolean(group);
+  const unjoined = MAP.tables.filter((each) => shownJoins(each).length === 0);
+  byId("unjoined-label", HTMLElement).hidden = unjoined.length === 0;
+  byId("unjoined-count", HTMLElement).textContent = group ? "Tables" : counted(unjoined.length, "table");
+}
+
+/** @param {Place} place */
+function viewOf({ table, from, to, group: member, by = "" }) {
+  if (table) return tableView(table, turnPage(neighbourPages(table, visit.filter)));
+  if (from && to) return pathView(from, to);
+  const options = { grouping: groupingField.value, showsUnjoined: unjoinedBox.checked };
+  const groups = GROUPINGS.get(by)?.();
+  const group = member && groups?.find((group) => group.tables.includes(member));
+  return group ? groupView(group, { ...options, grouping: by }, from) : overview(options, from);
 }
 
 /**
- * @param {Table} table
- * @param {number} room
+ * The page that the visit is at.
+ * @param {Page[]} pages
  */
-function tableView(table, room) {
-  const joins = shownJoins(table);
-  const neighbours = new Set(joins.map((join) => farEnd(join, table).table));
-  neighbours.delete(table);
-  const totals = element(
-    "span",
-    "muted",
-    ` ${counted(neighbours.size, "neighbour")}, ${counted(joins.length, "join")}`,
-  );
-  byId("heading", HTMLElement).replaceChildren(userText(table.name), totals);
-
-  const pages = neighbourPages(table, visit.filter);
+function turnPage(pages) {
   visit.page = Math.min(visit.page, pages.length - 1);
   byId("pager", HTMLElement).hidden = pages.length === 1 && visit.filter === "";
   byId("previous", HTMLButtonElement).disabled = visit.page === 0;
   byId("next", HTMLButtonElement).disabled = visit.page === pages.length - 1;
   byId("page", HTMLElement).textContent = `Page ${visit.page + 1} of ${pages.length}, best joins first`;
-  return neighbourhood(table, pages[visit.page], room);
+  return pages[visit.page];
 }
 
 /** Goes back to where the user was on an earlier visit, or starts a new one. */
 function arrive() {
+  cameras.set(visit.depth, { ...camera });
+  if (!history.state) cameras.delete(visit.depth + 1);
   visit = history.state ?? { depth: visit.depth + 1, filter: "", page: 0 };
   history.replaceState(visit, "");
   byId("back", HTMLButtonElement).disabled = visit.depth === 0;
   byId("filter", HTMLInputElement).value = visit.filter;
   render();
-  byId("main", HTMLElement).scrollTop = 0;
 }
 
 /** @param {Partial<Visit>} change */
 function changeVisit(change) {
   visit = { ...visit, ...change };
+  cameras.delete(visit.depth);
   render();
   history.replaceState(visit, "");
 }
 
-function setUpHeader() {
-  document.title = `${MAP.title}: join map`;
-  byId("title", HTMLElement).replaceChildren(userText(MAP.title));
-  const totals = byId("totals", HTMLElement);
-  totals.append(`${counted(MAP.tables.length, "table")}, ${counted(MAP.joins.length, "join")}`);
-  if (MAP.schema !== null && MAP.schema !== MAP.title) totals.append(", in the schema ", userText(MAP.schema));
-
-  const legend = byId("kinds", HTMLElement);
-  for (const [kind, { name, meaning }] of Object.entries(LINE_KINDS)) {
-    if (!MAP.joins.some((join) => join.lineKind === kind)) continue;
-    const label = element("label", "", kindSwitch(kind), lineSample(kind), name);
-    label.title = meaning;
-    legend.append(label);
-  }
-  if (MAP.joins.some((join) => join.multiplies)) {
-    legend.append(element("span", "", element("span", "warning", "\u00d7n"), "multiplies rows"));
-  }
+/** For a choice that changes the pictures of all visits. */
+function redraw() {
+  cameras.clear();
+  changeVisit({ page: 0 });
 }
 
-/** @param {string} kind */
-function kindSwitch(kind) {
-  const box = Object.assign(element("input", ""), { type: "checkbox", checked: true });
-  box.addEventListener("change", () => {
-    if (box.checked) hiddenKinds.delete(kind);
-    else hiddenKinds.add(kind);
-    changeVisit({ page: 0 });
-  });
-  return box;
+function setUpOptions() {
+  if (fitsInBoxes(MAP.tables)) groupingField.append(new Option("nothing"));
+  for (const grouping of GROUPINGS.keys()) {
+    if (grouping !== "schema" || MAP.schema === null) groupingField.append(new Option(grouping));
+  }
+  if (MAP.tables.length > MOST_UNGROUPED || !fitsInBoxes(MAP.tables)) groupingField.value = bestGrouping();
+  unjoinedBox.checked = MAP.tables.length <= MOST_WITH_UNJOINED || MAP.joins.length === 0;
+  byId("options", HTMLElement).addEventListener("change", redraw);
 }
 
 function setUpNavigation() {
@@ -112,20 +112,13 @@ function setUpNavigation() {
   byId("back", HTMLElement).addEventListener("click", () => history.back());
   addEventListener("hashchange", () => {
     arrive();
-    byId("heading", HTMLElement).focus();
-  });
-
-  // A phone's keyboard changes the height, which is no reason to draw again.
-  let width = innerWidth;
-  addEventListener("resize", () => {
-    if (innerWidth !== width) render();
-    width = innerWidth;
+    byId("stage", HTMLElement).focus();
   });
 }
 
 /** @param {KeyboardEvent} event */
 function handleShortcut(event) {
-  if (event.key === "Escape") closeDetail();
+  if (event.key === "Escape") leavePane();
   const isTyping = event.target instanceof HTMLInputElement && event.target.type === "search";
   if (event.key === "/" && !isTyping) {
     event.preventDefault();
@@ -135,9 +128,10 @@ function handleShortcut(event) {
   }
 }
 
-setUpHeader();
+setUpHeader(redraw);
+setUpOptions();
 setUpSearch();
-setUpDetail();
+setUpCamera();
 setUpNavigation();
 addEventListener("keydown", handleShortcut);
 arrive();

@@ -1,5 +1,5 @@
-// The list of tables, and the field that searches it by table or column.
-/* global MAP, shownJoins, joiningColumns, searchForm, byId, element, userText, tableLink, counted */
+// The list of tables, and the field that searches it by table or by any column.
+/* global MAP, shownJoins, searchForm, byId, element, userText, tableLink, counted, showPane */
 /* exported listTables, setUpSearch */
 "use strict";
 
@@ -8,14 +8,14 @@
 const TABLES_AT_ONCE = 200;
 
 const SEARCHABLE = MAP.tables.map((table) => {
-  const columns = joiningColumns(table, table.joins).map((name) => ({ name, form: searchForm(name) }));
+  const columns = table.columns.map(([name]) => ({ name, form: searchForm(name) }));
   return { table, form: searchForm(table.name), columns };
 });
 
 const tableList = { limit: TABLES_AT_ONCE, current: /** @type {Table | undefined} */ (undefined) };
 
 /**
- * Tables of that very name, those whose names hold it, and those with such a column.
+ * Tables of that very name, those whose names hold it, and then the same for their columns.
  * @param {string} query
  */
 function findTables(query) {
@@ -23,12 +23,15 @@ function findTables(query) {
   /** @type {Hit[]} */
   const hits = [];
   for (const { table, form, columns } of SEARCHABLE) {
-    if (form.includes(wanted)) {
-      hits.push({ table, columns: [], rank: form === wanted || form.endsWith(`.${wanted}`) ? 0 : 1 });
-      continue;
-    }
-    const matching = columns.filter((column) => column.form.includes(wanted));
-    if (matching.length > 0) hits.push({ table, columns: matching.map((column) => column.name), rank: 2 });
+    const matching = columns.filter((column) => wanted !== "" && column.form.includes(wanted));
+    const ranks = [
+      form === wanted || form.endsWith(`.${wanted}`),
+      form.includes(wanted),
+      matching.some((column) => column.form === wanted),
+      matching.length > 0,
+    ];
+    const rank = ranks.indexOf(true);
+    if (rank >= 0) hits.push({ table, columns: matching.map(({ name }) => name), rank });
   }
   return hits.sort((a, b) => a.rank - b.rank);
 }
@@ -45,11 +48,11 @@ function listTables(current) {
 
 /** @param {Hit} hit */
 function hitItem({ table, columns }) {
-  const link = tableLink(table, "", element("span", "clipped", userText(table.name)));
+  const link = tableLink(table, "", element("span", "name", userText(table.name)));
   const joinCount = element("span", "muted", String(shownJoins(table).length || ""));
   joinCount.title = "Joins";
   link.append(joinCount);
-  if (columns.length > 0) link.append(element("small", "clipped muted", userText(columns.join(", "))));
+  if (columns.length > 0) link.append(element("small", "name muted", userText(columns.join(", "))));
   if (table === tableList.current) link.setAttribute("aria-current", "page");
   // The arrow keys lead through the list, so that Tab can skip it.
   link.tabIndex = -1;
@@ -86,17 +89,15 @@ function moveInList(event) {
 
 function setUpSearch() {
   const field = byId("search", HTMLInputElement);
-  const pane = byId("tables", HTMLElement);
-  pane.addEventListener("keydown", moveInList);
+  field.addEventListener("keydown", moveInList);
+  byId("found", HTMLElement).addEventListener("keydown", moveInList);
   field.addEventListener("input", () => {
     tableList.limit = TABLES_AT_ONCE;
     listTables(tableList.current);
   });
-
-  // A narrow window shows the list only while it is in use.
-  for (const use of ["focus", "input", "click"]) field.addEventListener(use, () => pane.classList.add("searching"));
-  document.addEventListener("click", ({ target }) => {
-    const isChoosing = target instanceof Element && target.closest("#search, #results button");
-    if (!isChoosing) pane.classList.remove("searching");
+  for (const use of ["focus", "input", "click"]) field.addEventListener(use, () => showPane("found"));
+  // Picking the table that is shown already changes no address.
+  byId("results", HTMLElement).addEventListener("click", ({ target }) => {
+    if (target instanceof Element && target.closest("[aria-current]")) showPane("facts");
   });
 }

@@ -16,12 +16,23 @@ const STYLE: &str = include_str!("../page/page.css");
 /// They share one scope, and each uses only those before it.
 const SCRIPT: &str = concat!(
     include_str!("../page/data.js"),
+    include_str!("../page/address.js"),
     include_str!("../page/elements.js"),
+    include_str!("../page/communities.js"),
+    include_str!("../page/groups.js"),
+    include_str!("../page/packing.js"),
     include_str!("../page/layers.js"),
     include_str!("../page/layout.js"),
+    include_str!("../page/neighbours.js"),
+    include_str!("../page/paths.js"),
+    include_str!("../page/camera.js"),
+    include_str!("../page/sidebar.js"),
     include_str!("../page/detail.js"),
+    include_str!("../page/facts.js"),
     include_str!("../page/drawing.js"),
+    include_str!("../page/atlas.js"),
     include_str!("../page/search.js"),
+    include_str!("../page/legend.js"),
     include_str!("../page/views.js"),
     include_str!("../page/main.js"),
 );
