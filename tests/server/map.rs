@@ -218,6 +218,19 @@ fn the_sql_declares_the_undeclared_keys() {
 }
 
 #[test]
+fn a_database_that_has_not_been_updated_gets_every_format() {
+    let cluster = Cluster::start(&[]);
+    let mut db = cluster.connect();
+    db.run(&CHAIN.replace("EXTENSION koios", "EXTENSION koios VERSION '0.2.0'"));
+    let maps =
+        "SELECT koios.join_map('public', format => format) FROM unnest('{mermaid,dot,html,sql,dbml}'::text[]) format";
+    let before = db.run(maps);
+    assert!(before.contains("ALTER TABLE public.lines") && before.contains("Note: 'Rows: 900'"), "{before}");
+    db.run("ALTER EXTENSION koios UPDATE");
+    assert_eq!(db.run(maps), before);
+}
+
+#[test]
 fn a_key_of_several_columns_is_declared_in_its_order() {
     let cluster = Cluster::start(&[]);
     let mut db = cluster.connect();
@@ -282,8 +295,8 @@ fn a_key_is_a_comment_exactly_if_the_server_would_refuse_it() {
              ALTER TABLE {table} ATTACH PARTITION piece DEFAULT"
         )
     };
-    let materialized = |table: &str| {
-        format!("ALTER TABLE {table} SET SCHEMA aside; CREATE MATERIALIZED VIEW {table} AS TABLE aside.{table}")
+    let viewed = |table: &str, kind: &str| {
+        format!("ALTER TABLE {table} SET SCHEMA aside; CREATE {kind} {table} AS TABLE aside.{table}")
     };
     let no_index = Some("needs a primary key or a unique index");
     let mut cases = vec![
@@ -301,8 +314,8 @@ fn a_key_is_a_comment_exactly_if_the_server_would_refuse_it() {
         (retyped("int[] USING ARRAY[part_id]", "int"), Some("type integer[] cannot refer to one of type integer")),
         ("ALTER TABLE parts SET UNLOGGED".into(), Some("public.parts is unlogged")),
         ("ALTER TABLE uses SET UNLOGGED".into(), None),
-        (materialized("uses"), Some("public.uses is a materialized view")),
-        (materialized("parts"), Some("public.parts is a materialized view")),
+        (viewed("uses", "MATERIALIZED VIEW"), Some("public.uses is a materialized view")),
+        (viewed("parts", "VIEW"), Some("public.parts is a view")),
         (partitioned("parts", "PRIMARY KEY"), None),
         (partitioned("uses", ""), is_before_18.then_some("public.uses is partitioned")),
     ];
@@ -310,6 +323,11 @@ fn a_key_is_a_comment_exactly_if_the_server_would_refuse_it() {
         let computed =
             "ALTER TABLE uses RENAME part_id TO stored; ALTER TABLE uses ADD part_id int GENERATED ALWAYS AS (stored)";
         cases.push((computed.into(), Some("part_id is a virtual generated column")));
+    }
+    // A server may be built without ICU.
+    if db.try_run("CREATE COLLATION loose (provider = icu, locale = 'und', deterministic = false)").is_ok() {
+        let change = retyped("text COLLATE loose", "text");
+        cases.push((change, (!is_before_18).then_some("differ in collation")));
     }
     for (change, reason) in cases {
         db.run(&format!(
@@ -320,7 +338,7 @@ fn a_key_is_a_comment_exactly_if_the_server_would_refuse_it() {
              CREATE TABLE uses AS SELECT part_id FROM parts, generate_series(1, 3);
              {change};
              SELECT koios.index_schema();
-             SELECT koios.add_column('public', oid::regclass, 'part_id') FROM pg_class WHERE relkind = 'm'"
+             SELECT koios.add_column('public', oid::regclass, 'part_id') FROM pg_class WHERE relkind IN ('m', 'v') AND relname IN ('parts', 'uses')"
         ));
         let script = db.run("SELECT koios.join_map('public', format => 'sql')");
         assert_eq!(script.contains(KEY), reason.is_none(), "{change}\n{script}");

@@ -60,10 +60,8 @@ fn unfit_table(table: &Relation) -> Option<String> {
     Some(format!("{} is {what}, which cannot take part in a foreign key", table.qualified_name()))
 }
 
+/// No collection has a temporary table.
 fn outliving(child: &Relation, parent: &Relation) -> Option<String> {
-    if child.is_temporary != parent.is_temporary {
-        return Some("only one of the two tables is temporary".to_owned());
-    }
     let reason = || format!("{} is unlogged, and a logged table cannot refer to it", parent.qualified_name());
     (parent.is_unlogged && !child.is_unlogged).then(reason)
 }
