@@ -81,6 +81,13 @@ impl<'a> Control<'a> {
         (self.progress)(phase, done, total);
     }
 
+    /// The same from a loop over many small items, for some of them.
+    pub fn report_now_and_then(&self, phase: &'static str, done: usize, total: usize) {
+        if done.is_multiple_of(WORK_BETWEEN_CHECKS) {
+            self.report(phase, done as u64, total as u64);
+        }
+    }
+
     /// An empty share of the memory limit.
     pub fn reservation(&self) -> Reservation<'a> {
         self.meter.reservation()

@@ -111,6 +111,19 @@ impl<'a> Terms<'a> {
         &self.value[term.span.clone()]
     }
 
+    /// The form that all spellings of a number share: "1000.5" for "1,000.50", and "8" for "viii".
+    pub fn number_form(&self, term: &Term) -> String {
+        let text = self.text(term);
+        let mut form = String::new();
+        if let Some(first_digit) = text.find(chars::is_digit) {
+            number::read(self.value, term.span.start + first_digit, &mut form);
+            return form;
+        }
+        let word =
+            WordInValue { before: &self.value[..term.span.start], word: text, after: &self.value[term.span.end..] };
+        word.numeral().map_or(form, |number| number.to_string())
+    }
+
     /// The keys of the distinct numbers, ascending.
     pub fn numbers(&self) -> Vec<u64> {
         let mut keys: Vec<u64> =
