@@ -2,6 +2,7 @@
 //!
 //! Unrelated columns share small numbers, dates and letters all the time, and a UUID never.
 
+use koios_analyser::{Kind, Reading};
 use koios_base::text::is_ideograph;
 
 /// Integers below this are counts, ranks, codes and years as often as they are identifiers.
@@ -38,8 +39,9 @@ pub fn information(value: &str) -> f64 {
     let letters: usize = value.chars().filter(|c| c.is_alphabetic()).map(width).sum();
     let digits = value.bytes().filter(u8::is_ascii_digit).count();
     match (letters, digits) {
+        // A day, and no moment within it.
+        (_, 3..=8) if letters + digits < value.len() && Reading::of(value).kind == Kind::Date => 0.05,
         (_, 12..) if letters > 0 => 3.0,
-        (0, _) if is_iso_date(value) => 0.05,
         (0, 6..) => 0.6,
         (0, _) => 0.02,
         (1 | 2, 3..) => 0.8,
@@ -57,17 +59,13 @@ pub fn width(c: char) -> usize {
     if is_syllable { 2 } else { 1 }
 }
 
-fn is_iso_date(value: &str) -> bool {
-    matches!(value.as_bytes(), [b'1' | b'2', _, _, _, b'-', _, _, b'-', _, _])
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn what_coincides_says_little() {
-        for common in ["7", "2019", "2-1", "12.5", "2020-01-05", "y", "3rd"] {
+        for common in ["7", "2019", "2-1", "12.5", "2020-01-05", "5 jan 2020", "25/12/2020", "y", "3rd"] {
             assert!(information(common) <= 0.15, "{common}");
         }
         for telling in ["france", "東京", "c1042", "0b7e6f0a-52c1-4d0e-9a31-7c55e1d0a9f4"] {
