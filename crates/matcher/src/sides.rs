@@ -1,0 +1,165 @@
+//! From rows to records: blocks are numbered, values folded, placeholders dropped, and dates put in one spelling.
+
+use std::borrow::Cow;
+
+use koios_analyser::dates::DateColumn;
+use koios_analyser::{Placeholders, repair};
+use koios_base::{Control, Folding, Interner, Lists, Reservation, Result, Row, Table};
+
+use crate::records::{MISSING, Record, Records, Values};
+
+/// One side, as rows and as records.
+pub struct Side<'a> {
+    /// In order of block, and then of their spellings.
+    pub rows: Vec<Row<'a>>,
+    /// Distinct and in order. Each has a value.
+    pub records: Records,
+    /// The number of each row's block.
+    pub block_of_row: Vec<u32>,
+    /// A row of nothing but NULLs and placeholders has none.
+    pub record_of_row: Vec<Option<u32>>,
+    /// Each list ascends.
+    pub rows_of_record: Lists<'static, u32>,
+}
+
+impl<'a> Side<'a> {
+    /// `folded` has a record for each row.
+    fn new(rows: Vec<Row<'a>>, folded: &Records, memory: &mut Reservation, control: &Control) -> Result<Self> {
+        memory.grow(2 * rows.len() * size_of::<u32>())?;
+        let block_of_row = folded.iter().map(|record| record.block).collect();
+        let has_value = |row: &u32| folded.get(*row).values.iter().any(|&value| value != MISSING);
+        let mut order: Vec<u32> = control.cancellable(0..folded.len()).filter(has_value).collect();
+        control.sort_by(&mut order, |&a, &b| folded.get(a).cmp(&folded.get(b)));
+
+        let mut records = Records::new(folded.columns());
+        let mut record_of_row = memory.filled(None, rows.len())?;
+        for equals in order.chunk_by(|&a, &b| folded.get(a) == folded.get(b)) {
+            for &row in control.cancellable(equals) {
+                record_of_row[row as usize] = Some(records.len());
+            }
+            records.push(folded.get(equals[0]), memory)?;
+        }
+        let memberships = || (0..).zip(&record_of_row).filter_map(|(row, record)| Some(((*record)?, row)));
+        let rows_of_record = Lists::group(records.len() as usize, memberships, memory, control)?;
+        Ok(Self { rows, records, block_of_row, record_of_row, rows_of_record })
+    }
+}
+
+/// Two tables that are to be matched. Their records have the same number of values.
+pub struct Sides<'a> {
+    /// The rows that look for a partner.
+    pub left: Side<'a>,
+    /// The possible partners.
+    pub right: Side<'a>,
+    /// Those of both.
+    pub values: Values<'a>,
+    _memory: Reservation<'a>,
+}
+
+impl<'a> Sides<'a> {
+    /// Folds the rows of both tables.
+    pub fn new(
+        [left, right]: [&'a Table; 2],
+        folding: Folding,
+        placeholders: &Placeholders,
+        control: &'a Control<'a>,
+    ) -> Result<Self> {
+        let mut memory = control.reservation();
+        let left_rows = left.rows(&mut memory)?;
+        let right_rows = right.rows(&mut memory)?;
+        let mut folder = Folder {
+            folding,
+            placeholders,
+            values: Values::new(control)?,
+            blocks: Interner::new(control),
+            // Else it is unknown which column answers to which, so a record is one text.
+            columns: if left.columns() == right.columns() { left.columns() } else { 1 },
+            control,
+            memory: control.reservation(),
+        };
+        // The right side is numbered first, so that its records are in the order of their spellings.
+        let mut rights = folder.fold(&right_rows, "folding the right values")?;
+        let mut lefts = folder.fold(&left_rows, "folding the left values")?;
+        for column in 0..folder.columns {
+            folder.unify_dates([&mut lefts, &mut rights], column)?;
+        }
+        Ok(Self {
+            left: Side::new(left_rows, &lefts, &mut memory, control)?,
+            right: Side::new(right_rows, &rights, &mut memory, control)?,
+            values: folder.values,
+            _memory: memory,
+        })
+    }
+
+    /// Whether some block is on both sides.
+    pub fn share_a_block(&self) -> bool {
+        let first_left = self.left.block_of_row.iter().min();
+        first_left.zip(self.right.block_of_row.iter().max()).is_some_and(|(first, last)| first <= last)
+    }
+}
+
+struct Folder<'a, 'c> {
+    folding: Folding,
+    placeholders: &'a Placeholders,
+    values: Values<'c>,
+    blocks: Interner<'c>,
+    columns: usize,
+    control: &'c Control<'c>,
+    memory: Reservation<'c>,
+}
+
+impl Folder<'_, '_> {
+    /// A record for each row.
+    fn fold(&mut self, rows: &[Row], phase: &'static str) -> Result<Records> {
+        let mut records = Records::new(self.columns);
+        let mut values = Vec::new();
+        for (done, row) in rows.iter().enumerate() {
+            self.control.report_now_and_then(phase, done, rows.len());
+            values.clear();
+            for form in row.forms() {
+                values.push(self.fold_value(form.unwrap_or_default())?);
+            }
+            if values.len() != self.columns {
+                values = vec![self.joined(&values)?];
+            }
+            records.push(Record { block: self.blocks.add(row.block)?, values: &values }, &mut self.memory)?;
+        }
+        Ok(records)
+    }
+
+    fn fold_value(&mut self, form: &str) -> Result<u32> {
+        let folded = self.folding.apply(form, self.control)?;
+        if self.placeholders.contains(&folded) {
+            return Ok(MISSING);
+        }
+        match repair(form) {
+            Cow::Owned(repaired) => self.values.add_repaired(&folded, repaired),
+            Cow::Borrowed(_) => self.values.add(&folded),
+        }
+    }
+
+    fn joined(&mut self, values: &[u32]) -> Result<u32> {
+        let present = || values.iter().copied().filter(|&value| value != MISSING);
+        let folded = present().map(|value| self.values.folded(value)).collect::<Vec<_>>().join(" ");
+        let text = present().map(|value| self.values.text(value)).collect::<Vec<_>>().join(" ");
+        if text == folded { self.values.add(&folded) } else { self.values.add_repaired(&folded, text) }
+    }
+
+    /// Rewrites `column` as ISO dates if most of its values are dates on both sides.
+    fn unify_dates(&mut self, sides: [&mut Records; 2], column: usize) -> Result<()> {
+        let [lefts, rights] = [&*sides[0], &*sides[1]].map(|records| {
+            let values = records.iter().map(move |record| record.values[column]);
+            values.filter(|&value| value != MISSING).map(|value| self.values.folded(value))
+        });
+        let Some(date_columns) = DateColumn::pair(lefts, rights, self.control)? else { return Ok(()) };
+        for (records, dates) in sides.into_iter().zip(date_columns) {
+            for value in records.column_mut(column) {
+                self.control.spend(32);
+                if let Some(iso_form) = dates.iso_form(self.values.folded(*value)) {
+                    *value = self.values.add(&iso_form)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
