@@ -1,11 +1,11 @@
 //! What the engine asks of the process that it runs in.
 
 use koios_base::{Control, Result};
+use koios_jobs::SharedProgress;
 use koios_similarity::{Model, ScanOptions};
 
 use crate::image::read::ImageOrigin;
 use crate::jobs::description::{Job, JobInputs, JobOutput};
-use crate::jobs::progress::SharedProgress;
 use crate::set::Source;
 
 /// What every step of a call needs from its surroundings.

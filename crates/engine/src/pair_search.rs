@@ -1,11 +1,10 @@
 //! Finds similar pairs, with workers if they pay: the token stream of a search, or the edges of a join.
 
 use koios_base::{Edge, Result, Weight};
+use koios_jobs::{NO_ESTIMATE, SharedProgress};
 
 use crate::host::{Context, Host};
 use crate::jobs::description::{Job, JobInputs, JobKind, PairLimit, PairsJob};
-use crate::jobs::progress::SharedProgress;
-use crate::jobs::run::NO_ESTIMATE;
 
 /// Left values that share one pass over the right side.
 const LARGEST_CHUNK: usize = 256;

@@ -1,11 +1,10 @@
 //! Every set's best partners: one search for each set of a collection, with the set as the query.
 
 use koios_base::{Result, Weight};
+use koios_jobs::{NO_ESTIMATE, SharedProgress};
 
 use crate::host::Context;
 use crate::jobs::description::{Job, JobInputs, JobKind, Partner, RelatedJob, RelatedRequest};
-use crate::jobs::progress::SharedProgress;
-use crate::jobs::run::NO_ESTIMATE;
 use crate::ranked_set::{RankedSet, ScoredSet};
 use crate::segments::snapshot::CollectionSnapshot;
 

@@ -2,6 +2,12 @@
 
 use koios_base::Control;
 
+/// A guess with this confidence is worth a look.
+pub const WORTH_A_LOOK: f64 = 0.3;
+
+/// Withheld guesses are many from so many on, if there is one for so many returned rows.
+const FEW_ROWS: usize = 5;
+
 /// A confidence in millionths, so that sums are exact and results show few digits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Confidence(u32);
@@ -38,6 +44,17 @@ pub fn lowest_kept(mut confidences: Vec<Confidence>, min_precision: f64, control
         lowest = equals[0];
     }
     lowest
+}
+
+/// How many of `confidences` are below `lowest` although they are worth a look, if those are many.
+pub(crate) fn withheld(confidences: impl Iterator<Item = Confidence>, lowest: Confidence) -> Option<usize> {
+    let mut kept = 0;
+    let mut withheld = 0;
+    for confidence in confidences {
+        kept += usize::from(confidence >= lowest);
+        withheld += usize::from(confidence < lowest && confidence.to_f64() >= WORTH_A_LOOK);
+    }
+    (withheld >= FEW_ROWS && withheld * FEW_ROWS >= kept).then_some(withheld)
 }
 
 #[cfg(test)]

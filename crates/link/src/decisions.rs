@@ -4,8 +4,7 @@
 
 use foldhash::{HashMap, HashSet};
 use koios_base::{Control, Error, ErrorKind, Folding, Reservation, Result};
-
-use crate::records::{Side, Sides};
+use koios_matcher::{Side, Sides};
 
 /// A reviewed pair, in raw spellings.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,7 +29,7 @@ impl Decision {
 
 /// What the decisions say about the rows and records at hand.
 #[derive(Default)]
-pub(crate) struct Verdicts {
+pub(crate) struct Rulings {
     /// The right row of each left row that has a confirmed partner.
     pub confirmed: HashMap<u32, u32>,
     /// Left and right records.
@@ -46,7 +45,7 @@ struct Confirmation<'a> {
     decision: &'a Decision,
 }
 
-impl Verdicts {
+impl Rulings {
     pub fn new(
         decisions: &[Decision],
         sides: &Sides,
@@ -54,9 +53,9 @@ impl Verdicts {
         memory: &mut Reservation,
         control: &Control,
     ) -> Result<Self> {
-        let mut verdicts = Self::default();
+        let mut rulings = Self::default();
         if decisions.is_empty() {
-            return Ok(verdicts);
+            return Ok(rulings);
         }
         let mut decisions: Vec<&Decision> = decisions.iter().collect();
         control.sort_by(&mut decisions, Ord::cmp);
@@ -68,21 +67,21 @@ impl Verdicts {
         for decision in decisions {
             let right_rows = rights.rows_like(&decision.right)?;
             for &left_row in control.cancellable(lefts.rows_like(&decision.left)?) {
-                let is_own_block = |block: &Vec<String>| sides.left.rows.block_spellings(left_row).eq(block);
+                let is_own_block = |block: &Vec<String>| sides.left.rows[left_row as usize].block_spellings().eq(block);
                 if !decision.block.as_ref().is_none_or(is_own_block) {
                     continue;
                 }
                 memory.grow(4 * size_of::<u64>())?;
                 let right_row = rights.best_of(right_rows, sides.left.block_of_row[left_row as usize], &decision.right);
                 if !decision.is_match {
-                    verdicts.reject(decision, left_row, right_row, sides);
+                    rulings.reject(decision, left_row, right_row, sides);
                 } else if let Some(right_row) = right_row {
                     memory.push(&mut confirmations, Confirmation { left_row, right_row, decision })?;
                 }
             }
         }
-        verdicts.confirm(&confirmations, sides, control)?;
-        Ok(verdicts)
+        rulings.confirm(&confirmations, sides, control)?;
+        Ok(rulings)
     }
 
     /// Whether the user has ruled out this pair of records.
@@ -139,7 +138,7 @@ fn describe(values: &[Option<String>]) -> String {
 }
 
 fn is_spelled(side: &Side, row: u32, values: &[Option<String>]) -> bool {
-    side.rows.spellings(row).eq(values.iter().map(Option::as_deref))
+    side.rows[row as usize].spellings().eq(values.iter().map(Option::as_deref))
 }
 
 /// Finds rows by their folded spellings, placeholders included.
@@ -155,12 +154,12 @@ struct RowFinder<'a> {
 impl<'a> RowFinder<'a> {
     fn new(side: &'a Side<'a>, folding: Folding, control: &'a Control<'a>) -> Result<Self> {
         let mut finder = Self { side, rows: HashMap::default(), folding, control, memory: control.reservation() };
-        let mut rows: Vec<u32> = (0..side.rows.len()).collect();
+        let mut rows: Vec<u32> = (0..side.rows.len() as u32).collect();
         control.sort_by(&mut rows, |&a, &b| {
             side.block_of_row[a as usize].cmp(&side.block_of_row[b as usize]).then(a.cmp(&b))
         });
         for row in rows {
-            let key = finder.key(side.rows.spellings(row))?;
+            let key = finder.key(side.rows[row as usize].spellings())?;
             finder.memory.grow(key.len() + 2 * size_of::<(String, Vec<u32>)>())?;
             finder.rows.entry(key).or_default().push(row);
         }

@@ -1,22 +1,24 @@
 //! Joins two tables without tuning, and says how sure it is of each row.
 //!
-//! A [`Table`] holds raw *rows*. Rows that fold to the same values are one *record*. A left record gets its partner from
-//! the first step that finds one: the user's decisions, an equal record, a bridge, a similar record.
+//! Rows that fold to the same values are one *record*. A left record gets its partner from the first step that finds
+//! one: the user's decisions, an equal record, a bridge, a similar record. [`link`] then returns pairs of spellings,
+//! and [`link_rows`] pairs of rows that have keys.
 
 pub mod bridges;
 mod cut;
-mod dates;
 mod decisions;
-mod link;
+mod keyed_rows;
+mod link_rows;
+mod link_values;
+mod pair;
 mod partners;
-mod records;
 mod request;
-pub mod similar;
-mod table;
+mod review;
 
-pub use cut::{Confidence, lowest_kept};
+pub use cut::{Confidence, WORTH_A_LOOK, lowest_kept};
 pub use decisions::Decision;
-pub use link::{LinkOutcome, LinkedRow, link};
-pub use partners::Method;
-pub use request::{Cardinality, LinkRequest};
-pub use table::Table;
+pub use keyed_rows::RowDecision;
+pub use link_rows::{RowLink, RowsRequest, link_rows};
+pub use link_values::{LinkedRow, link};
+pub use pair::Method;
+pub use request::{Cardinality, LinkOutcome, LinkRequest, Matcher};

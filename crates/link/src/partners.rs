@@ -1,15 +1,11 @@
 //! Gives left records their partners, the surest kinds first.
 
-use std::borrow::Cow;
-
 use koios_base::{Control, Reservation, Result};
+use koios_matcher::{Problem, Record, Records, Right, SHORTLIST_LENGTH, Sides};
 
 use crate::bridges::{Crossings, Respelled};
-use crate::cut::Confidence;
-use crate::decisions::Verdicts;
-use crate::records::Sides;
+use crate::pair::{Method, Pair};
 use crate::request::{Cardinality, LinkRequest};
-use crate::similar::{Backend, Contest, FITTED, Guess, Problem, Record, Right};
 
 /// A bridged pair with this confidence is settled, unless it is a guess. Any other competes with similar records.
 const SURE_CROSSING: f32 = 0.9;
@@ -20,220 +16,267 @@ const PLAUSIBLY_SIMILAR: f32 = 0.2;
 /// What is left of a confidence when a bridge knows the two values as different things, such as Niger and Nigeria.
 const KNOWN_APART_FACTOR: f32 = 0.02;
 
-/// How a pair was found.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Method {
-    /// The user has confirmed it.
-    Decision,
-    /// The two fold to the same values, or are the same dates.
-    Equal,
-    /// A third table pairs them.
-    Bridge,
-    /// They look or mean alike.
-    Similar,
-}
-
-impl Method {
-    /// The name that results show.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Decision => "decision",
-            Self::Equal => "equal",
-            Self::Bridge => "bridge",
-            Self::Similar => "similar",
-        }
-    }
-}
-
-/// A left and a right record.
+/// Left rows of one record that look for partners alike.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Pair<'a> {
-    pub left: u32,
-    pub right: u32,
-    pub chance: f32,
-    pub method: Method,
-    pub via: Option<&'a str>,
-    /// It rests on a similarity, or on a guess within its bridge.
-    pub is_guessed: bool,
+pub(crate) struct Seeker {
+    pub record: u32,
+    /// How many partners it still wants. Only repeated rows under `one_to_one` want several.
+    pub wants: u32,
 }
 
-impl Pair<'_> {
-    pub fn confidence(&self) -> Confidence {
-        if self.method == Method::Equal { Confidence::CERTAIN } else { Confidence::estimated(self.chance) }
-    }
+/// Who looks for a partner, and who may be one, once the user's decisions have been heard.
+pub(crate) struct Openings<'a> {
+    /// In order of record.
+    pub seekers: Vec<Seeker>,
+    /// For each right record, how many more partners it may have under `one_to_one`.
+    pub places: Vec<u32>,
+    /// For each right record, whether it has a partner.
+    pub is_taken: Vec<bool>,
+    /// Whether the user has ruled out a seeker with a right record.
+    pub rejects: &'a dyn Fn(u32, u32) -> bool,
+    /// If the reasons of each pair are to be shown, with how many guesses.
+    pub guesses_shown: Option<usize>,
+}
+
+/// A pair that has been chosen, and for how many of the seeker's rows.
+pub(crate) struct Award<'a> {
+    pub pair: Pair<'a>,
+    pub times: u32,
 }
 
 /// The partners found so far.
 pub(crate) struct Partners<'a> {
-    request: &'a LinkRequest<'a>,
-    sides: &'a Sides<'a>,
-    verdicts: &'a Verdicts,
-    of_left: Vec<Option<Pair<'a>>>,
-    /// For each left record, whether the user has confirmed a partner for all its rows.
-    is_decided: Vec<bool>,
-    /// For each right record, whether it has a partner.
-    is_taken: Vec<bool>,
-    control: &'a Control<'a>,
+    pub request: &'a LinkRequest<'a>,
+    pub sides: &'a Sides<'a>,
+    pub openings: Openings<'a>,
+    pub crossings: &'a Crossings<'a>,
+    /// In the end by seeker, and then in the order in which they were made.
+    pub awards: Vec<Award<'a>>,
+    /// If guesses are shown, all those that competed: by seeker, and then surest first.
+    pub guesses: Vec<Pair<'a>>,
+    pub control: &'a Control<'a>,
     memory: Reservation<'a>,
 }
 
 impl<'a> Partners<'a> {
-    /// Starts from the user's decisions.
-    pub fn new(
-        request: &'a LinkRequest<'a>,
-        sides: &'a Sides<'a>,
-        verdicts: &'a Verdicts,
-        control: &'a Control<'a>,
-    ) -> Result<Self> {
+    /// Pairs all seekers, as well as can be done, and shows `read` the result.
+    pub fn find<T>(
+        request: &LinkRequest,
+        sides: &Sides,
+        openings: Openings,
+        control: &Control,
+        read: impl FnOnce(&Partners) -> Result<T>,
+    ) -> Result<T> {
         let mut memory = control.reservation();
-        let mut is_taken = memory.filled(false, sides.right.records.len())?;
-        for &right_row in control.cancellable(verdicts.confirmed.values()) {
-            if let Some(right) = sides.right.record_of_row[right_row as usize] {
-                is_taken[right as usize] = true;
-            }
-        }
-        let all_confirmed = |rows: &[u32]| rows.iter().all(|row| verdicts.confirmed.contains_key(row));
-        let is_decided = control.cancellable(sides.left.rows_of_record.iter()).map(all_confirmed).collect();
-        let of_left = memory.filled(None, sides.left.records.len())?;
-        Ok(Self { request, sides, verdicts, of_left, is_decided, is_taken, control, memory })
-    }
-
-    pub fn of_left(&self, left: u32) -> Option<Pair<'a>> {
-        self.of_left[left as usize]
-    }
-
-    /// The left records that have no partner yet.
-    pub fn open_lefts(&self) -> Vec<u32> {
-        let is_open = |left: &u32| self.of_left(*left).is_none() && !self.is_decided[*left as usize];
-        self.control.cancellable(0..self.of_left.len() as u32).filter(is_open).collect()
-    }
-
-    pub fn pair_equal_records(&mut self) {
-        for left in self.open_lefts() {
-            self.control.spend(32);
-            if let Some(right) = self.sides.right.find(&self.sides.left.records[left as usize]) {
-                self.offer(Pair { left, right, chance: 1.0, method: Method::Equal, via: None, is_guessed: false });
-            }
-        }
-    }
-
-    pub fn pair_bridged_records(&mut self, crossings: &'a Crossings) {
-        for left in self.open_lefts() {
-            if let Some(pair) =
-                self.bridged_pair(left, crossings).filter(|pair| !pair.is_guessed && pair.chance >= SURE_CROSSING)
-            {
-                self.offer(pair);
-            }
-        }
-    }
-
-    /// Pairs all the records that are left, as well as can be done.
-    pub fn pair_similar_records(&mut self, crossings: &'a Crossings, backend: &dyn Backend) -> Result<()> {
-        let lefts = self.open_lefts();
-        let mut options = self.similar_pairs(&lefts, crossings, backend)?;
-        for &left in &lefts {
-            if let Some(pair) = self.bridged_pair(left, crossings).filter(|pair| self.is_allowed(pair)) {
-                self.memory.push(&mut options, pair)?;
-            }
-        }
-        let surest_first = |a: &Pair, b: &Pair| {
-            let by_number = |pair: &Pair| (pair.left, pair.right, pair.via.is_some());
-            b.chance.total_cmp(&a.chance).then(by_number(a).cmp(&by_number(b)))
+        memory.grow(size_of_val(&openings.seekers[..]) + 2 * size_of_val(&openings.places[..]))?;
+        let no_crossings = Crossings::find(sides, &[], &request.matcher, control)?;
+        let crossings;
+        let mut partners = Partners {
+            request,
+            sides,
+            openings,
+            crossings: &no_crossings,
+            awards: Vec::new(),
+            guesses: Vec::new(),
+            control,
+            memory,
         };
-        self.control.sort_by(&mut options, |a, b| a.left.cmp(&b.left).then_with(|| surest_first(a, b)));
-        for own in self.control.cancellable(options.chunk_by_mut(|a, b| a.left == b.left)) {
+        partners.pair_equal_records()?;
+        if !partners.open_seekers().is_empty() {
+            crossings = Crossings::find(sides, request.bridges, &request.matcher, control)?;
+            partners.crossings = &crossings;
+            partners.pair_bridged_records()?;
+            if request.matcher.relates_distinct_values {
+                partners.pair_similar_records()?;
+            }
+        }
+        control.spend(partners.awards.len());
+        partners.awards.sort_by_key(|award| award.pair.seeker);
+        read(&partners)
+    }
+
+    pub fn awards_of(&self, seeker: u32) -> &[Award<'a>] {
+        let rest = &self.awards[self.awards.partition_point(|award| award.pair.seeker < seeker)..];
+        &rest[..rest.partition_point(|award| award.pair.seeker == seeker)]
+    }
+
+    pub fn record_of(&self, seeker: u32) -> Record<'a> {
+        self.sides.left.records.get(self.openings.seekers[seeker as usize].record)
+    }
+
+    fn open_seekers(&self) -> Vec<u32> {
+        let seekers = self.control.cancellable((0..).zip(&self.openings.seekers));
+        seekers.filter(|(_, seeker)| seeker.wants > 0).map(|(number, _)| number).collect()
+    }
+
+    fn pair_equal_records(&mut self) -> Result<()> {
+        for seeker in self.open_seekers() {
+            self.control.spend(32);
+            if let Some(right) = self.sides.right.records.find(self.record_of(seeker)) {
+                self.offer(&Pair::certain(seeker, right, Method::Equal))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn pair_bridged_records(&mut self) -> Result<()> {
+        for seeker in self.open_seekers() {
+            if let Some((pair, is_guessed)) = self.bridged_pair(seeker)
+                && !is_guessed
+                && pair.chance >= SURE_CROSSING
+            {
+                self.offer(&pair)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn pair_similar_records(&mut self) -> Result<()> {
+        let seekers = self.open_seekers();
+        let is_one_to_one = self.request.cardinality == Cardinality::OneToOne;
+        // Another left record may take the best.
+        let fewest = if is_one_to_one { SHORTLIST_LENGTH } else { 1 };
+        let wanted = self.openings.guesses_shown.unwrap_or(1).max(fewest);
+        let mut memory = self.control.reservation();
+        let mut options = self.similar_pairs(&seekers, wanted, &|right| self.is_free(right), &mut memory)?;
+        for &seeker in &seekers {
+            if let Some((pair, _)) = self.bridged_pair(seeker).filter(|(pair, _)| self.is_allowed(pair)) {
+                memory.push(&mut options, pair)?;
+            }
+        }
+        // The sorts are stable, and keep a seeker's guesses of one chance in their ranks.
+        self.control.spend(options.len());
+        options.sort_by(|a, b| a.seeker.cmp(&b.seeker).then(b.chance.total_cmp(&a.chance)));
+        for own in self.control.cancellable(options.chunk_by_mut(|a, b| a.seeker == b.seeker)) {
             reconcile(own);
         }
-        self.control.sort_by(&mut options, surest_first);
-        for pair in self.control.cancellable(options) {
-            self.offer(pair);
+        let mut surest_first = Vec::new();
+        for own in options.chunk_by(|a, b| a.seeker == b.seeker) {
+            own.iter().take(fewest).try_for_each(|pair| memory.push(&mut surest_first, pair))?;
+        }
+        self.control.check();
+        surest_first.sort_by(|a, b| b.chance.total_cmp(&a.chance));
+        for pair in self.control.cancellable(surest_first) {
+            self.offer(pair)?;
+        }
+        if self.openings.guesses_shown.is_some_and(|count| count > 1) {
+            self.guesses = options;
+            drop(memory);
+            self.memory.grow(self.guesses.iter().map(|pair| size_of::<Pair>() + size_of_val(&*pair.why)).sum())?;
         }
         Ok(())
     }
 
     fn is_free(&self, right: u32) -> bool {
-        self.request.cardinality == Cardinality::ManyToOne || !self.is_taken[right as usize]
+        self.request.cardinality == Cardinality::ManyToOne || self.openings.places[right as usize] > 0
     }
 
     fn is_allowed(&self, pair: &Pair) -> bool {
-        self.is_free(pair.right) && !self.verdicts.rejects(pair.left, pair.right)
+        self.is_free(pair.right) && !(self.openings.rejects)(pair.seeker, pair.right)
     }
 
-    /// Takes `pair` if it is allowed and its left record has no partner.
-    fn offer(&mut self, pair: Pair<'a>) {
-        if self.of_left(pair.left).is_none() && self.is_allowed(&pair) {
-            self.of_left[pair.left as usize] = Some(pair);
-            self.is_taken[pair.right as usize] = true;
+    /// Takes `pair` as often as it is allowed and wanted.
+    fn offer(&mut self, pair: &Pair<'a>) -> Result<()> {
+        let mut times = self.openings.seekers[pair.seeker as usize].wants;
+        if times == 0 || !self.is_allowed(pair) {
+            return Ok(());
         }
+        if self.request.cardinality == Cardinality::OneToOne {
+            let places = &mut self.openings.places[pair.right as usize];
+            times = times.min(*places);
+            *places -= times;
+        }
+        self.openings.seekers[pair.seeker as usize].wants -= times;
+        self.openings.is_taken[pair.right as usize] = true;
+        self.memory.grow(size_of_val(&*pair.why))?;
+        self.memory.push(&mut self.awards, Award { pair: pair.clone(), times })
     }
 
-    fn bridged_pair(&self, left: u32, crossings: &'a Crossings) -> Option<Pair<'a>> {
+    /// With whether it rests on a guess within its bridge.
+    fn bridged_pair(&self, seeker: u32) -> Option<(Pair<'a>, bool)> {
         self.control.spend(32);
-        let Respelled { record, chance, is_guessed, via } =
-            crossings.respell(&self.sides.left.records[left as usize])?;
-        Some(Pair {
-            left,
-            right: self.sides.right.find(&record)?,
-            chance,
-            method: Method::Bridge,
-            via: Some(via),
-            is_guessed,
+        let record = self.record_of(seeker);
+        let Respelled { values, chance, is_guessed, via } = self.crossings.respell(record)?;
+        let right = self.sides.right.records.find(Record { values: &values, ..record })?;
+        Some((Pair { chance, via: Some(via), ..Pair::certain(seeker, right, Method::Bridge) }, is_guessed))
+    }
+
+    /// The records of `seekers`. Among several columns, one that a bridge translates has the right side's spelling.
+    pub fn compared_records(&self, seekers: &[u32], memory: &mut Reservation) -> Result<Records> {
+        let mut records = Records::new(self.sides.left.records.columns());
+        for &seeker in self.control.cancellable(seekers) {
+            let record = self.record_of(seeker);
+            match self.crossings.respell(record).filter(|respelled| record.values.len() > 1 && respelled.chance >= 0.5)
+            {
+                Some(respelled) => records.push(Record { values: &respelled.values, ..record }, memory)?,
+                None => records.push(record, memory)?,
+            }
+        }
+        Ok(records)
+    }
+
+    /// That of some left records against some right ones.
+    pub fn problem<'p>(&'p self, lefts: &'p Records, rights: &[u32], memory: &mut Reservation) -> Result<Problem<'p>> {
+        memory.grow(lefts.len() as usize * size_of::<Record>() + rights.len() * size_of::<Right>())?;
+        let as_right = |&right: &u32| Right {
+            record: self.sides.right.records.get(right),
+            entity: right,
+            is_taken: self.openings.is_taken[right as usize],
+        };
+        let rights = rights.iter().map(as_right).collect();
+        let knowledge = self.request.matcher.knowledge;
+        Ok(Problem {
+            settled: self.openings.seekers.len().saturating_sub(lefts.len() as usize),
+            weights: self.request.weights,
+            is_one_to_one: self.request.cardinality == Cardinality::OneToOne,
+            ..Problem::new(&self.sides.values, lefts.columns(), lefts.iter().collect(), rights, knowledge)
         })
     }
 
-    /// The best guess for each of `lefts`, or all its guesses if another left record may take the best.
-    fn similar_pairs(&mut self, lefts: &[u32], crossings: &Crossings, backend: &dyn Backend) -> Result<Vec<Pair<'a>>> {
-        let Self { sides, control, request, verdicts, .. } = *self;
-        let mut memory = control.reservation();
-        let mut left_records = Vec::new();
-        for &left in control.cancellable(lefts) {
-            let record = compared_record(&sides.left.records[left as usize], crossings);
-            memory.grow(if let Cow::Owned(record) = &record { record.size_in_bytes() } else { 0 })?;
-            memory.push(&mut left_records, record)?;
-        }
-        let rights: Vec<u32> = (0..sides.right.records.len() as u32).filter(|&right| self.is_free(right)).collect();
-        let as_right = |(thing, &right): (u32, &u32)| Right {
-            record: &sides.right.records[right as usize],
-            thing,
-            is_taken: self.is_taken[right as usize],
-        };
-        let problem = Problem {
-            lefts: left_records.iter().map(AsRef::as_ref).collect(),
-            rights: (0..).zip(&rights).map(as_right).collect(),
-            settled: sides.left.records.len() - lefts.len(),
-            weights: request.weights,
-        };
-        memory.grow(size_of_val(&problem.lefts[..]) + size_of_val(&problem.rights[..]))?;
-
-        let mut shortlists = problem.shortlists(&FITTED, backend, control)?;
-        shortlists.candidates.retain(|pair| !verdicts.rejects(lefts[pair.left as usize], rights[pair.right as usize]));
-        let as_pair = |guess: Guess| {
-            let left = lefts[guess.left as usize];
-            let right = rights[guess.right as usize];
-            let are_apart =
-                crossings.knows_apart(&sides.left.records[left as usize], &sides.right.records[right as usize]);
-            let chance = guess.confidence * if are_apart { KNOWN_APART_FACTOR } else { 1.0 };
-            Pair { left, right, chance, method: Method::Similar, via: None, is_guessed: true }
-        };
-        let wanted = if request.cardinality == Cardinality::OneToOne { usize::MAX } else { 1 };
+    /// The first `wanted` guesses of each of `seekers`, among the right records that `is_offered` picks.
+    pub fn similar_pairs(
+        &self,
+        seekers: &[u32],
+        wanted: usize,
+        is_offered: &dyn Fn(u32) -> bool,
+        memory: &mut Reservation,
+    ) -> Result<Vec<Pair<'a>>> {
+        let Self { sides, control, request, .. } = *self;
+        let rights: Vec<u32> = (0..sides.right.records.len()).filter(|&right| is_offered(right)).collect();
         let mut pairs = Vec::new();
-        let contest = Contest::new(&problem, &shortlists.candidates, &FITTED.ranking, control)?;
-        contest.guesses(&FITTED, control, |guesses| {
-            guesses.take(wanted).try_for_each(|guess| self.memory.push(&mut pairs, as_pair(guess)))
+        if seekers.is_empty() || rights.is_empty() {
+            return Ok(pairs);
+        }
+        let mut problem_memory = control.reservation();
+        let lefts = self.compared_records(seekers, &mut problem_memory)?;
+        let problem = Problem {
+            guesses_wanted: wanted,
+            allows: &|left, right| !(self.openings.rejects)(seekers[left as usize], rights[right as usize]),
+            ..self.problem(&lefts, &rights, &mut problem_memory)?
+        };
+        problem.solve(request.matcher.constants, request.matcher.backend, control, |outcome| {
+            for guesses in outcome.guesses(wanted) {
+                // A guess stays behind those before it, so that to show more of them changes no result.
+                let mut most = 1.0;
+                for guess in guesses {
+                    let seeker = seekers[guess.left as usize];
+                    let right = rights[guess.right as usize];
+                    let mut pair = Pair::similar(seeker, right, &guess, self.openings.guesses_shown.is_some());
+                    if self.crossings.knows_apart(self.record_of(seeker), sides.right.records.get(right)) {
+                        pair.chance *= KNOWN_APART_FACTOR;
+                    }
+                    most = pair.chance.min(most);
+                    memory.grow(size_of_val(&*pair.why))?;
+                    memory.push(&mut pairs, Pair { chance: most, ..pair })?;
+                }
+            }
+            Ok(())
         })?;
         Ok(pairs)
     }
 }
 
-/// Among several columns, one that a bridge translates is compared in the right side's spelling.
-fn compared_record<'r>(record: &'r Record, crossings: &Crossings) -> Cow<'r, Record> {
-    match crossings.respell(record) {
-        Some(respelled) if record.values.len() > 1 && respelled.chance >= 0.5 => Cow::Owned(respelled.record),
-        _ => Cow::Borrowed(record),
-    }
-}
-
-/// Weighs what a bridge says of a left record against what similarity says. `options` are surest first.
+/// Weighs what a bridge says of a left record against what similarity says. `options` are surest first, and stay so.
 fn reconcile(options: &mut [Pair]) {
     let first_by = |method| options.iter().position(|pair| pair.method == method);
     let (Some(bridged), Some(similar)) = (first_by(Method::Bridge), first_by(Method::Similar)) else { return };
@@ -243,8 +286,12 @@ fn reconcile(options: &mut [Pair]) {
         // At most one of them is right.
         let not_both = (1.0 - by_bridge * by_similarity).max(f32::EPSILON);
         options[bridged].chance = by_bridge * (1.0 - by_similarity) / not_both;
-        options[similar].chance = by_similarity * (1.0 - by_bridge) / not_both;
+        for other in options.iter_mut().filter(|pair| pair.method == Method::Similar) {
+            other.chance *= (1.0 - by_bridge) / not_both;
+        }
     } else if by_similarity >= PLAUSIBLY_SIMILAR {
         options[similar].chance = by_similarity.max(by_bridge);
     }
+    let is_bridged = |pair: &Pair| pair.via.is_some();
+    options.sort_by(|a, b| b.chance.total_cmp(&a.chance).then(is_bridged(a).cmp(&is_bridged(b))));
 }

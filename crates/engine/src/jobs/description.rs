@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use koios_base::{Edge, Weight};
-use koios_link::similar::{Candidate, ShortlistJob};
 use koios_search::{Algorithm, Hit, Request, Stats};
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +21,6 @@ pub(crate) enum JobKind {
     Pairs(PairsJob),
     Rank(RankJob),
     Related(RelatedJob),
-    Shortlist(ShortlistJob),
 }
 
 impl Job {
@@ -32,7 +30,6 @@ impl Job {
             JobKind::Pairs(_) => "comparing values",
             JobKind::Rank(_) => "ranking sets",
             JobKind::Related(_) => "relating sets",
-            JobKind::Shortlist(_) => "ranking candidates",
         }
     }
 
@@ -41,7 +38,6 @@ impl Job {
             JobKind::Pairs(job) => job.lefts.len().div_ceil(job.chunk_size) * job.slices,
             JobKind::Rank(job) => job.partitions,
             JobKind::Related(job) => job.set_count.div_ceil(RelatedJob::SETS_PER_TASK),
-            JobKind::Shortlist(job) => job.tasks(),
         }
     }
 }
@@ -49,7 +45,7 @@ impl Job {
 /// The archives that a job reads.
 #[derive(Debug, Clone, Copy)]
 pub struct JobInputs<'a> {
-    /// An image, or just indexed values in an image's format. For a link, the profile of both sides.
+    /// An image, or just indexed values in an image's format.
     pub right: ImageBytes<'a>,
     /// The prepared values of the query, unless they are those of `right`.
     pub left: Option<&'a [u8]>,
@@ -70,7 +66,6 @@ pub struct JobOutput {
     pub(crate) edges: Vec<Edge>,
     pub(crate) hits: Vec<Hit>,
     pub(crate) partners: Vec<Partner>,
-    pub(crate) candidates: Vec<Candidate>,
     pub(crate) stats: Stats,
 }
 

@@ -1,11 +1,11 @@
 //! The tasks of a [`PairsJob`].
 
 use koios_base::{Archive, Format, Result};
+use koios_jobs::Tasks;
 use koios_similarity::{Comparison, PairSpace, PreparedValues};
 
 use super::collectors::{AllPairs, BestPairs, PairOrder};
 use super::description::{JobInputs, JobOutput, PairLimit, PairsJob, even_part};
-use super::progress::Tasks;
 use crate::host::Context;
 use crate::image::read::IMAGE_FORMAT;
 

@@ -1,10 +1,10 @@
 //! The tasks of a [`RankJob`].
 
 use koios_base::{Control, Result};
+use koios_jobs::Tasks;
 use koios_search::{Partition, PartitionSearch, Theta, TokenStream, top_k};
 
 use super::description::{JobInputs, JobOutput, RankJob, even_part};
-use super::progress::Tasks;
 use crate::host::Context;
 use crate::image::read::Image;
 use crate::search::crew::Ranking;

@@ -1,10 +1,10 @@
 //! The tasks of a [`RelatedJob`].
 
 use koios_base::{Edge, Lists, Overlap, Reservation, Result};
-use koios_search::{Mode, Request, VisibilityCheck};
+use koios_jobs::{SharedProgress, Tasks};
+use koios_search::{Mode, Request, Theta, VisibilityCheck};
 
 use super::description::{JobInputs, JobOutput, PairLimit, PairsJob, Partner, RelatedJob};
-use super::progress::{SharedProgress, Tasks};
 use super::{pairs, rank};
 use crate::host::Context;
 use crate::search::crew::{Crew, Ranking, Scan};
@@ -104,6 +104,6 @@ impl Crew for Alone<'_> {
     }
 
     fn rank(&self, ranking: Ranking, progress: &SharedProgress) -> Result<JobOutput> {
-        rank::search_partitions(ranking, &mut (0..1), 1, progress.theta(), self.0.control)
+        rank::search_partitions(ranking, &mut (0..1), 1, Theta(progress.bound()), self.0.control)
     }
 }

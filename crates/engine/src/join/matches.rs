@@ -1,9 +1,9 @@
 //! From two columns to their matches, block by block.
 
-use koios_base::{Control, Edge, Reservation, Result, Weight};
+use koios_base::{Control, Edge, Reservation, Result, Table, Weight};
 use koios_similarity::count_too_long;
 
-use super::column::{Block, FoldedBlock, JoinColumn};
+use super::column::{Block, FoldedBlock, blocks};
 use super::one_to_one::{Candidates, span_of};
 use super::set_pair::SetPair;
 use crate::host::Context;
@@ -25,10 +25,10 @@ pub enum JoinMode {
 /// The arguments of [`join`].
 #[derive(Clone, Copy)]
 pub struct Join<'a> {
-    /// The values that look for partners.
-    pub left: &'a JoinColumn<'a>,
+    /// The values that look for partners, in one column.
+    pub left: &'a Table<'a>,
     /// The possible partners.
-    pub right: &'a JoinColumn<'a>,
+    pub right: &'a Table<'a>,
     /// The least weight of a pair.
     pub alpha: Weight,
     /// Which pairs are returned.
@@ -63,12 +63,15 @@ pub struct JoinReport {
 
 /// Calls `emit` for each match, in order of block, left spelling and rank.
 pub fn join(join: Join, context: Context, emit: &mut dyn FnMut(&Match) -> Result<()>) -> Result<JoinReport> {
-    let left_blocks = join.left.blocks()?;
-    let right_blocks = join.right.blocks()?;
+    let mut memory = context.control.reservation();
+    let left_rows = join.left.rows(&mut memory)?;
+    let right_rows = join.right.rows(&mut memory)?;
+    let left_blocks = blocks(&left_rows, context.control);
+    let right_blocks = blocks(&right_rows, context.control);
     let mut report = JoinReport { shares_no_block: !left_blocks.is_empty() && !right_blocks.is_empty(), too_long: 0 };
     for left in &left_blocks {
-        if let Ok(place) = right_blocks.binary_search_by_key(&left.key, |block| block.key) {
-            let matched = MatchedBlock::new(left, &right_blocks[place], join, context)?;
+        if let Ok(place) = right_blocks.binary_search_by_key(&left[0].block, |block| block[0].block) {
+            let matched = MatchedBlock::new(left, right_blocks[place], join, context)?;
             matched.emit_rows(emit)?;
             report.shares_no_block = false;
             if context.host.model()?.relates_distinct_values() {
@@ -93,14 +96,14 @@ struct MatchedBlock<'a> {
 }
 
 impl<'a> MatchedBlock<'a> {
-    fn new(left: &'a Block<'a>, right: &'a Block<'a>, join: Join, context: Context<'a>) -> Result<Self> {
+    fn new(left: Block<'a>, right: Block<'a>, join: Join, context: Context<'a>) -> Result<Self> {
         let Context { host, control } = context;
         let mut memory = control.reservation();
 
         // Fold the spellings into two sets.
         let folding = host.model()?.folding();
-        let left = left.fold(folding, control)?;
-        let right = right.fold(folding, control)?;
+        let left = FoldedBlock::new(left, folding, control)?;
+        let right = FoldedBlock::new(right, folding, control)?;
         memory.grow(left.values.size_in_bytes() + right.values.size_in_bytes())?;
 
         // Find the edges between them.
@@ -127,11 +130,11 @@ impl<'a> MatchedBlock<'a> {
 
     /// Goes back from folded values to spellings.
     fn emit_rows(&self, emit: &mut dyn FnMut(&Match) -> Result<()>) -> Result<()> {
-        for (row, &value) in self.left.block.rows.iter().zip(&self.left.value_of) {
+        for (spelling, &value) in (0..).zip(&self.left.value_of) {
             let Some(value) = value else { continue };
             self.control.tick();
-            let left = row.spelling;
-            let block = row.block_spellings();
+            let left = self.left.spelling(spelling);
+            let block: Vec<&str> = self.left.rows[spelling as usize].block_spellings().collect();
             let edges = &self.edges[span_of(&self.edges, value)];
             for (place, edge) in edges.iter().enumerate().take(self.match_counts[value as usize]) {
                 let rank = place as u32 + 1;

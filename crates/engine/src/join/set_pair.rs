@@ -25,6 +25,11 @@ pub struct SetPair<'a> {
 }
 
 impl SetPair<'_> {
+    /// For each left value, its best `count` pairs that reach `alpha`, by left value and then best first.
+    pub fn best_edges(self, count: usize, alpha: Weight, context: Context) -> Result<Vec<Edge>> {
+        self.ranked_edges(alpha, PairLimit::BestPerLeft(count), context)
+    }
+
     /// The pairs that reach `alpha`, by left value and then best first.
     pub(crate) fn ranked_edges(self, alpha: Weight, limit: PairLimit, context: Context) -> Result<Vec<Edge>> {
         let Self { left, right } = self;

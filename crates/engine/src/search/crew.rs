@@ -1,11 +1,11 @@
 //! The steps of a search that can take long enough to be shared.
 
 use koios_base::{Edge, Result, Weight};
+use koios_jobs::SharedProgress;
 use koios_search::{Request, TokenStream};
 
 use crate::image::read::Image;
 use crate::jobs::description::JobOutput;
-use crate::jobs::progress::SharedProgress;
 use crate::visibility::VisibleSets;
 
 /// Some values against all of an image's.

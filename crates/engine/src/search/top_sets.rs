@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use koios_base::{Control, Result, Weight};
-use koios_search::{Algorithm, Hit, Partition, PartitionSearch, Request, TokenStream, VisibilityCheck, top_k};
+use koios_jobs::SharedProgress;
+use koios_search::{Algorithm, Hit, Partition, PartitionSearch, Request, Theta, TokenStream, VisibilityCheck, top_k};
 
 use super::counts::ShownEdges;
 use super::crew::{Crew, Ranking};
@@ -12,7 +13,6 @@ use super::large_sets::{LargeSetEdges, LargeSetGraph};
 use super::query::SearchReport;
 use crate::host::Context;
 use crate::jobs::description::JobOutput;
-use crate::jobs::progress::SharedProgress;
 use crate::ranked_set::ScoredSet;
 use crate::segments::snapshot::{Segments, SetPlace};
 use crate::visibility::{Audience, VisibleSets};
@@ -144,8 +144,13 @@ impl TopSets<'_> {
         let partition = &Partition { index: &index, sets: 0..index.set_count(), visible: &is_visible };
         let rank = |request| {
             let mut output = JobOutput::default();
-            let search =
-                PartitionSearch { partition, stream, request: &request, theta: progress.shared.theta(), control };
+            let search = PartitionSearch {
+                partition,
+                stream,
+                request: &request,
+                theta: Theta(progress.shared.bound()),
+                control,
+            };
             output.hits = top_k(search, &mut output.stats)?;
             Ok(output)
         };
@@ -182,7 +187,7 @@ impl TopSets<'_> {
         let name = |set: &ScoredSet| self.segments.facts(set.place).name;
         self.context.control.sort_by(best, |a, b| b.overlap.cmp(&a.overlap).then_with(|| name(a).cmp(name(b))));
         if let Some(least) = best.get(k - 1).map(|kth| kth.overlap) {
-            progress.shared.theta().raise(least);
+            Theta(progress.shared.bound()).raise(least);
             best.truncate(if self.ties == Ties::Kept { best.partition_point(|set| set.overlap >= least) } else { k });
         }
     }

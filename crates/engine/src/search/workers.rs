@@ -1,11 +1,12 @@
 //! Does the slow steps of a search with workers, if they pay.
 
 use koios_base::{Edge, Result};
+use koios_jobs::SharedProgress;
+use koios_search::Theta;
 
 use super::crew::{Crew, Ranking, Scan};
 use crate::host::Context;
 use crate::jobs::description::{Job, JobInputs, JobKind, JobOutput, PairLimit, RankJob};
-use crate::jobs::progress::SharedProgress;
 use crate::jobs::rank;
 use crate::pair_search::PairSearch;
 
@@ -35,7 +36,7 @@ impl Crew for WithWorkers<'_> {
 
         // Alone, this process uses the stream that it has.
         if partitions == 1 {
-            return rank::search_partitions(ranking, &mut (0..1), 1, progress.theta(), context.control);
+            return rank::search_partitions(ranking, &mut (0..1), 1, Theta(progress.bound()), context.control);
         }
 
         // Workers need the edges: the job's copy, and the one that is sent to them.

@@ -3,8 +3,9 @@
 use koios_base::{Control, Result};
 use koios_engine::{
     CollectionSnapshot, Context, Host, ImageBytes, ImageOrigin, Job, JobInputs, JobOutput, Query, Roster,
-    SearchOutcome, SharedProgress, Source, search,
+    SearchOutcome, Source, search,
 };
+use koios_jobs::SharedProgress;
 use koios_similarity::{Backend, Model, ScanOptions};
 
 #[derive(Clone)]

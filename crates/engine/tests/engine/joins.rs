@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use koios_base::{Control, Edge, ErrorKind, Meter, Overlap, Result, TextRules, Weight};
-use koios_engine::{Algorithm, Cell, Context, Join, JoinColumn, JoinMode, SetPair, join, semantic_overlap};
+use koios_base::{Control, Edge, ErrorKind, Meter, Overlap, Result, Table, TextRules, Weight};
+use koios_engine::{Algorithm, Cell, Context, Join, JoinMode, SetPair, join, semantic_overlap};
 use koios_similarity::{Edit, Trigram, edit_distances};
 
 use crate::fixtures::set_of;
@@ -52,10 +52,10 @@ impl Case<'_> {
     }
 }
 
-fn column<'c>(spellings: &[&str], control: &'c Control<'c>) -> Result<JoinColumn<'c>> {
-    let mut column = JoinColumn::new(control);
+fn column<'c>(spellings: &[&str], control: &'c Control<'c>) -> Result<Table<'c>> {
+    let mut column = Table::new(0, 1, control);
     for spelling in spellings {
-        column.add(&[], Cell::plain(spelling))?;
+        column.add(&[Some(Cell::plain(spelling))])?;
     }
     Ok(column)
 }

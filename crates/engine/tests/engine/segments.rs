@@ -6,8 +6,9 @@ use std::collections::BTreeSet;
 use koios_base::{Control, Overlap, Result, Vocabulary, Weight};
 use koios_engine::{
     Algorithm, CollectionSnapshot, Context, Host, ImageOrigin, Job, JobInputs, JobOutput, Query, RankedSet,
-    RelatedRequest, Request, SharedProgress, Source, Tally, TallyQuery, related_sets, search, similar_values, tally,
+    RelatedRequest, Request, Source, Tally, TallyQuery, related_sets, search, similar_values, tally,
 };
+use koios_jobs::SharedProgress;
 use koios_similarity::{Model, ScanOptions};
 
 use crate::fixtures::top;

@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 use koios_base::{Control, Interner, Reservation, Result};
+use koios_matcher::{MISSING, Record, Records, Sides, Values};
 
 use super::reading::{Hits, Item, LEAST_KNOWN_SHARE};
 use super::span::Span;
 use super::store::{Bridges, Origin};
-use crate::similar::{Backend, Record};
+use crate::request::Matcher;
 
 /// A bridge is left out if more than this share of its pairs go against equal values or a wider bridge.
 const MOST_CONTRADICTIONS: f64 = 0.1;
@@ -35,7 +36,7 @@ struct ColumnCrossings<'a> {
 
 /// A left record in the right side's spelling.
 pub(crate) struct Respelled<'a> {
-    pub record: Record,
+    pub values: Vec<u32>,
     /// The chance that it still means the same.
     pub chance: f32,
     /// Some value's sense in its bridge is a guess.
@@ -54,36 +55,39 @@ pub(crate) struct Crossings<'a> {
 
 impl<'a> Crossings<'a> {
     pub fn find(
-        lefts: &'a [Record],
-        rights: &'a [Record],
+        sides: &'a Sides<'a>,
         bridges: &[Bridges],
-        backend: &dyn Backend,
+        matcher: &Matcher,
         control: &'a Control<'a>,
     ) -> Result<Self> {
         let mut all =
             Self { columns: Vec::new(), names: Interner::new(control), control, memory: control.reservation() };
-        let column_count = if bridges.is_empty() { 0 } else { lefts.first().map_or(0, |record| record.values.len()) };
+        let column_count = if bridges.is_empty() { 0 } else { sides.left.records.columns() };
         for column in 0..column_count {
             control.report("finding bridges", column as u64, column_count as u64);
-            let lefts = all.items(lefts, column)?;
-            let rights = all.items(rights, column)?;
-            let crossings = all.cross_column(lefts, rights, bridges, backend)?;
+            let lefts = all.items(&sides.left.records, &sides.values, column)?;
+            let rights = all.items(&sides.right.records, &sides.values, column)?;
+            let crossings = all.cross_column(lefts, rights, bridges, matcher)?;
             all.columns.push(crossings);
         }
         Ok(all)
     }
 
     /// Nothing if no bridge changes a value of `record`.
-    pub fn respell(&self, record: &Record) -> Option<Respelled<'_>> {
+    pub fn respell(&self, record: Record) -> Option<Respelled<'_>> {
         let mut respelled = None;
         for (column, crossings) in self.columns.iter().enumerate() {
             let item = find_item(&crossings.lefts, record, column);
             let translation = item.and_then(|item| crossings.translations[item as usize]);
             if let Some(Translation { right_item, chance, is_guessed, via: Some(via) }) = translation {
-                let unchanged =
-                    || Respelled { record: record.clone(), chance: 1.0, is_guessed: false, via: self.names.get(via) };
+                let unchanged = || Respelled {
+                    values: record.values.to_vec(),
+                    chance: 1.0,
+                    is_guessed: false,
+                    via: self.names.get(via),
+                };
                 let respelled = respelled.get_or_insert_with(unchanged);
-                respelled.record.values[column] = crossings.rights[right_item as usize].value.to_owned();
+                respelled.values[column] = crossings.rights[right_item as usize].value;
                 respelled.chance *= chance;
                 respelled.is_guessed |= is_guessed;
             }
@@ -92,17 +96,18 @@ impl<'a> Crossings<'a> {
     }
 
     /// Whether two records of one column are known to name different things.
-    pub fn knows_apart(&self, left: &Record, right: &Record) -> bool {
+    pub fn knows_apart(&self, left: Record, right: Record) -> bool {
         let [crossings] = &self.columns[..] else { return false };
         let left_rows = find_item(&crossings.lefts, left, 0).and_then(|item| crossings.things[0].get(&item));
         let right_rows = find_item(&crossings.rights, right, 0).and_then(|item| crossings.things[1].get(&item));
         left_rows.zip(right_rows).is_some_and(|(lefts, rights)| lefts.iter().all(|row| !rights.contains(row)))
     }
 
-    fn items(&mut self, records: &'a [Record], column: usize) -> Result<Vec<Item<'a>>> {
+    fn items(&mut self, records: &Records, values: &'a Values, column: usize) -> Result<Vec<Item<'a>>> {
         let mut items = Vec::new();
-        for record in self.control.cancellable(records).filter(|record| !record.values[column].is_empty()) {
-            self.memory.push(&mut items, Item { block: record.block, value: &record.values[column] })?;
+        for record in self.control.cancellable(records.iter()).filter(|record| record.values[column] != MISSING) {
+            let value = record.values[column];
+            self.memory.push(&mut items, Item { block: record.block, value, text: values.text(value) })?;
         }
         self.control.sort_by(&mut items, Ord::cmp);
         items.dedup();
@@ -114,7 +119,7 @@ impl<'a> Crossings<'a> {
         lefts: Vec<Item<'a>>,
         rights: Vec<Item<'a>>,
         bridges: &[Bridges],
-        backend: &dyn Backend,
+        matcher: &Matcher,
     ) -> Result<ColumnCrossings<'a>> {
         let control = self.control;
         let mut translations = Vec::new();
@@ -152,10 +157,10 @@ impl<'a> Crossings<'a> {
         }
         let things = self.things(&hits)?;
         if let Some(widest) = accepted.first_mut()
-            && backend.relates_distinct_values()
+            && matcher.relates_distinct_values
             && translations.iter().any(Option::is_none)
         {
-            widest.widen(|item| translations[item as usize].is_some(), backend, &mut memory, control)?;
+            widest.widen(|item| translations[item as usize].is_some(), matcher, &mut memory, control)?;
             self.add_translations(widest, &mut translations)?;
         }
         Ok(ColumnCrossings { lefts, rights, translations, things })
@@ -194,8 +199,11 @@ impl<'a> Crossings<'a> {
     }
 }
 
-fn find_item(items: &[Item], record: &Record, column: usize) -> Option<u32> {
-    items.binary_search(&Item { block: record.block, value: &record.values[column] }).ok().map(|item| item as u32)
+fn find_item(items: &[Item], record: Record, column: usize) -> Option<u32> {
+    items
+        .binary_search_by_key(&[record.block, record.values[column]], |item| [item.block, item.value])
+        .ok()
+        .map(|item| item as u32)
 }
 
 fn agrees(span: &Span, translations: &[Option<Translation>]) -> bool {

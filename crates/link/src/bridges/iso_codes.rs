@@ -18,8 +18,10 @@ struct Standard {
     identifier: &'static str,
 }
 
+const COUNTRIES: &str = "3166-1";
+
 const STANDARDS: [Standard; 4] = [
-    Standard { name: "ISO 3166-1 countries", parts: &["3166-1"], identifier: "alpha_3" },
+    Standard { name: "ISO 3166-1 countries", parts: &[COUNTRIES], identifier: "alpha_3" },
     Standard { name: "ISO 3166-2 subdivisions", parts: &["3166-2"], identifier: "code" },
     Standard { name: "ISO 4217 currencies", parts: &["4217"], identifier: "alpha_3" },
     Standard { name: "ISO 639 languages", parts: &["639-2", "639-3"], identifier: "alpha_3" },
@@ -68,6 +70,9 @@ pub fn add_iso_codes(builder: &mut BridgesBuilder, share: &Path) -> Result<()> {
             for thing in &things {
                 add_codes(builder, thing)?;
             }
+            if *part == COUNTRIES {
+                add_everyday_names(builder, &things)?;
+            }
             for locale in &locales {
                 add_translations(
                     builder,
@@ -113,6 +118,26 @@ fn add_english_names(builder: &mut BridgesBuilder, things: &[Thing]) -> Result<(
     for thing in things {
         for name in thing.names().flat_map(variants) {
             builder.add_value(Place { column, row: thing.row }, &name)?;
+        }
+    }
+    Ok(())
+}
+
+/// "Turkey" and "UK" are in no standard.
+fn add_everyday_names(builder: &mut BridgesBuilder, things: &[Thing]) -> Result<()> {
+    let names = builder.add_column("name", None);
+    let codes = builder.add_column("alpha_2", Some(CodeShape::TwoLetters));
+    for country in koios_analyser::countries() {
+        let has_code = |thing: &&Thing| thing.fields.get("alpha_2").is_some_and(|code| code == country.code);
+        let Some(&Thing { row, .. }) = things.iter().find(has_code) else { continue };
+        let initials: String = country.names[0].matches(char::is_uppercase).collect();
+        for name in country.names {
+            if name.len() == 2 {
+                builder.add_value(Place { column: codes, row }, name)?;
+            }
+            if name.len() > 2 || name == initials {
+                builder.add_value(Place { column: names, row }, name)?;
+            }
         }
     }
     Ok(())

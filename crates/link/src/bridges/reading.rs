@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
 use koios_base::{Control, Reservation, Result};
+use koios_matcher::{Problem, Record, Right, Values};
 
 use super::store::{Bridges, CodeShape, Origin, Place, key};
-use crate::similar::{Backend, Contest, FITTED, Problem, Record, Right};
+use crate::request::Matcher;
 
 /// A column that holds codes of some kind has about this share of valid ones.
 const VALID_CODE_SHARE: f64 = 0.9;
@@ -29,7 +30,9 @@ const LEAST_GUESS: f32 = 0.2;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Item<'a> {
     pub block: u32,
-    pub value: &'a str,
+    /// Its number among the call's values.
+    pub value: u32,
+    pub text: &'a str,
 }
 
 /// An item that some table holds, or that looks like a code.
@@ -83,9 +86,9 @@ impl<'a> Hits<'a> {
         control: &'a Control<'a>,
     ) -> Result<Self> {
         let mut hits = Vec::new();
-        for (item, Item { value, .. }) in (0..).zip(items) {
+        for (item, Item { text, .. }) in (0..).zip(items) {
             control.spend(16);
-            let key = key(value, control)?;
+            let key = key(text, control)?;
             let hit = Hit { item, shape: CodeShape::of(&key), places: bridges.places(&key) };
             if hit.shape.is_some() || !hit.places.is_empty() {
                 memory.push(&mut hits, hit)?;
@@ -210,7 +213,7 @@ impl<'a> Hits<'a> {
         &self,
         reading: &mut Reading,
         unknown: &[u32],
-        backend: &dyn Backend,
+        matcher: &Matcher,
         memory: &mut Reservation,
     ) -> Result<()> {
         let Self { bridges, control, .. } = *self;
@@ -219,42 +222,40 @@ impl<'a> Hits<'a> {
         };
         let column = reading.columns[rank];
         let entries = bridges.entries.get(column);
-        let mut records_memory = control.reservation();
-        let mut record = |text: &str| {
-            control.tick();
-            let record = Record { block: 0, values: vec![text.to_owned()] };
-            records_memory.grow(size_of::<Record>() + record.size_in_bytes()).map(|()| record)
-        };
-        let names = entries.iter().map(|entry| record(bridges.texts.text(entry.text))).collect::<Result<Vec<_>>>()?;
-        let mut values: Vec<&str> = unknown.iter().map(|&item| self.items[item as usize].value).collect();
-        control.sort_by(&mut values, Ord::cmp);
-        values.dedup();
-        let lefts = values.iter().map(|value| record(value)).collect::<Result<Vec<_>>>()?;
+        let mut values = Values::new(control)?;
+        let names =
+            entries.iter().map(|entry| values.add(bridges.texts.text(entry.text))).collect::<Result<Vec<_>>>()?;
+        let asked =
+            unknown.iter().map(|&item| values.add(self.items[item as usize].text)).collect::<Result<Vec<_>>>()?;
+        let mut lefts = asked.clone();
+        control.sort_by(&mut lefts, Ord::cmp);
+        lefts.dedup();
 
+        let record = |value| Record { block: 0, values: std::slice::from_ref(value) };
         let taken_rows: HashSet<u32> = reading.senses.iter().map(|sense| sense.place.row).collect();
         let mut rights = Vec::new();
-        for (entry, record) in control.cancellable(entries.iter().zip(&names)) {
-            let thing = entries.partition_point(|other| other.row < entry.row) as u32;
-            memory.push(&mut rights, Right { record, thing, is_taken: taken_rows.contains(&entry.row) })?;
+        for (entry, name) in control.cancellable(entries.iter().zip(&names)) {
+            memory.push(
+                &mut rights,
+                Right { record: record(name), entity: entry.row, is_taken: taken_rows.contains(&entry.row) },
+            )?;
         }
-        let problem = Problem { lefts: lefts.iter().collect(), rights, settled: reading.known, weights: None };
-        let shortlists = problem.shortlists(&FITTED, backend, control)?;
+        let problem = Problem {
+            settled: reading.known,
+            ..Problem::new(&values, 1, lefts.iter().map(record).collect(), rights, matcher.knowledge)
+        };
         let mut best_guesses = BTreeMap::new();
-        Contest::new(&problem, &shortlists.candidates, &FITTED.ranking, control)?.guesses(
-            &FITTED,
-            control,
-            |guesses| {
-                if let Some(guess) = guesses.next().filter(|guess| guess.confidence >= LEAST_GUESS) {
-                    let place = Place { column, row: entries[guess.right as usize].row };
-                    let sense = Sense { item: 0, place, rank, chance: guess.confidence.min(1.0 - f32::EPSILON) };
-                    best_guesses.insert(values[guess.left as usize], sense);
-                }
-                Ok(())
-            },
-        )?;
+        problem.solve(matcher.constants, matcher.backend, control, |outcome| {
+            for guess in outcome.guesses(1).flatten().filter(|guess| guess.confidence >= LEAST_GUESS) {
+                let place = Place { column, row: entries[guess.right as usize].row };
+                let sense = Sense { item: 0, place, rank, chance: guess.confidence.min(1.0 - f32::EPSILON) };
+                best_guesses.insert(lefts[guess.left as usize], sense);
+            }
+            Ok(())
+        })?;
 
-        for &item in control.cancellable(unknown) {
-            if let Some(&sense) = best_guesses.get(self.items[item as usize].value) {
+        for (&item, value) in control.cancellable(unknown.iter().zip(&asked)) {
+            if let Some(&sense) = best_guesses.get(value) {
                 memory.push(&mut reading.senses, Sense { item, ..sense })?;
             }
         }

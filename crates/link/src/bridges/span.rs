@@ -5,7 +5,7 @@ use koios_base::{Control, Reservation, Result};
 
 use super::reading::{Hits, LEAST_KNOWN_SHARE, Reading, Sense};
 use super::store::Origin;
-use crate::similar::Backend;
+use crate::request::Matcher;
 
 /// A bridge must pair so many items, and this share of those of the smaller side.
 const LEAST_PAIRS: usize = 3;
@@ -71,7 +71,7 @@ impl<'a> Span<'a> {
     pub fn widen(
         &mut self,
         has_partner: impl Fn(u32) -> bool,
-        backend: &dyn Backend,
+        matcher: &Matcher,
         memory: &mut Reservation,
         control: &Control,
     ) -> Result<()> {
@@ -82,9 +82,9 @@ impl<'a> Span<'a> {
         };
         let mut lefts = unknown_items(self.left_hits, &self.left);
         lefts.retain(|&item| !has_partner(item));
-        self.left_hits.guess_senses(&mut self.left, &lefts, backend, memory)?;
+        self.left_hits.guess_senses(&mut self.left, &lefts, matcher, memory)?;
         let rights = unknown_items(self.right_hits, &self.right);
-        self.right_hits.guess_senses(&mut self.right, &rights, backend, memory)?;
+        self.right_hits.guess_senses(&mut self.right, &rights, matcher, memory)?;
         self.cross(memory, control)
     }
 

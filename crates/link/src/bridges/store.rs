@@ -1,12 +1,11 @@
 //! Tables that may serve as bridges, indexed by value, in an archive that is read in place.
 
 use bytemuck::{Pod, Zeroable};
+use koios_analyser::letters;
 use koios_base::{
     Archive, Buffer, Control, Folding, Format, Interner, Lists, Reservation, Result, TextRules, Vocabulary,
 };
 use serde::{Deserialize, Serialize};
-
-use crate::similar::letters;
 
 /// The archive that holds bridges.
 pub const BRIDGES_FORMAT: Format = Format { magic: *b"KOIOSBRG", version: 1 };

@@ -2,10 +2,11 @@
 
 use std::sync::LazyLock;
 
-use koios_base::{Buffer, Cell, Control, Edge, Folding, Result, TextRules, Vocabulary, Weight};
-use koios_link::bridges::{Bridges, BridgesBuilder, add_iso_codes};
-use koios_link::similar::{Backend, Candidate, ShortlistJob, WordMeaning};
-use koios_link::{Cardinality, Decision, LinkRequest, Method, Table, link};
+use koios_analyser::{Knowledge, Placeholders};
+use koios_base::{Buffer, Cell, Control, Result, Table};
+use koios_link::bridges::{Bridges, BridgesBuilder, FOLDING, add_iso_codes};
+use koios_link::{Cardinality, Decision, LinkRequest, Matcher, Method, RowDecision, RowsRequest, link, link_rows};
+use koios_matcher::{Alone, Backend, Constants, Meanings};
 
 static ISO_CODES: LazyLock<Buffer> = LazyLock::new(|| {
     let control = Control::unlimited();
@@ -15,31 +16,6 @@ static ISO_CODES: LazyLock<Buffer> = LazyLock::new(|| {
     builder.finish().unwrap()
 });
 
-struct SpellingOnly<'a>(&'a Control<'a>);
-
-impl Backend for SpellingOnly<'_> {
-    fn knows_words(&self) -> bool {
-        false
-    }
-
-    fn word_meaning(&self, _: &str) -> Option<WordMeaning> {
-        None
-    }
-
-    fn relates_distinct_values(&self) -> bool {
-        true
-    }
-
-    fn nearest(&self, _: &Vocabulary, _: &Vocabulary, _: usize, _: Weight) -> Result<Vec<Edge>> {
-        Ok(Vec::new())
-    }
-
-    /// Backwards, since the order of the tasks must not matter.
-    fn run(&self, job: ShortlistJob, profile: &[u8]) -> Result<Vec<Candidate>> {
-        job.run(&mut (0..job.tasks()).rev(), profile, self.0)
-    }
-}
-
 /// A row of the result, with `|` between columns.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Found {
@@ -48,6 +24,16 @@ pub struct Found {
     pub confidence: f64,
     pub method: Method,
     pub via: Option<String>,
+}
+
+/// A row of `link_rows`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct FoundRow {
+    pub left: usize,
+    pub right: usize,
+    pub confidence: f64,
+    pub rank: u32,
+    pub method: Method,
 }
 
 /// The arguments of a link. A row has `|` between its columns, of which an empty one is NULL.
@@ -80,7 +66,12 @@ impl Call {
         }
     }
 
-    pub fn try_run(&self, control: &Control) -> Result<Vec<Found>> {
+    /// Shows `work` the request, and what the tables returned for their rows.
+    fn with_request<T>(
+        &self,
+        control: &Control,
+        work: impl FnOnce(&LinkRequest, [&[Option<u32>]; 2]) -> Result<T>,
+    ) -> Result<T> {
         let mut builder = BridgesBuilder::new(control);
         builder.add_user_table("own", ["a", "b"], |add| self.bridge.iter().try_for_each(|&row| add(row)))?;
         let own = builder.finish()?;
@@ -88,19 +79,46 @@ impl Call {
         if self.uses_iso_codes {
             bridges.push(Bridges::open(&ISO_CODES)?);
         }
+        let (left, left_arrivals) = self.table(&self.left, control)?;
+        let (right, right_arrivals) = self.table(&self.right, control)?;
         let request = LinkRequest {
-            left: &self.table(&self.left, control)?,
-            right: &self.table(&self.right, control)?,
+            left: &left,
+            right: &right,
             min_precision: self.min_precision,
             cardinality: self.cardinality,
             weights: self.weights.as_deref(),
-            decisions: &self.decisions,
             bridges: &bridges,
-            placeholders: &["N/A", "-"],
-            folding: Folding::On(TextRules::V2),
+            matcher: Matcher {
+                folding: FOLDING,
+                placeholders: &Placeholders::new("N/A, -", FOLDING, control)?,
+                knowledge: &Knowledge::default(),
+                constants: Constants::fitted(),
+                backend: Backend { meanings: Meanings::None, workers: &Alone },
+                relates_distinct_values: true,
+            },
         };
+        work(&request, [&left_arrivals, &right_arrivals])
+    }
+
+    /// The rows of `link_rows`, where a row's key is its place.
+    pub fn run_keyed(&self, decisions: &[RowDecision], best_n: usize) -> Vec<FoundRow> {
+        let control = Control::unlimited();
         let mut found = Vec::new();
-        link(&request, &SpellingOnly(control), control, &mut |row| {
+        let mut keep = |row: &koios_link::RowLink| {
+            let koios_link::RowLink { left, right, confidence, rank, method, .. } = *row;
+            found.push(FoundRow { left: left as usize, right: right as usize, confidence, rank, method });
+            Ok(())
+        };
+        self.with_request(&control, |request, arrivals| {
+            link_rows(request, &RowsRequest { arrivals, decisions, best_n }, &control, &mut keep)
+        })
+        .unwrap();
+        found
+    }
+
+    pub fn try_run(&self, control: &Control) -> Result<Vec<Found>> {
+        let mut found = Vec::new();
+        let mut keep = |row: &koios_link::LinkedRow| {
             let text = |values: &[Option<&str>]| {
                 let values = values.iter().map(|value| value.unwrap_or_default());
                 row.block.iter().copied().chain(values).collect::<Vec<_>>().join("|")
@@ -113,7 +131,8 @@ impl Call {
                 via: row.via.map(String::from),
             });
             Ok(())
-        })?;
+        };
+        self.with_request(control, |request, _| link(request, &self.decisions, control, &mut keep))?;
         Ok(found)
     }
 
@@ -130,13 +149,13 @@ impl Call {
         assert_eq!(rows, expected, "{:#?}", Self { min_precision: 0.0, ..self.clone() }.run());
     }
 
-    fn table<'c>(&self, rows: &[String], control: &'c Control<'c>) -> Result<Table<'c>> {
+    fn table<'c>(&self, rows: &[String], control: &'c Control<'c>) -> Result<(Table<'c>, Vec<Option<u32>>)> {
         let width = rows.first().map_or(self.block_columns + 1, |row| row.split('|').count());
         let mut table = Table::new(self.block_columns, width - self.block_columns, control);
-        for row in rows {
-            table
-                .add(&row.split('|').map(|text| (!text.is_empty()).then_some(Cell::plain(text))).collect::<Vec<_>>())?;
-        }
-        Ok(table)
+        let mut add = |row: &String| {
+            table.add(&row.split('|').map(|text| (!text.is_empty()).then_some(Cell::plain(text))).collect::<Vec<_>>())
+        };
+        let arrivals = rows.iter().map(&mut add).collect::<Result<_>>()?;
+        Ok((table, arrivals))
     }
 }

@@ -3,5 +3,6 @@
 mod bridges;
 mod decisions;
 mod harness;
+mod keyed_rows;
 mod properties;
 mod rows;

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use koios_base::{Control, ErrorKind, Meter};
 use koios_link::Cardinality;
 
-use crate::harness::Call;
+use crate::harness::{Call, FoundRow};
 
 const WORDS: [&str; 20] = [
     "north",
@@ -107,4 +107,40 @@ fn memory_is_counted_and_given_back() {
     let meter = Meter::new(2 << 20, "limit");
     assert_eq!(call.try_run(&Control::new(&|| (), &meter)).unwrap_err().kind, ErrorKind::OutOfMemory);
     meter.reservation().grow(2 << 20).unwrap();
+}
+
+#[test]
+fn rows_that_are_not_repeated_get_the_pairs_of_their_values() {
+    let mut rng = Rng::with_seed(5);
+    for _ in 0..40 {
+        let mut call = Call { cardinality: Cardinality::ManyToOne, min_precision: rng.f64(), ..random_call(&mut rng) };
+        for rows in [&mut call.left, &mut call.right] {
+            rows.sort();
+            rows.dedup();
+            rng.shuffle(rows);
+        }
+        let mut of_values: Vec<_> = call.run().into_iter().map(|row| (row.left, row.right, row.confidence)).collect();
+        let spelled = |row: &FoundRow| (call.left[row.left].clone(), call.right[row.right].clone(), row.confidence);
+        let mut of_rows: Vec<_> = call.run_keyed(&[], 1).iter().map(spelled).collect();
+        for rows in [&mut of_values, &mut of_rows] {
+            rows.sort_by(|a, b| a.0.cmp(&b.0));
+        }
+        assert_eq!(of_rows, of_values);
+    }
+}
+
+#[test]
+fn runners_up_change_no_partner_and_name_no_row_twice() {
+    let mut rng = Rng::with_seed(6);
+    for _ in 0..30 {
+        let call = Call { min_precision: rng.f64(), ..random_call(&mut rng) };
+        let partners = call.run_keyed(&[], 1);
+        let mut all = call.run_keyed(&[], rng.usize(2..15));
+        assert_eq!(all.iter().map(|row| [row.left, row.right]).collect::<HashSet<_>>().len(), all.len());
+        all.retain(|row| row.rank == 1);
+        assert_eq!(all, partners);
+        if call.cardinality == Cardinality::OneToOne {
+            assert_eq!(all.iter().map(|row| row.right).collect::<HashSet<_>>().len(), all.len());
+        }
+    }
 }
