@@ -61,7 +61,7 @@ COMMENT ON VIEW koios.builds IS 'your recent background builds: queued, running,
 CREATE FUNCTION koios._list_build_progress() RETURNS TABLE (pid int, collection text, phase text, done bigint, total bigint)
     AS 'MODULE_PATHNAME', 'koios_list_progress' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 1;
 CREATE VIEW koios.build_progress AS SELECT * FROM koios._list_build_progress();
-COMMENT ON VIEW koios.build_progress IS 'the long calls that are running on collections that you may use';
+COMMENT ON VIEW koios.build_progress IS 'the long calls that are running: your own, and those on collections that you may use';
 
 COMMENT ON FUNCTION koios._list_models IS 'internal: rows of koios.models';
 COMMENT ON FUNCTION koios._list_collections IS 'internal: rows of koios.collections';

@@ -15,6 +15,7 @@ use crate::pg::spi::Snapshot;
 use crate::pg::{Oid, parallel, report, role, syscache, transaction};
 use crate::settings;
 
+const QUICK_CALL: Duration = Duration::from_millis(100);
 const NOTICE_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Progress is in thousandths, since true counts would include sets that the viewer may not see.
@@ -58,14 +59,18 @@ impl Session {
         Control::new(&report::check_for_interrupts, &self.meter).with_threads(self.threads)
     }
 
-    /// Runs a call that may take long. Its progress goes to the client as NOTICEs and, if it is about
-    /// a collection, to `koios.build_progress`.
+    /// Runs a call that may take long. Its progress goes to the client as NOTICEs, and to `koios.build_progress`.
     pub fn with_progress<T>(&self, collection: Option<i64>, work: impl FnOnce(&Control) -> T) -> T {
-        let last_notice = Cell::new(Instant::now());
+        let start = Instant::now();
+        let last_notice = Cell::new(start);
+        // A quick call must not take the place of the progress of the command that it is a part of.
+        let is_published = || collection.is_some() || start.elapsed() >= QUICK_CALL;
         let show = |phase: &str, done: u64, total: u64| {
             let done = (PROGRESS_TOTAL as f64 * done as f64 / total.max(1) as f64) as i64;
-            if let Some(collection) = collection {
-                progress::publish(&Progress { collection, phase: phase.to_owned(), done, total: PROGRESS_TOTAL });
+            if is_published() {
+                let collection = collection.unwrap_or(0);
+                let phase = phase.to_owned();
+                progress::publish(&Progress { collection, role: self.caller, phase, done, total: PROGRESS_TOTAL });
             }
             if last_notice.get().elapsed() >= NOTICE_INTERVAL {
                 last_notice.set(Instant::now());
@@ -73,7 +78,7 @@ impl Session {
             }
         };
         let result = work(&self.control().with_progress(&show));
-        if collection.is_some() {
+        if is_published() {
             progress::clear();
         }
         result

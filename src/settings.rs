@@ -42,7 +42,7 @@ static TEXT_RULES: GucSetting<i32> = GucSetting::<i32>::new(2);
 static STANDARD_MODEL_FILE: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(None);
 static BRIDGES_FILE: GucSetting<Option<CString>> = GucSetting::<Option<CString>>::new(None);
 static PLACEHOLDERS: GucSetting<Option<CString>> =
-    GucSetting::<Option<CString>>::new(Some(cr"N/A, #N/A, n.a., null, (null), \N, NaN, none, unknown, -, --, ?"));
+    GucSetting::<Option<CString>>::new(Some(koios_analyser::Placeholders::USUAL));
 static MEMORY_CEILING: GucSetting<i32> = GucSetting::<i32>::new(0);
 static SIMULATE_GPU: GucSetting<bool> = GucSetting::<bool>::new(false);
 static SCAN: GucSetting<Scan> = GucSetting::<Scan>::new(Scan::Codes);

@@ -5,6 +5,7 @@ use koios_base::{Control, Error, ErrorKind, Interner, Result, Vocabulary, Weight
 use crate::catalog::access::Need;
 use crate::catalog::collections::Collection;
 use crate::catalog::models::ModelInfo;
+use crate::pg::Oid;
 use crate::pg::call::{Call, TextArray};
 use crate::pg::datum::Name;
 use crate::pg::relation::Relation;
@@ -106,6 +107,11 @@ pub fn table(call: &Call, side: &str) -> Result<Relation> {
     sources::find_table(call.next(&argument)?, &argument)
 }
 
+/// The next argument, called `argument`, which may name a table.
+pub fn optional_table(call: &Call, argument: &str) -> Result<Option<Relation>> {
+    call.next::<Option<Oid>>(argument)?.map(|table| sources::find_table(table, argument)).transpose()
+}
+
 /// The next two arguments, called `{side}_table` and `{side}_column`.
 pub fn column(call: &Call, side: &str) -> Result<NamedColumn> {
     let table = table(call, side)?;
@@ -118,6 +124,10 @@ pub fn column(call: &Call, side: &str) -> Result<NamedColumn> {
 pub fn blocking_columns(call: &Call, left: &mut JoinSide, right: &mut JoinSide) -> Result<()> {
     left.block = columns_of(&left.table, call, "left_block")?;
     right.block = columns_of(&right.table, call, "right_block")?;
+    require_paired_blocks(left, right)
+}
+
+pub fn require_paired_blocks(left: &JoinSide, right: &JoinSide) -> Result<()> {
     if left.block.len() != right.block.len() {
         return Err(ErrorKind::InvalidArgument
             .with("left_block and right_block must name the same number of columns")

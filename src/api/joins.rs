@@ -1,7 +1,7 @@
 //! Joins of two lists of values.
 
-use koios_base::{Control, Result, Weight};
-use koios_engine::{Cell, Context, Join, JoinColumn, JoinMode, SetPair};
+use koios_base::{Control, Result, Table, Weight};
+use koios_engine::{Cell, Context, Join, JoinMode, SetPair};
 
 use super::arguments::{self, NamedColumn, QueryValues, alpha, choice, count, invalid};
 use crate::catalog::access::Need;
@@ -70,8 +70,8 @@ fn match_columns(call: &Call) -> Result<Returned> {
     let control = session.control();
     let reader =
         JoinReader { role: session.caller, text_rules: model.text_rules, folding: model.folding(), control: &control };
-    let left = reader.left(&left_side, &right_side)?;
-    let right = reader.right(&left_side, &right_side)?;
+    let left = reader.read(&left_side, &right_side)?;
+    let right = reader.read_right(&left_side, &right_side)?;
     if !left_side.block.is_empty() && (left.is_empty() || right.is_empty()) {
         notice_no_shared_block();
     }
@@ -106,9 +106,9 @@ fn side(call: &Call, name: &str) -> Result<JoinSide> {
     Ok(JoinSide { table, block: Vec::new(), values: vec![number] })
 }
 
-fn read_array<'c>(values: TextArray, control: &'c Control<'c>) -> Result<JoinColumn<'c>> {
-    let mut side = JoinColumn::new(control);
-    values.for_each(|value| side.add(&[], Cell::plain(value)))?;
+fn read_array<'c>(values: TextArray, control: &'c Control<'c>) -> Result<Table<'c>> {
+    let mut side = Table::new(0, 1, control);
+    values.for_each(|value| side.add(&[Some(Cell::plain(value))]).map(drop))?;
     Ok(side)
 }
 

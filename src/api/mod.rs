@@ -2,6 +2,7 @@
 
 mod arguments;
 mod collections;
+mod column_lists;
 mod discovery;
 mod grants;
 mod housekeeping;

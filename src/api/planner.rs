@@ -2,7 +2,7 @@
 
 use koios_base::Result;
 
-use super::link;
+use super::column_lists;
 use crate::catalog;
 use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
@@ -63,6 +63,7 @@ fn estimate(question: &RowsQuestion) -> Option<f64> {
         "match_columns" => Some(distinct_values(question)? * number(7).unwrap_or(1.0)),
         "lookup" => number(5),
         "link" => distinct_tuples(question),
+        "link_rows" => Some(f64::from(analyzed_table(question, 0)?.estimated_rows) * number(5).unwrap_or(1.0)),
         _ => None,
     }
 }
@@ -75,7 +76,7 @@ fn distinct_values(question: &RowsQuestion) -> Option<f64> {
 /// As if the linked and the blocking columns were independent.
 fn distinct_tuples(question: &RowsQuestion) -> Option<f64> {
     let table = analyzed_table(question, 0)?;
-    let mut columns = link::column_names(&table, &question.constant::<String>(1)?)?;
+    let mut columns = column_lists::names(&table, &question.constant::<String>(1)?)?;
     columns.extend(question.constant::<Vec<Name>>(7).into_iter().flatten().map(|Name(column)| column));
     let combinations: f64 = columns.iter().map(|column| distinct_count(&table, column)).product::<Option<_>>()?;
     Some(combinations.min(table.estimated_rows.into()))

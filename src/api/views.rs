@@ -10,7 +10,7 @@ use crate::pg::call::{Call, Returned};
 use crate::pg::entry::sql_functions;
 use crate::pg::progress::{self, RunningCall};
 use crate::pg::spi::Arguments;
-use crate::pg::worker;
+use crate::pg::{role, worker};
 use crate::session::Session;
 use crate::sources;
 
@@ -210,7 +210,11 @@ fn list_progress(call: &Call) -> Result<Returned> {
         for RunningCall { pid, progress } in progress::all() {
             let name =
                 session.catalog.optional(sql, &[&session.caller, &progress.collection], |row| row.next::<String>())?;
-            if let Some(name) = name {
+            // As in pg_stat_activity.
+            let may_watch = [progress.role, role::READ_ALL_STATS]
+                .iter()
+                .any(|&other| role::has_privileges_of(session.caller, other));
+            if name.is_some() || (progress.collection == 0 && may_watch) {
                 rows.push(&[&pid, &name, &progress.phase, &progress.done, &progress.total])?;
             }
         }

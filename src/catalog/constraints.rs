@@ -27,6 +27,13 @@ pub fn unique_keys(catalog: Catalog, tables: &[Oid]) -> Result<Vec<UniqueKey>> {
     catalog.all(sql, &[&tables.to_vec()], |row| Ok(UniqueKey { table: row.next()?, columns: row.next()? }))
 }
 
+/// The columns of a table's primary key, if it has one.
+pub fn primary_key(catalog: Catalog, table: Oid) -> Result<Vec<i16>> {
+    let sql =
+        "SELECT unnest((indkey::int2[])[:indnkeyatts - 1])::int FROM pg_index WHERE indrelid = $1 AND indisprimary";
+    catalog.all(sql, &[&table], |row| Ok(row.next::<i32>()? as i16))
+}
+
 /// Each once, even if it was declared twice. The copies that the server keeps for partitions are left out.
 pub fn foreign_keys(catalog: Catalog, tables: &[Oid]) -> Result<Vec<ForeignKey>> {
     let sql = "

@@ -4,9 +4,8 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use koios_base::{Error, Result, get_or_make};
-use koios_engine::{
-    Context, Host, ImageBytes, ImageOrigin, Job, JobInputs, JobOutput, SharedProgress, Source, holds_keys,
-};
+use koios_engine::{Context, Host, ImageBytes, ImageOrigin, Job, JobInputs, JobOutput, Source, holds_keys};
+use koios_jobs::SharedProgress;
 use koios_similarity::{Accelerator, Model, ScanOptions, reads_section};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -148,8 +147,11 @@ impl Host for ServerHost<'_> {
     }
 }
 
-/// A worker's side of [`Host::share`].
+/// A worker's side of [`Host::share`], or of the matcher's job.
 pub fn serve(request: WorkerRequest, progress: &SharedProgress) -> Result<Vec<u8>> {
+    if request.host.is_empty() {
+        return super::matcher_workers::serve(request, progress);
+    }
     let (setup, origins): (HostSetup, Vec<ImageOrigin>) = decode(request.host)?;
     let job: Job = decode(request.job)?;
     let session = Session::reading();
@@ -172,10 +174,10 @@ pub fn serve(request: WorkerRequest, progress: &SharedProgress) -> Result<Vec<u8
     encode(&job.run(&inputs, progress, Context { host: &host, control: &session.control() })?)
 }
 
-fn encode(message: &impl Serialize) -> Result<Vec<u8>> {
+pub(super) fn encode(message: &impl Serialize) -> Result<Vec<u8>> {
     postcard::to_stdvec(message).map_err(Error::internal)
 }
 
-fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     postcard::from_bytes(bytes).map_err(Error::internal)
 }

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use koios_base::{Error, ErrorKind, Result};
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo};
 
-use super::datum::{FromSql, ToSql, for_each_element, with_bytes};
+use super::datum::{FromSql, Jsonb, ToSql, for_each_element, with_bytes};
 use super::memory::in_scratch;
 use super::row::Row;
 use super::text;
@@ -41,11 +41,7 @@ impl Returned {
     }
 
     pub fn jsonb(value: &serde_json::Value) -> Self {
-        let json = text::c_string(&value.to_string());
-        // SAFETY: calls jsonb's input function on a C string.
-        Self(Some(unsafe {
-            pg_sys::OidInputFunctionCall(pg_sys::F_JSONB_IN.into(), json.as_ptr().cast_mut(), pg_sys::JSONBOID, -1)
-        }))
+        Self::value(&Jsonb(value.clone()))
     }
 
     pub fn c_string(value: &str) -> Self {

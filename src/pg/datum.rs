@@ -33,6 +33,27 @@ pub struct Bytes<T>(pub T);
 /// `name`, which only comes in; names go out as `text`.
 pub struct Name(pub String);
 
+/// `jsonb`, which only goes out.
+pub struct Jsonb(pub serde_json::Value);
+
+impl Typed for Jsonb {
+    const TYPE: Oid = pg_sys::JSONBOID;
+}
+
+impl ToSql for Jsonb {
+    fn sql_type(&self) -> Oid {
+        Self::TYPE
+    }
+
+    fn to_datum(&self) -> Option<Datum> {
+        let json = text::c_string(&self.0.to_string());
+        // SAFETY: the input function takes any C string, and does not change it.
+        Some(unsafe {
+            pg_sys::OidInputFunctionCall(pg_sys::F_JSONB_IN.into(), json.as_ptr().cast_mut(), Self::TYPE, -1)
+        })
+    }
+}
+
 macro_rules! by_value {
     ($($rust:ty: $sql:ident, $array:ident, $to:expr, $from:expr;)+) => {$(
         impl Typed for $rust {

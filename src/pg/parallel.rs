@@ -7,7 +7,7 @@
 use std::ptr::null_mut;
 
 use koios_base::{Error, Result};
-use koios_engine::SharedProgress;
+use koios_jobs::SharedProgress;
 use pgrx::pg_sys::{self, shm_mq_result::SHM_MQ_SUCCESS};
 
 const PARTS: usize = 4;
@@ -20,6 +20,7 @@ const CHUNK_ALIGNMENT: usize = 32;
 /// The byte strings that every worker reads.
 #[derive(Clone, Copy)]
 pub struct WorkerRequest<'a> {
+    /// Empty for the matcher's job, which needs no model.
     pub host: &'a [u8],
     pub job: &'a [u8],
     pub right: &'a [u8],

@@ -10,7 +10,9 @@ const PHASE_WORDS: usize = 8;
 
 /// What one process is doing.
 pub struct Progress {
+    /// Zero for a call that is about none.
     pub collection: i64,
+    pub role: pg_sys::Oid,
     pub phase: String,
     pub done: i64,
     pub total: i64,
@@ -23,12 +25,12 @@ pub struct RunningCall {
 }
 
 pub fn publish(progress: &Progress) {
-    let mut words = [0i64; 3 + PHASE_WORDS];
-    words[..3].copy_from_slice(&[progress.collection, progress.done, progress.total]);
-    let phase: &mut [u8] = bytemuck::cast_slice_mut(&mut words[3..]);
+    let mut words = [0i64; 4 + PHASE_WORDS];
+    words[..4].copy_from_slice(&[progress.collection, progress.role.to_u32().into(), progress.done, progress.total]);
+    let phase: &mut [u8] = bytemuck::cast_slice_mut(&mut words[4..]);
     let length = phase.len().min(progress.phase.len());
     phase[..length].copy_from_slice(&progress.phase.as_bytes()[..length]);
-    let places: [i32; 3 + PHASE_WORDS] = std::array::from_fn(|place| place as i32);
+    let places: [i32; 4 + PHASE_WORDS] = std::array::from_fn(|place| place as i32);
     // SAFETY: the slot has 20 words. The command is started each time, since the rollback of a
     // subtransaction ends it.
     unsafe {
@@ -48,10 +50,13 @@ pub fn all() -> Vec<RunningCall> {
         status.st_progress_command == COMMAND && status.st_databaseid == super::transaction::database()
     });
     let read = |status: pg_sys::PgBackendStatus| {
-        let [collection, done, total, ref rest @ ..] = status.st_progress_param;
+        let [collection, role, done, total, ref rest @ ..] = status.st_progress_param;
         let phase =
             String::from_utf8_lossy(bytemuck::cast_slice(&rest[..PHASE_WORDS])).trim_end_matches('\0').to_owned();
-        RunningCall { pid: status.st_procpid, progress: Progress { collection, phase, done, total } }
+        RunningCall {
+            pid: status.st_procpid,
+            progress: Progress { collection, role: (role as u32).into(), phase, done, total },
+        }
     };
     ours.map(read).collect()
 }

@@ -41,6 +41,23 @@ pub fn notice(message: impl Into<String>, hint: Option<&str>) {
     send(pg_sys::NOTICE, "00000", &Error { hint: hint.map(Into::into), ..Error::internal(message.into()) });
 }
 
+/// Sends a NOTICE, unless this statement has sent the same.
+pub fn notice_once(message: String, hint: Option<&str>) {
+    thread_local! {
+        static SENT: std::cell::RefCell<(i64, foldhash::HashSet<String>)> = std::cell::RefCell::default();
+    }
+    let statement = super::transaction::statement_start();
+    let is_new = SENT.with_borrow_mut(|(last_statement, messages)| {
+        if std::mem::replace(last_statement, statement) != statement {
+            messages.clear();
+        }
+        messages.insert(message.clone())
+    });
+    if is_new {
+        notice(message, hint);
+    }
+}
+
 /// Sends a WARNING.
 pub fn warning(report: &Error) {
     send(pg_sys::WARNING, "01000", report);

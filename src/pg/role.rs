@@ -8,6 +8,9 @@ use super::text;
 /// The role that `initdb` made, which is always a superuser.
 pub const BOOTSTRAP_SUPERUSER: Oid = Oid::from_u32(10);
 
+/// `pg_read_all_stats`.
+pub const READ_ALL_STATS: Oid = Oid::from_u32(pg_sys::ROLE_PG_READ_ALL_STATS);
+
 /// `current_user`.
 pub fn current() -> Oid {
     // SAFETY: reads a global.

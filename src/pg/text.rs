@@ -138,3 +138,38 @@ pub fn quote(name: &str) -> String {
     // SAFETY: the result is the argument or a new C string.
     unsafe { from_c(pg_sys::quote_identifier(name.as_ptr())) }.unwrap_or_default()
 }
+
+/// The elements of an array of one dimension, from its text. Tables are only ever read as text, since that is the path
+/// which guards against other roles' code.
+pub fn array_elements(printed: &str) -> Option<Vec<Option<String>>> {
+    // Bounds may stand before the brace.
+    let mut rest = printed.split_once('{')?.1.strip_suffix('}')?.trim_ascii();
+    let mut elements = Vec::new();
+    while !rest.is_empty() {
+        let element;
+        (element, rest) = match rest.strip_prefix('"') {
+            Some(quoted) => unquote(quoted).map(|(text, rest)| (Some(text), rest))?,
+            None if rest.starts_with('{') => return None,
+            None => {
+                let (word, rest) = rest.split_at(rest.find(',').unwrap_or(rest.len()));
+                ((word != "NULL").then(|| word.trim_ascii_end().to_owned()), rest)
+            }
+        };
+        elements.push(element);
+        rest = rest.trim_ascii_start().strip_prefix(',').unwrap_or(rest).trim_ascii_start();
+    }
+    Some(elements)
+}
+
+/// The text up to the closing quote, and what follows that.
+fn unquote(quoted: &str) -> Option<(String, &str)> {
+    let mut text = String::new();
+    let mut chars = quoted.chars();
+    loop {
+        match chars.next()? {
+            '"' => return Some((text, chars.as_str())),
+            '\\' => text.push(chars.next()?),
+            c => text.push(c),
+        }
+    }
+}

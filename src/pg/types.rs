@@ -53,6 +53,13 @@ pub fn base_name(type_oid: Oid) -> String {
     describe(type_oid).name
 }
 
+/// The name of a type as SQL takes it, with its schema.
+pub fn sql_name(type_oid: Oid) -> String {
+    let flags = (pg_sys::FORMAT_TYPE_FORCE_QUALIFY | pg_sys::FORMAT_TYPE_TYPEMOD_GIVEN) as u16;
+    // SAFETY: raises an error for a type that does not exist, and else allocates the name.
+    unsafe { super::text::from_allocated(pg_sys::format_type_extended(type_oid, -1, flags)) }.unwrap_or_default()
+}
+
 /// Whether the type under any domains is an enum.
 pub fn is_enum(type_oid: Oid) -> bool {
     // SAFETY: takes any OID.

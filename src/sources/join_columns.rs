@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use koios_base::{Control, Folding, Reservation, Result, TextRules};
-use koios_engine::{Cell, JoinColumn};
+use koios_base::{Cell, Control, Folding, Reservation, Result, Table, TextRules};
 
 use super::lookup::{denied, is_text};
 use super::read::{TakeCells, read_cells};
+use super::row_keys::{KeyCollector, RowIds, RowKey};
 use crate::pg::cast::ColumnType;
 use crate::pg::relation::Relation;
 use crate::pg::{Oid, canonical};
@@ -39,11 +39,13 @@ struct Adapter {
     loose_collation: Option<Oid>,
 }
 
-/// Whose spellings of the blocks go into the result.
-#[derive(Clone, Copy)]
-enum BlockSpellings {
-    Kept,
-    Dropped,
+/// One side, with the ids of its rows.
+pub struct KeyedTable<'c> {
+    pub table: Table<'c>,
+    pub ids: RowIds<'c>,
+    /// For each row, in the order of keys, what the table gave for it.
+    pub arrivals: Vec<Option<u32>>,
+    _memory: Reservation<'c>,
 }
 
 impl JoinSide {
@@ -57,44 +59,63 @@ impl JoinSide {
 }
 
 impl<'c> JoinReader<'c> {
-    pub fn left(&self, left: &JoinSide, right: &JoinSide) -> Result<JoinColumn<'c>> {
-        self.read(left, right, BlockSpellings::Kept)
+    /// The rows of `side`, in the forms in which they meet `other`.
+    pub fn read(&self, side: &JoinSide, other: &JoinSide) -> Result<Table<'c>> {
+        let mut table = Table::new(side.block.len(), side.values.len(), self.control);
+        self.read_rows(side, other, &[], &mut |row| table.add(row).map(drop))?;
+        Ok(table)
     }
 
-    pub fn right(&self, left: &JoinSide, right: &JoinSide) -> Result<JoinColumn<'c>> {
-        self.read(right, left, BlockSpellings::Dropped)
+    /// The same for the right side, whose spellings of the blocks are never shown, and so must not make rows differ.
+    pub fn read_right(&self, left: &JoinSide, right: &JoinSide) -> Result<Table<'c>> {
+        let mut table = Table::new(right.block.len(), right.values.len(), self.control);
+        self.read_rows(right, left, &[], &mut |row| {
+            let (block, values) = row.split_at(right.block.len());
+            let block = block.iter().map(|cell| cell.map(|cell| Cell::plain(cell.form)));
+            table.add(&block.chain(values.iter().copied()).collect::<Vec<_>>()).map(drop)
+        })?;
+        Ok(table)
     }
 
-    /// Shows `take` the blocking cells and then the values of each row of `side`, in the forms in which they meet `other`.
-    pub fn read_rows(&self, side: &JoinSide, other: &JoinSide, take: TakeCells) -> Result<()> {
+    /// The same as [`JoinReader::read`], with each row's key.
+    pub fn read_keyed(&self, side: &JoinSide, other: &JoinSide, key: &'c RowKey) -> Result<KeyedTable<'c>> {
+        let mut table = Table::new(side.block.len(), side.values.len(), self.control);
+        let mut keys = KeyCollector::new(key, self.control);
+        let mut memory = self.control.reservation();
+        let mut as_read = Vec::new();
+        self.read_rows(side, other, &key.columns, &mut |row| {
+            let (cells, key_cells) = row.split_at(row.len() - key.columns.len());
+            keys.add(key_cells)?;
+            memory.push(&mut as_read, table.add(cells)?)
+        })?;
+        let ids = keys.finish()?;
+        let arrivals = ids.read_order.iter().map(|&row| as_read[row as usize]).collect();
+        Ok(KeyedTable { table, ids, arrivals, _memory: memory })
+    }
+
+    /// Shows `take` the blocking cells of each row, its values, and then its `more` columns as they are.
+    fn read_rows(&self, side: &JoinSide, other: &JoinSide, more: &[i16], take: TakeCells) -> Result<()> {
         let columns = side.columns();
         let mut memory = self.control.reservation();
         let mut adapters = Vec::new();
         for place in 0..columns.len() {
             adapters.push(self.adapter(side, other, place, &mut memory)?);
         }
-        read_cells(self.role, side.table.oid, &columns, self.text_rules, &mut |row| {
+        let mut rows_read = 0;
+        read_cells(self.role, side.table.oid, &[&columns, more].concat(), self.text_rules, &mut |row| {
+            rows_read += 1;
+            self.control.report_now_and_then(
+                "reading rows",
+                rows_read,
+                rows_read.max(side.table.estimated_rows as usize),
+            );
             let mut forms = Vec::new();
             for (cell, adapter) in row.iter().zip(&adapters) {
                 forms.push(cell.map(|cell| adapter.form_of(cell, self.control)).transpose()?);
             }
             let adapted = row.iter().zip(&forms).map(|(&cell, form)| Some(Cell { form: form.as_deref()?, ..cell? }));
-            take(&adapted.collect::<Vec<_>>())
+            take(&adapted.chain(row[columns.len()..].iter().copied()).collect::<Vec<_>>())
         })
-    }
-
-    fn read(&self, side: &JoinSide, other: &JoinSide, spellings: BlockSpellings) -> Result<JoinColumn<'c>> {
-        let mut column = JoinColumn::new(self.control);
-        self.read_rows(side, other, &mut |row| {
-            // As under `=`, a NULL in a blocking column matches nothing.
-            let Some(mut block) = row.iter().copied().collect::<Option<Vec<Cell>>>() else { return Ok(()) };
-            let Some(value) = block.pop() else { return Ok(()) };
-            if let BlockSpellings::Dropped = spellings {
-                block = block.into_iter().map(|cell| Cell::plain(cell.form)).collect();
-            }
-            column.add(&block, value)
-        })?;
-        Ok(column)
     }
 
     fn adapter(&self, side: &JoinSide, other: &JoinSide, place: usize, memory: &mut Reservation) -> Result<Adapter> {

@@ -100,7 +100,7 @@ impl LockedTable {
     pub fn read(&self, reader: Reader, columns: &[Column], snapshot: Snapshot, sink: &mut dyn CellSink) -> Result<()> {
         self.require_rows()?;
         let needs_query = self.depends_on_reader(reader.role)
-            || columns.iter().any(|column| column.is_virtual)
+            || columns.iter().any(|column| column.is_virtual || column.number < 0)
             || other_extensions::supply_rows_of(&self.family)?;
         let route = if needs_query { Route::Query } else { Route::Storage };
         let acting_role = reader.acting_role(&self.table, columns, route)?;

@@ -35,7 +35,6 @@ pub struct ServerDatabase<'a> {
     links: Links<'a>,
     tallier: Tallier<'a>,
     alpha: Weight,
-    placeholders: Vocabulary<'static>,
     /// Whether each source is readable and in scope.
     is_partner: RefCell<foldhash::HashMap<Source, bool>>,
     /// By the id of the set.
@@ -69,7 +68,6 @@ impl<'a> ServerDatabase<'a> {
             tables,
             tallier: Tallier::open(session, collection)?,
             alpha,
-            placeholders: Vocabulary::of(links.linker.placeholders, collection.model.folding(), control)?,
             links,
             is_partner: RefCell::default(),
             kept: Cache::new(KEPT_BYTES, |pieces| pieces.bytes),
@@ -110,7 +108,7 @@ impl Database for ServerDatabase<'_> {
     }
 
     fn is_placeholder(&self, value: &str) -> bool {
-        self.placeholders.find(value).is_some()
+        self.links.matcher.placeholders.contains(value)
     }
 
     fn tally(&self, values: &[&str], likeness: Likeness, least: u32) -> Result<Vec<Tally>> {

@@ -2,13 +2,13 @@
 
 use std::slice;
 
-use koios_base::{Buffer, Cache, Cell, Control, Result};
+use koios_base::{Buffer, Cache, Cell, Control, Result, Table};
 use koios_discovery::{ColumnId, Likeness, LinkTask, LinkedPair};
 use koios_link::bridges::Bridges;
-use koios_link::{Cardinality, LinkRequest, LinkedRow, Method, Table};
+use koios_link::{Cardinality, LinkRequest, LinkedRow, Matcher, Method};
 
 use super::tables::column_ref;
-use crate::api::link::{Linker, user_bridges};
+use crate::api::link::user_bridges;
 use crate::catalog::access::Need;
 use crate::catalog::collections::Collection;
 use crate::catalog::models::{self, ModelInfo};
@@ -29,7 +29,7 @@ pub struct LinkModel {
 }
 
 pub struct Links<'a> {
-    pub linker: &'a Linker<'a>,
+    pub matcher: Matcher<'a>,
     pub built_in: Bridges<'a>,
     /// That of `built_in`.
     archive: &'a [u8],
@@ -53,9 +53,9 @@ impl LinkModel {
 
 impl<'a> Links<'a> {
     /// `archive` is that of the built-in bridges.
-    pub fn new(linker: &'a Linker<'a>, archive: &'a [u8], role: Oid, control: &'a Control<'a>) -> Result<Self> {
+    pub fn new(matcher: Matcher<'a>, archive: &'a [u8], role: Oid, control: &'a Control<'a>) -> Result<Self> {
         let of_users = Cache::new(KEPT_BYTES, |archive: &Buffer| archive.len());
-        Ok(Self { linker, built_in: Bridges::open(archive)?, archive, role, control, of_users })
+        Ok(Self { matcher, built_in: Bridges::open(archive)?, archive, role, control, of_users })
     }
 
     pub fn link(&self, task: &LinkTask) -> Result<Vec<LinkedPair>> {
@@ -66,16 +66,15 @@ impl<'a> Links<'a> {
     }
 
     fn link_through(&self, task: &LinkTask, bridges: &[Bridges]) -> Result<Vec<LinkedPair>> {
+        let relates_distinct_values = self.matcher.relates_distinct_values && task.likeness == Likeness::Similar;
         let request = LinkRequest {
             left: &self.table(task.left)?,
             right: &self.table(task.right)?,
             min_precision: MIN_PRECISION,
             cardinality: Cardinality::ManyToOne,
             weights: None,
-            decisions: &[],
             bridges,
-            placeholders: self.linker.placeholders,
-            folding: self.linker.folding,
+            matcher: Matcher { relates_distinct_values, ..self.matcher },
         };
         let mut pairs = Vec::new();
         let mut keep = |row: &LinkedRow| {
@@ -90,12 +89,7 @@ impl<'a> Links<'a> {
             }
             Ok(())
         };
-        match task.likeness {
-            Likeness::Similar => koios_link::link(&request, self.linker.backend, self.control, &mut keep)?,
-            Likeness::Equal => {
-                koios_link::link(&request, &self.linker.backend.without_similarity(), self.control, &mut keep)?
-            }
-        };
+        koios_link::link(&request, &[], self.control, &mut keep)?;
         Ok(pairs)
     }
 

@@ -4,6 +4,7 @@ mod database;
 mod links;
 mod tables;
 
+use koios_analyser::Knowledge;
 use koios_base::{Control, Error, ErrorKind, Result, Weight};
 use koios_discovery::{LinkOptions, Request, Subject, Suggestion};
 
@@ -11,7 +12,7 @@ use self::database::ServerDatabase;
 use self::links::{LinkModel, Links};
 use self::tables::{SeenTables, column_id, table_id};
 use super::arguments::{alpha, count, invalid, usable_collection};
-use super::link::{Linker, built_in_bridges};
+use super::link::{built_in_bridges, with_matcher};
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::ColumnRef;
 use crate::pg::call::{Call, Returned, Rows};
@@ -105,8 +106,8 @@ pub(super) fn suggest(
     let archive = built_in_bridges::map(control)?;
     // The steps of a link are too small to be the call's progress.
     let quiet = &control.with_progress(&|_, _, _| {});
-    Linker::with(session, &model.info, quiet, |linker| {
-        let links = Links::new(linker, &archive, session.caller, quiet)?;
+    with_matcher(session, &model.info, &Knowledge::default(), quiet, |matcher| {
+        let links = Links::new(matcher, &archive, session.caller, quiet)?;
         let database = ServerDatabase::open(&tables, links, question.alpha)?;
         koios_discovery::suggest(&database, request, control, take)
     })?;

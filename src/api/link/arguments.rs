@@ -1,20 +1,17 @@
-//! The arguments of `koios.link`, checked.
+//! The arguments of `koios.link` and `koios.link_rows`, checked.
 
-use koios_base::{Error, ErrorKind, Result};
+use koios_base::{Control, ErrorKind, Result};
 use koios_link::Cardinality;
 
 use crate::api::arguments::{self, invalid};
+use crate::api::column_lists;
 use crate::catalog::access::Need;
 use crate::catalog::collections::Collection;
 use crate::catalog::models::ModelInfo;
 use crate::pg::call::Call;
 use crate::pg::relation::Relation;
-use crate::pg::{Oid, text};
 use crate::session::Session;
-use crate::sources::{self, JoinSide};
-
-/// Each column is compared on its own, so time and memory grow with their number.
-const MAX_COLUMNS: usize = 32;
+use crate::sources::{JoinReader, JoinSide, RowKey};
 
 /// The value of `bridges` that turns all of them off.
 const NO_BRIDGES: &str = "none";
@@ -37,57 +34,83 @@ pub struct LinkArguments {
     pub model: ModelInfo,
 }
 
+/// Those of `koios.link_rows`.
+pub struct RowsArguments {
+    pub link: LinkArguments,
+    pub keys: [RowKey; 2],
+    pub best_n: usize,
+    pub synonyms: Option<Relation>,
+}
+
 impl LinkArguments {
+    /// Those of `koios.link`.
     pub fn read(call: &Call, session: &Session) -> Result<Self> {
         let mut left = side(call, "left")?;
         let mut right = side(call, "right")?;
         let min_precision = min_precision(call)?;
-        let cardinality = if call.next("one_to_one")? { Cardinality::OneToOne } else { Cardinality::ManyToOne };
-        let weights: Option<Vec<Option<f64>>> = call.next("weights")?;
-        let weights = weights.map(|weights| checked_weights(weights, &left, &right)).transpose()?;
+        let cardinality = cardinality(call)?;
+        let weights = weights(call, &left, &right)?;
         arguments::blocking_columns(call, &mut left, &mut right)?;
-        let bridges = match call.next::<Option<String>>("bridges")? {
-            None => BridgeChoice::BuiltIn,
-            Some(name) if name == NO_BRIDGES => BridgeChoice::None,
-            Some(name) => BridgeChoice::BuiltInAnd(Box::new(session.collection(&name, Need::Usage)?)),
-        };
-        let decisions: Option<Oid> = call.next("decisions")?;
-        let decisions = decisions.map(|table| sources::find_table(table, "decisions")).transpose()?;
-        let model = match call.next::<Option<String>>("model")? {
-            Some(name) => session.model(&name, Need::Usage)?,
-            None => ModelInfo::standard(),
-        };
-        Ok(Self { left, right, min_precision, cardinality, weights, bridges, decisions, model })
+        let bridges = bridges(call, session)?;
+        let decisions = arguments::optional_table(call, "decisions")?;
+        Ok(Self { left, right, min_precision, cardinality, weights, bridges, decisions, model: model(call, session)? })
+    }
+
+    pub fn reader<'c>(&self, session: &Session, control: &'c Control<'c>) -> JoinReader<'c> {
+        JoinReader { role: session.caller, text_rules: self.model.text_rules, folding: self.model.folding(), control }
     }
 }
 
-/// The names in `list`: that of one column of `table` as it is stored or, failing that, a list as in SQL.
-pub fn column_names(table: &Relation, list: &str) -> Option<Vec<String>> {
-    if table.find_column(list).is_some() {
-        return Some(vec![list.to_owned()]);
+impl RowsArguments {
+    pub fn read(call: &Call, session: &Session) -> Result<Self> {
+        let mut left = side(call, "left")?;
+        let mut right = side(call, "right")?;
+        let min_precision = min_precision(call)?;
+        let best_n = arguments::count(call, "best_n")?;
+        let cardinality = cardinality(call)?;
+        let keys =
+            [column_lists::key(call, &left.table, "left_key")?, column_lists::key(call, &right.table, "right_key")?];
+        left.block = column_lists::optional(call, &left.table, "left_block")?;
+        right.block = column_lists::optional(call, &right.table, "right_block")?;
+        arguments::require_paired_blocks(&left, &right)?;
+        let weights = weights(call, &left, &right)?;
+        let bridges = bridges(call, session)?;
+        let synonyms = arguments::optional_table(call, "synonyms")?;
+        let decisions = arguments::optional_table(call, "decisions")?;
+        if decisions.is_some() {
+            keys.iter().try_for_each(|key| key.require_lasting("decisions"))?;
+        }
+        let model = model(call, session)?;
+        let link = LinkArguments { left, right, min_precision, cardinality, weights, bridges, decisions, model };
+        Ok(Self { link, keys, best_n, synonyms })
     }
-    text::split_identifiers(list).filter(|names| !names.is_empty())
 }
 
 /// The next two arguments, called `{name}_table` and `{name}_columns`.
 fn side(call: &Call, name: &str) -> Result<JoinSide> {
     let table = arguments::table(call, name)?;
-    let argument = format!("{name}_columns");
-    let list: String = call.next(&argument)?;
-    let missing = |column: &str| {
-        ErrorKind::UndefinedColumn
-            .with(format!("{argument}: column {} of {} does not exist", Error::excerpt(column), table.qualified_name()))
-            .hint("Give one column's name as it is stored, or a list as in SQL: 'name, \"Post Code\"'.")
-    };
-    let names = column_names(&table, &list).ok_or_else(|| missing(&list))?;
-    if names.len() > MAX_COLUMNS {
-        return Err(ErrorKind::LimitExceeded
-            .with(format!("{argument} lists more than {MAX_COLUMNS} columns"))
-            .hint("Keep those that say most about which thing a row is."));
-    }
-    let values =
-        names.iter().map(|name| table.find_column(name).ok_or_else(|| missing(name))).collect::<Result<_>>()?;
-    Ok(JoinSide { table, block: Vec::new(), values })
+    Ok(JoinSide { table, block: Vec::new(), values: column_lists::required(call, &table, &format!("{name}_columns"))? })
+}
+
+fn cardinality(call: &Call) -> Result<Cardinality> {
+    Ok(if call.next("one_to_one")? { Cardinality::OneToOne } else { Cardinality::ManyToOne })
+}
+
+fn bridges(call: &Call, session: &Session) -> Result<BridgeChoice> {
+    Ok(match call.next::<Option<String>>("bridges")? {
+        None => BridgeChoice::BuiltIn,
+        Some(name) if name == NO_BRIDGES => BridgeChoice::None,
+        Some(name) => BridgeChoice::BuiltInAnd(Box::new(session.collection(&name, Need::Usage)?)),
+    })
+}
+
+fn model(call: &Call, session: &Session) -> Result<ModelInfo> {
+    call.next::<Option<String>>("model")?.map_or(Ok(ModelInfo::standard()), |name| session.model(&name, Need::Usage))
+}
+
+fn weights(call: &Call, left: &JoinSide, right: &JoinSide) -> Result<Option<Vec<f64>>> {
+    let weights: Option<Vec<Option<f64>>> = call.next("weights")?;
+    weights.map(|weights| checked_weights(weights, left, right)).transpose()
 }
 
 fn min_precision(call: &Call) -> Result<f64> {

@@ -5,7 +5,7 @@ use koios_link::Decision;
 
 use super::arguments::LinkArguments;
 use crate::pg::relation::{Column, Relation};
-use crate::pg::{Oid, types};
+use crate::pg::{Oid, text, types};
 use crate::sources;
 
 const SHAPE_HINT: &str = "decisions has the columns left_value, right_value and is_match; for several columns, \
@@ -19,13 +19,14 @@ struct ValuesColumn {
 }
 
 impl ValuesColumn {
-    fn find(table: &Relation, side: &str, linked_columns: usize) -> Result<Self> {
+    fn find(shape: &DecisionTable, side: &str, linked_columns: usize) -> Result<Self> {
+        let table = shape.table;
         let single = format!("{side}_value");
         let several = format!("{side}_values");
         if linked_columns == 1 && (table.find_column(&single).is_some() || table.find_column(&several).is_none()) {
-            return Ok(Self { column: find_column(table, &single)?, array_length: None });
+            return Ok(Self { column: shape.column(&single)?, array_length: None });
         }
-        Ok(Self { column: find_array_column(table, &several)?, array_length: Some(linked_columns) })
+        Ok(Self { column: shape.array_column(&several)?, array_length: Some(linked_columns) })
     }
 
     fn values(&self, text: Option<&str>) -> Result<Vec<Option<String>>> {
@@ -39,14 +40,12 @@ impl ValuesColumn {
 
 /// The reviewed rows of `table`. One in which `is_match` is NULL has not been reviewed.
 pub fn read(role: Oid, table: &Relation, link: &LinkArguments, memory: &mut Reservation) -> Result<Vec<Decision>> {
-    let left = ValuesColumn::find(table, "left", link.left.values.len())?;
-    let right = ValuesColumn::find(table, "right", link.right.values.len())?;
-    let is_match = find_column(table, "is_match")?;
-    if !types::is_boolean(is_match.sql_type.oid) {
-        return Err(wrong_type(table, &is_match, "boolean"));
-    }
+    let shape = DecisionTable { table, hint: SHAPE_HINT };
+    let left = ValuesColumn::find(&shape, "left", link.left.values.len())?;
+    let right = ValuesColumn::find(&shape, "right", link.right.values.len())?;
+    let is_match = shape.is_match()?;
     let has_block = !link.left.block.is_empty() && table.find_column("block").is_some();
-    let block = has_block.then(|| find_array_column(table, "block")).transpose()?;
+    let block = has_block.then(|| shape.array_column("block")).transpose()?;
 
     let mut columns = vec![left.column.number, right.column.number, is_match.number];
     columns.extend(block.iter().map(|column| column.number));
@@ -70,64 +69,44 @@ pub fn read(role: Oid, table: &Relation, link: &LinkArguments, memory: &mut Rese
     Ok(decisions)
 }
 
-fn find_column(table: &Relation, name: &str) -> Result<Column> {
-    table.find_column(name).and_then(|number| table.column(number)).ok_or_else(|| {
-        ErrorKind::UndefinedColumn
-            .with(format!("decisions {} has no column \"{name}\"", table.qualified_name()))
-            .hint(SHAPE_HINT)
-    })
+/// A table of decisions, with a hint about the columns that it must have.
+pub struct DecisionTable<'a> {
+    pub table: &'a Relation,
+    pub hint: &'static str,
 }
 
-fn find_array_column(table: &Relation, name: &str) -> Result<Column> {
-    let column = find_column(table, name)?;
-    if types::is_array(column.sql_type.oid) { Ok(column) } else { Err(wrong_type(table, &column, "an array")) }
-}
+impl DecisionTable<'_> {
+    pub fn column(&self, name: &str) -> Result<Column> {
+        self.table.find_column(name).and_then(|number| self.table.column(number)).ok_or_else(|| {
+            ErrorKind::UndefinedColumn
+                .with(format!("decisions {} has no column \"{name}\"", self.table.qualified_name()))
+                .hint(self.hint)
+        })
+    }
 
-fn wrong_type(table: &Relation, column: &Column, wanted: &str) -> Error {
-    ErrorKind::TypeMismatch
-        .with(format!("column \"{}\" of decisions {} must be {wanted}", column.name, table.qualified_name()))
-        .hint(SHAPE_HINT)
+    pub fn is_match(&self) -> Result<Column> {
+        self.column_of_type("is_match", types::is_boolean, "boolean")
+    }
+
+    fn array_column(&self, name: &str) -> Result<Column> {
+        self.column_of_type(name, types::is_array, "an array")
+    }
+
+    fn column_of_type(&self, name: &str, fits: fn(Oid) -> bool, wanted: &str) -> Result<Column> {
+        let column = self.column(name)?;
+        if fits(column.sql_type.oid) {
+            return Ok(column);
+        }
+        Err(ErrorKind::TypeMismatch
+            .with(format!("column \"{name}\" of decisions {} must be {wanted}", self.table.qualified_name()))
+            .hint(self.hint))
+    }
 }
 
 fn array_of_length(text: &str, length: usize, column: &Column) -> Result<Vec<Option<String>>> {
-    elements(text).filter(|elements| elements.len() == length).ok_or_else(|| {
+    text::array_elements(text).filter(|elements| elements.len() == length).ok_or_else(|| {
         ErrorKind::InvalidArgument
             .with(format!("{} in decisions must have {length} elements, unlike {}", column.name, Error::excerpt(text)))
             .hint("It has one for each column that the call names, in the same order.")
     })
-}
-
-/// The elements of an array of one dimension, from the text that the server prints for it. Tables are only ever read
-/// as text, since that is the path which guards against other roles' code.
-fn elements(printed: &str) -> Option<Vec<Option<String>>> {
-    // Bounds may stand before the brace.
-    let mut rest = printed.split_once('{')?.1.strip_suffix('}')?;
-    let mut elements = Vec::new();
-    while !rest.is_empty() {
-        let element;
-        (element, rest) = match rest.strip_prefix('"') {
-            Some(quoted) => unquote(quoted).map(|(text, rest)| (Some(text), rest))?,
-            None if rest.starts_with('{') => return None,
-            None => {
-                let (word, rest) = rest.split_at(rest.find(',').unwrap_or(rest.len()));
-                ((word != "NULL").then(|| word.to_owned()), rest)
-            }
-        };
-        elements.push(element);
-        rest = rest.strip_prefix(',').unwrap_or(rest);
-    }
-    Some(elements)
-}
-
-/// The text up to the closing quote, and what follows that.
-fn unquote(quoted: &str) -> Option<(String, &str)> {
-    let mut text = String::new();
-    let mut chars = quoted.chars();
-    loop {
-        match chars.next()? {
-            '"' => return Some((text, chars.as_str())),
-            '\\' => text.push(chars.next()?),
-            c => text.push(c),
-        }
-    }
 }

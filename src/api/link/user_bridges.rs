@@ -4,9 +4,8 @@
 
 use std::cmp::Reverse;
 
-use koios_base::{Buffer, Control, Overlap, Result, Vocabulary, Weight};
+use koios_base::{Buffer, Control, Overlap, Result, Table, Vocabulary, Weight};
 use koios_engine::{Mode, Query, Request, VisibilityCheck};
-use koios_link::Table;
 use koios_link::bridges::BridgesBuilder;
 
 use crate::catalog::collections::Collection;
@@ -74,8 +73,8 @@ pub fn find(
 ) -> Result<Buffer> {
     let mut builder = BridgesBuilder::new(control);
     for column in 0..left.columns().min(right.columns()) {
-        let left_holders = holders(session, collection, &left.sample(column, SAMPLE, control)?, control)?;
-        let right_holders = holders(session, collection, &right.sample(column, SAMPLE, control)?, control)?;
+        let left_holders = holders(session, collection, &left.sample(column, SAMPLE)?, control)?;
+        let right_holders = holders(session, collection, &right.sample(column, SAMPLE)?, control)?;
         let mut candidates = Vec::new();
         for left in &left_holders {
             control.spend(right_holders.len());
