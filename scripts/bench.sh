@@ -6,13 +6,17 @@ set -euo pipefail
 
 cd "$ROOT"
 parts=("$@")
-[ $# -gt 0 ] || parts=(loading ddl tpch large everyday search standard approximate lexical pairs accuracy link link-fit link-speed joins keys cancel changes scale values peer)
+[ $# -gt 0 ] || parts=(loading ddl tpch large everyday search standard approximate lexical pairs accuracy link link-speed joins keys cancel changes scale values peer)
 need_packages iso-codes
 cargo build --locked --release --package koios-bench
 KOIOS_MODEL=$(scripts/model.sh)
 KOIOS_POTION=$(scripts/potion.sh)
 export KOIOS_MODEL KOIOS_POTION
 for part in "${parts[@]}"; do
+  if [ "$part" = link-fit ]; then
+    KOIOS_ISO_CODES=$(scripts/iso-codes.sh) cargo run --locked --release --package koios-fit-matcher -- crates/matcher/constants.json
+    continue
+  fi
   (
     if [ "$part" = peer ] && [ -n "${KOIOS_DATA:-}" ] && [ ! -f "$("$PG_CONFIG" --sharedir)/extension/vector.control" ]; then
       PG_CONFIG=$(scripts/other-postgres.sh 18)

@@ -40,7 +40,7 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 5] =
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 17] = [
+const PARTS: [(&str, RunWithData); 16] = [
     ("everyday", |_, lake| everyday::run(lake)),
     ("search", |_, lake| lake_search::run(lake)),
     ("standard", |_, lake| by_model::run(lake)),
@@ -48,9 +48,8 @@ const PARTS: [(&str, RunWithData); 17] = [
     ("lexical", |_, lake| lexical::run(lake)),
     ("pairs", pairs::run),
     ("accuracy", |data, _| accuracy::run(data)),
-    ("link", link::targets::quality),
-    ("link-fit", link::fit::run),
-    ("link-speed", |_, lake| link::targets::speed(lake)),
+    ("link", |data, _| link::quality(data)),
+    ("link-speed", |_, lake| link::speed(lake)),
     ("joins", |_, lake| joins::run(lake)),
     ("keys", |data, _| suggest::keys(data)),
     ("cancel", |_, lake| cancel::run(lake)),

@@ -9,6 +9,7 @@ mod environment;
 pub mod iso_codes;
 pub mod keys;
 pub mod lake;
+pub mod link;
 pub mod process;
 pub mod suggestions;
 mod template;

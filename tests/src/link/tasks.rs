@@ -9,28 +9,36 @@ use fastrand::Rng;
 /// A row of either side. A NULL is empty.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Row {
+    /// Only rows of one block meet.
     pub block: u32,
+    /// One for each column.
     pub values: Vec<String>,
 }
 
 impl Row {
-    pub fn single(value: &str) -> Self {
-        Self { block: 0, values: vec![value.to_owned()] }
+    /// One of these values, in the first block.
+    pub fn of(values: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { block: 0, values: values.into_iter().map(Into::into).collect() }
     }
 }
 
 /// A row that looks for its partner.
 #[derive(Clone)]
 pub struct Lookup {
+    /// Its values.
     pub row: Row,
     /// The reference rows that are right for it.
     pub truths: Vec<Row>,
 }
 
+/// A join with its right answers.
 #[derive(Clone)]
 pub struct Task {
+    /// That of its folder.
     pub name: String,
+    /// The right table.
     pub references: Vec<Row>,
+    /// The left table.
     pub lookups: Vec<Lookup>,
 }
 
@@ -45,8 +53,7 @@ impl Task {
     fn read(folder: &Path) -> Self {
         let records =
             |file: &str| csv::Reader::from_path(folder.join(file)).unwrap().into_records().map(Result::unwrap);
-        let row =
-            |record: &csv::StringRecord| Row { block: 0, values: record.iter().skip(1).map(String::from).collect() };
+        let row = |record: &csv::StringRecord| Row::of(record.iter().skip(1));
         let by_id: HashMap<String, Row> =
             records("left.csv").map(|record| (record[0].to_owned(), row(&record))).collect();
         let mut truths = HashMap::<String, Vec<Row>>::new();
@@ -61,6 +68,7 @@ impl Task {
         }
     }
 
+    /// How many values a row has.
     pub fn columns(&self) -> usize {
         self.references[0].values.len()
     }
