@@ -29,6 +29,8 @@ mod lake;
 mod layout;
 mod link;
 mod link_operations;
+mod link_quality;
+mod link_rows;
 mod logical_replication;
 mod lookup;
 mod map;
