@@ -46,6 +46,8 @@ pub(super) enum Verdict {
 pub(super) struct Judge {
     /// The columns of primary keys, unique constraints and indexes, and foreign keys.
     key_columns: foldhash::HashSet<ColumnRef>,
+    /// The views that draw on a table of their own schema, and so would repeat its joins.
+    repeating_views: foldhash::HashSet<Oid>,
     by_type: foldhash::HashMap<Oid, Verdict>,
 }
 
@@ -57,20 +59,38 @@ impl Judge {
             UNION ALL
             SELECT conrelid::int8 << 16 | unnest(conkey) FROM pg_constraint WHERE conrelid = ANY ($1) AND contype = 'f'";
         let key_columns = Catalog(Snapshot::System).all(sql, &[tables], |row| row.next().map(ColumnRef))?;
-        Ok(Self { key_columns: key_columns.into_iter().collect(), by_type: foldhash::HashMap::default() })
+        Ok(Self {
+            key_columns: key_columns.into_iter().collect(),
+            repeating_views: repeating_views(tables)?.into_iter().collect(),
+            by_type: foldhash::HashMap::default(),
+        })
     }
 
     pub fn verdict(&mut self, table: &Relation, column: &Column) -> Verdict {
         let type_oid = column.sql_type.oid;
+        let repeats_table = self.repeating_views.contains(&table.oid);
         match table.kind {
-            RelationKind::View => Verdict::LeftOut("view".into()),
-            RelationKind::MaterializedView => Verdict::LeftOut("materialized view".into()),
+            RelationKind::View if repeats_table => Verdict::LeftOut("view".into()),
+            RelationKind::MaterializedView if repeats_table => Verdict::LeftOut("materialized view".into()),
             _ if self.key_columns.contains(&ColumnRef::new(table.oid, column.number)) => {
                 Verdict::Taken(Treatment { as_elements: types::is_array(type_oid), suspicion: None })
             }
             _ => self.by_type.entry(type_oid).or_insert_with(|| verdict_on_type(type_oid)).clone(),
         }
     }
+}
+
+fn repeating_views(tables: &Vec<Oid>) -> Result<Vec<Oid>> {
+    let sql = "
+        WITH RECURSIVE below (view, schema, used) AS (
+            SELECT oid, relnamespace, oid FROM pg_class WHERE oid = ANY ($1) AND relkind IN ('v', 'm')
+            UNION
+            SELECT view, schema, d.refobjid
+            FROM below JOIN pg_rewrite r ON r.ev_class = used AND r.rulename = '_RETURN'
+            JOIN pg_depend d ON d.classid = r.tableoid AND d.objid = r.oid AND d.refclassid = 'pg_class'::regclass)
+        SELECT DISTINCT view FROM below JOIN pg_class c ON c.oid = used
+        WHERE c.relnamespace = schema AND c.relkind IN ('r', 'p', 'f')";
+    Catalog(Snapshot::System).all(sql, &[tables], |row| row.next())
 }
 
 fn verdict_on_type(type_oid: Oid) -> Verdict {
