@@ -50,6 +50,15 @@ pub fn foreign_keys(catalog: Catalog, tables: &[Oid]) -> Result<Vec<ForeignKey>>
     })
 }
 
+/// The foreign keys of one column that start in a schema, each as the child and its parent.
+pub fn references_in_schema(catalog: Catalog, schema: Oid) -> Result<Vec<[ColumnRef; 2]>> {
+    let sql = "
+        SELECT DISTINCT conrelid::int8 << 16 | conkey[1], confrelid::int8 << 16 | confkey[1] FROM pg_constraint
+        WHERE connamespace = $1 AND contype = 'f' AND conparentid = 0 AND cardinality(conkey) = 1
+        ORDER BY 1, 2";
+    catalog.all(sql, &[&schema], |row| Ok([ColumnRef(row.next()?), ColumnRef(row.next()?)]))
+}
+
 /// The columns that a key names with WITHOUT OVERLAPS or PERIOD. Each is the last of its key.
 pub fn periods(catalog: Catalog, tables: &[Oid]) -> Result<Vec<ColumnRef>> {
     if environment::MAJOR_VERSION < 18 {

@@ -110,6 +110,19 @@ pub fn replace(catalog: Catalog, collection: i64, spans: &Spans, skipped: &[Skip
     catalog.execute_if_updated(sql, &[&collection, &columns, &causes, &readers, &reasons])
 }
 
+/// The columns of JSON that `index_schema` has left out for their type, and that `role` may read, in order.
+pub fn documents(catalog: Catalog, role: Oid, collection: i64) -> Result<Vec<ColumnRef>> {
+    if !catalog.is_updated()? {
+        return Ok(Vec::new());
+    }
+    let sql = concat!(
+        "SELECT s.source::int8 FROM",
+        known_to_role!(),
+        "WHERE s.collection = $2 AND s.cause = 'definition' AND s.reason ~ '[(]jsonb?[)]$' ORDER BY 1"
+    );
+    catalog.all(sql, &[&role, &collection], |row| row.next().map(ColumnRef))
+}
+
 pub fn count_in_schema(catalog: Catalog, role: Oid, collection: i64, schema: Oid) -> Result<SkippedCounts> {
     let sql = concat!(
         "SELECT count(*)::int, count(*) FILTER (WHERE s.cause = 'failure')::int FROM",

@@ -1,6 +1,7 @@
 //! What discovery asks of the server. No answer may depend on a column that the caller cannot read.
 
 use std::borrow::Cow;
+use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use koios_base::Result;
@@ -81,12 +82,30 @@ pub trait Pieces {
     fn get(&self, number: usize) -> Result<Rc<Piece>>;
 }
 
+/// Takes the rows of a table, one by one, until it has enough. `None` is NULL.
+pub type TakeRow<'a> = &'a mut dyn FnMut(&[Option<&str>]) -> Result<ControlFlow<()>>;
+
 /// A collection, and the tables behind it.
 pub trait Database {
     /// `None` if the column is gone.
     fn label(&self, column: ColumnId) -> Option<Label>;
 
-    /// Those of the tables that have sets.
+    /// Without its schema; `None` if the table is gone.
+    fn table_name(&self, table: TableId) -> Option<String>;
+
+    /// A name as SQL needs it.
+    fn quote(&self, name: &str) -> String;
+
+    /// The names of a table's columns that the caller may select, with or without a set, as they are stored.
+    fn column_names(&self, table: TableId) -> Vec<String>;
+
+    /// The declared foreign keys of one column that start in a schema, each as the child and its parent.
+    fn declared_references(&self, schema: u32) -> Result<Vec<[ColumnId; 2]>>;
+
+    /// A spelling as the sets hold it.
+    fn fold(&self, spelling: &str) -> Result<String>;
+
+    /// Those of the tables that have sets or documents.
     fn tables(&self, ids: &[TableId]) -> Result<Vec<Table>>;
 
     /// The values of a column, with their spellings.
@@ -105,7 +124,7 @@ pub trait Database {
     fn other_names(&self, values: &[&str]) -> Result<Vec<Cow<'_, str>>>;
 
     /// Shows `take` each row of some columns of one table, in canonical form. False if the table cannot be read now.
-    fn read_rows(&self, columns: &[ColumnId], take: &mut dyn FnMut(&[Option<&str>]) -> Result<()>) -> Result<bool>;
+    fn read_rows(&self, columns: &[ColumnId], take: TakeRow) -> Result<bool>;
 
     /// The rows of a link.
     fn link(&self, task: LinkTask) -> Result<Vec<LinkedPair>>;

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use koios_base::{Cache, Control, Reservation, Result};
 
 use crate::database::Database;
+use crate::keys::Weights;
 use crate::names::Names;
 use crate::probe::Probe;
 use crate::table::{Column, ColumnId, Table, TableColumn, TableId};
@@ -19,6 +20,7 @@ const KEPT_PROBE_BYTES: usize = 128 << 20;
 pub struct Explorer<'a> {
     pub database: &'a dyn Database,
     pub control: &'a Control<'a>,
+    pub weights: &'a Weights,
     names: RefCell<HashMap<ColumnId, Option<Rc<Names>>>>,
     tables: RefCell<HashMap<TableId, Option<Rc<Table>>>>,
     memory: RefCell<Reservation<'a>>,
@@ -27,10 +29,11 @@ pub struct Explorer<'a> {
 }
 
 impl<'a> Explorer<'a> {
-    pub fn new(database: &'a dyn Database, control: &'a Control<'a>) -> Self {
+    pub fn new(database: &'a dyn Database, weights: &'a Weights, control: &'a Control<'a>) -> Self {
         Self {
             database,
             control,
+            weights,
             names: RefCell::default(),
             tables: RefCell::default(),
             memory: RefCell::new(control.reservation()),

@@ -8,9 +8,6 @@ use crate::database::{Database, Likeness, Tally};
 use crate::probe::Probe;
 use crate::table::ColumnId;
 
-/// Fewer decoys than this show nothing.
-const LEAST_DECOYS: usize = 3;
-
 /// Log-odds that gaps can give at most.
 const MOST_OF_GAPS: f64 = 9.0;
 
@@ -24,6 +21,8 @@ const MARGINS: [f64; 2] = [0.02, 0.15];
 pub struct Gaps {
     decoys: usize,
     held: HashMap<ColumnId, u32>,
+    /// If only some values have decoys: how many, and how many of those each column holds.
+    compared: Option<(usize, HashMap<ColumnId, u32>)>,
 }
 
 /// Which columns go on beyond a column's largest number.
@@ -41,16 +40,30 @@ impl Gaps {
         decoys.retain(|decoy| !own.contains(decoy.as_str()));
         decoys.sort_unstable();
         decoys.dedup();
-        if decoys.len() < LEAST_DECOYS {
-            return Ok(Self { decoys: 0, held: HashMap::default() });
-        }
-        let texts: Vec<&str> = decoys.iter().map(String::as_str).collect();
-        let holders = database.tally(&texts, Likeness::Equal, 1)?;
-        Ok(Self { decoys: decoys.len(), held: holders.iter().map(|holder| (holder.column, holder.equal)).collect() })
+        let count_held = |values: Vec<&str>| -> Result<HashMap<ColumnId, u32>> {
+            let holders = if decoys.is_empty() { Vec::new() } else { database.tally(&values, Likeness::Equal, 1)? };
+            Ok(holders.iter().map(|holder| (holder.column, holder.equal)).collect())
+        };
+        // A shorter counter has the low values, and lacks the high ones together with their decoys.
+        let mut high = probe.texts();
+        high.retain(|value| next_to(value, least).is_some());
+        let compared = if high.len() < own.len() { Some((high.len(), count_held(high)?)) } else { None };
+        Ok(Self { decoys: decoys.len(), held: count_held(decoys.iter().map(String::as_str).collect())?, compared })
+    }
+
+    /// The log-odds against `holder` having the numbers up to `largest` by chance, with the few values that it has.
+    pub fn odds_of_size(&self, holder: &Tally, largest: i64) -> f64 {
+        // Neighbours are found together, so only numbers that stand alone count one by one.
+        let apart = if self.held.contains_key(&holder.column) { 1 } else { self.decoys.max(1) };
+        apart as f64 * (largest as f64 / f64::from(holder.size)).max(1.0).ln()
     }
 
     /// The log-odds against `holder` having its `share` of the values by chance.
     pub fn odds(&self, holder: ColumnId, share: f64) -> f64 {
+        let share = match &self.compared {
+            Some((count, held)) => f64::from(held.get(&holder).copied().unwrap_or(0)) / (*count).max(1) as f64,
+            None => share,
+        };
         let decoys = self.decoys as f64;
         let held = f64::from(self.held.get(&holder).copied().unwrap_or(0));
         let chance = (held + 1.0) / (decoys + 1.0);
@@ -66,8 +79,7 @@ impl Gaps {
 
 impl Reach {
     pub fn of(probe: &Probe, database: &dyn Database) -> Result<Self> {
-        let numbers = probe.values.iter().filter_map(|value| value.parse::<i64>().ok());
-        let largest = numbers.max().unwrap_or(0) as f64;
+        let largest = *probe.span.end() as f64;
         let mut going_on = Vec::new();
         for margin in MARGINS {
             let beyond = (largest * (1.0 + margin) + 1.0) as i64;
@@ -93,7 +105,7 @@ impl Reach {
     }
 
     /// The most that a range can say of a column with `size` values.
-    pub fn most_odds(size: u32) -> f64 {
+    fn most_odds(size: u32) -> f64 {
         MOST_OF_RANGE.max(f64::from(size).ln() - 2.0)
     }
 }

@@ -24,6 +24,9 @@ const LEAST_IDENTIFIERS: f64 = 20.0;
 /// Integers whose names do not agree must be nearly all there.
 const LEAST_SHARE_WITHOUT_NAMES: f64 = 0.9;
 
+/// Fewer days or years than this are no series.
+const LEAST_TIMES: f64 = 20.0;
+
 /// A column that has partners, before its profile is known.
 struct Holder {
     column: ColumnId,
@@ -41,6 +44,7 @@ impl Holder {
         let coverage = (self.equal + self.respelled).min(1.0);
         let information = match self.reason {
             Reason::Integers(information) => information,
+            Reason::Times => information_of_times(self.equal * f64::from(left.size)),
             // A code says as much as the name that it stands for.
             _ => (self.equal * probe.information + self.respelled * probe.values.len() as f64) * unsampled(probe, left),
         };
@@ -52,10 +56,13 @@ impl Holder {
 pub fn propose(explorer: &Explorer, left: &TableColumn, count: usize, least_score: f64) -> Result<Vec<Proposal>> {
     let Some(names) = explorer.names(left.id)? else { return Ok(Vec::new()) };
     let probe = explorer.probe(left)?;
-    if !probe.are_integers && !probe.can_be_respelled && probe.information < LEAST_INFORMATION {
+    let is_series = probe.are_times && f64::from(left.size) >= LEAST_TIMES;
+    if !is_series && !probe.are_integers && !probe.can_be_respelled && probe.information < LEAST_INFORMATION {
         return Ok(Vec::new());
     }
-    let mut holders = if probe.are_integers {
+    let mut holders = if is_series {
+        holders_of_times(explorer, left, &names, &probe)?
+    } else if probe.are_integers {
         holders_of_integers(explorer, left, &names, &probe)?
     } else {
         holders_of_text(explorer, &probe)?
@@ -93,6 +100,42 @@ pub fn propose(explorer: &Explorer, left: &TableColumn, count: usize, least_scor
     Ok(proposals)
 }
 
+/// Shared days or years say little each, since any two ranges of them may overlap.
+pub fn information_of_times(shared: f64) -> f64 {
+    shared / 2.0
+}
+
+/// The series and calendars that have the left column's days or years. Years must be called alike, being numbers too.
+fn holders_of_times(explorer: &Explorer, left: &TableColumn, names: &Names, probe: &Probe) -> Result<Vec<Holder>> {
+    let mut holders = Vec::new();
+    for tally in &probe.holders {
+        let equal = probe.share(tally.equal);
+        let Some(right_names) = explorer.names(tally.column)? else { continue };
+        let agreement = names.agreement(&right_names);
+        if equal * f64::from(left.size) >= LEAST_TIMES && (agreement.is_telling() || !probe.are_integers) {
+            let reason = Reason::Times;
+            holders.push(Holder {
+                column: tally.column,
+                equal,
+                respelled: 0.0,
+                may_be_bridged: false,
+                reason,
+                agreement,
+            });
+        }
+    }
+    explorer.load(holders.iter().map(|holder| holder.column.table))?;
+    let mut series = Vec::new();
+    for holder in holders {
+        let Some(right) = explorer.column(holder.column)? else { continue };
+        // A series may have row numbers in front of its days.
+        if right.role().is_tables_key() || (right.is_unique() && holder.agreement.is_telling()) {
+            series.push(holder);
+        }
+    }
+    Ok(series)
+}
+
 /// How many of the column's values each one of the sample stands for.
 fn unsampled(probe: &Probe, left: &TableColumn) -> f64 {
     if probe.is_whole { 1.0 } else { f64::from(left.size) / probe.values.len() as f64 }
@@ -124,6 +167,10 @@ fn holders_of_text(explorer: &Explorer, probe: &Probe) -> Result<Vec<Holder>> {
 
 fn holders_of_integers(explorer: &Explorer, left: &TableColumn, names: &Names, probe: &Probe) -> Result<Vec<Holder>> {
     let gaps = Gaps::of(probe, LEAST_TELLING_INTEGER, explorer.database)?;
+    let is_counter = left.is_unique() && probe.is_dense(left.size);
+    if is_counter {
+        return Ok(Vec::new());
+    }
     let is_identifier = f64::from(left.size) >= LEAST_IDENTIFIERS && is_foreign_identifier(explorer, left, names)?;
     let mut holders = Vec::new();
     for tally in &probe.holders {

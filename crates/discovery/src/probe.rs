@@ -1,5 +1,8 @@
 //! A sample of a column's values, and the columns that the index finds for it.
 
+use std::ops::RangeInclusive;
+
+use koios_analyser::{Kind, Reading};
 use koios_base::Result;
 
 use crate::database::{Database, Likeness, Tally};
@@ -7,7 +10,7 @@ use crate::information::{Information, information};
 use crate::table::{Column, ColumnId};
 
 /// So many values stand for a column.
-const SAMPLE: usize = 128;
+pub const SAMPLE: usize = 128;
 
 /// A column is proposed if it has partners for this share of them.
 const LEAST_SHARE: f64 = 0.3;
@@ -18,6 +21,9 @@ const LEAST_SHARE_OF_INTEGERS: f64 = 0.5;
 /// Values that say less than this are not looked for in other spellings.
 const LEAST_INFORMATION_TO_RESPELL: f64 = 2.5;
 
+/// Integers that all lie here are taken for years.
+const YEARS: RangeInclusive<i64> = 1700..=2100;
+
 pub struct Probe {
     /// Folded, in order of hash, and without placeholders.
     pub values: Vec<String>,
@@ -25,6 +31,12 @@ pub struct Probe {
     pub is_whole: bool,
     /// All of them are integers.
     pub are_integers: bool,
+    /// The least and the largest of them, if so.
+    pub span: RangeInclusive<i64>,
+    /// 0 or -1 is among them, which often stand for "none". Those are left out of `values` if there are others.
+    pub has_zero: bool,
+    /// They are days or years.
+    pub are_times: bool,
     /// How much they say.
     pub information: f64,
     /// They are text that may be spelled otherwise elsewhere.
@@ -35,12 +47,23 @@ pub struct Probe {
 
 impl Probe {
     pub fn of(column: &Column, database: &dyn Database) -> Result<Self> {
-        let mut values = sample(column, database)?;
+        let is_text = column.sql_type.family.is_text() && !column.profile.is_array;
+        let likeness = if is_text { Likeness::Similar } else { Likeness::Equal };
+        Self::of_sample(sample(column, database)?, column.id, likeness, database)
+    }
+
+    /// For up to [`SAMPLE`] folded values that come from `column`. Similar ones are looked for only if that can pay.
+    pub fn of_sample(
+        mut values: Vec<String>,
+        column: ColumnId,
+        likeness: Likeness,
+        database: &dyn Database,
+    ) -> Result<Self> {
         let is_whole = values.len() < SAMPLE;
         let are_integers = values.iter().all(|value| value.parse::<i64>().is_ok());
-        // 0 and -1 often stand for "none".
         let is_none = |value: &String| value == "0" || value == "-1";
-        if are_integers && !values.iter().all(is_none) {
+        let has_zero = are_integers && values.iter().any(is_none);
+        if has_zero && !values.iter().all(is_none) {
             values.retain(|value| !is_none(value));
         }
 
@@ -49,11 +72,18 @@ impl Probe {
             of_values.add(information(value));
         }
         let information = of_values.total();
-        let can_be_respelled = column.sql_type.family.is_text()
-            && !column.profile.is_array
-            && !are_integers
-            && information >= LEAST_INFORMATION_TO_RESPELL;
-        let mut probe = Self { values, is_whole, are_integers, information, can_be_respelled, holders: Vec::new() };
+        let can_be_respelled =
+            likeness == Likeness::Similar && !are_integers && information >= LEAST_INFORMATION_TO_RESPELL;
+        let numbers = || values.iter().filter_map(|value| value.parse::<i64>().ok());
+        let span = numbers().min().unwrap_or(0)..=numbers().max().unwrap_or(0);
+        let are_times = if are_integers {
+            YEARS.contains(span.start()) && YEARS.contains(span.end())
+        } else {
+            values.iter().all(|value| Reading::of(value).kind == Kind::Date)
+        };
+        let holders = Vec::new();
+        let mut probe =
+            Self { values, is_whole, are_integers, span, has_zero, are_times, information, can_be_respelled, holders };
         if probe.values.is_empty() {
             return Ok(probe);
         }
@@ -62,10 +92,16 @@ impl Probe {
         let least_share = if are_integers { LEAST_SHARE_OF_INTEGERS } else { LEAST_SHARE };
         let least = (least_share * probe.values.len() as f64).ceil() as u32;
         probe.holders = database.tally(&probe.texts(), likeness, least)?;
-        probe.holders.retain(|holder| holder.column != column.id);
+        probe.holders.retain(|holder| holder.column != column);
         probe.holders.sort_unstable_by_key(|holder| holder.column);
         probe.holders.shrink_to_fit();
         Ok(probe)
+    }
+
+    /// Whether `size` values with this sample leave out hardly a number between the least and the largest.
+    pub fn is_dense(&self, size: u32) -> bool {
+        let numbers = *self.span.end() as f64 - *self.span.start() as f64 + 1.0;
+        self.are_integers && f64::from(size) >= 0.95 * numbers
     }
 
     /// The tally of `column`, if it is among the holders.

@@ -4,7 +4,7 @@ use crate::names::Agreement;
 use crate::table::{Column, ColumnId, TableColumn};
 
 /// Shared values that say this much make a join as likely meant as not.
-const CONVINCING_INFORMATION: f64 = 5.0;
+pub const CONVINCING_INFORMATION: f64 = 5.0;
 
 /// They count so much more if the names agree and the right column is unique.
 const WITH_NAMES: f64 = 1.5;
@@ -30,6 +30,8 @@ pub enum Reason {
     Values,
     /// It has the same integers, which say this much.
     Integers(f64),
+    /// Both are days or years, and it has a row for each.
+    Times,
     /// Two columns of a third table lead to it.
     Bridge([ColumnId; 2]),
 }
@@ -73,10 +75,7 @@ impl Overlap {
         let is_no_chance = information.powi(2) / (information.powi(2) + CONVINCING_INFORMATION.powi(2));
         let by_coverage = WITHOUT_COVERAGE + (1.0 - WITHOUT_COVERAGE) * self.coverage;
         let by_rows = match right {
-            Some(right) if self.multiplies_rows => {
-                let fanout = right.profile.cells as f64 / right.profile.distinct.max(1) as f64;
-                MULTIPLYING - PER_FANOUT * fanout.clamp(1.0, 1e4).ln()
-            }
+            Some(right) if self.multiplies_rows => MULTIPLYING - PER_FANOUT * right.rows_per_value().min(1e4).ln(),
             _ => 1.0,
         };
         is_no_chance * by_coverage * by_rows

@@ -1,83 +1,45 @@
-//! Writes the SELECT of a join. Names come quoted, and all other text of the user's goes into literals.
+//! The pieces of a join's SQL. Names come quoted, and all other text of the user's goes into literals.
 
+use crate::join::Aliases;
 use crate::table::{Column, Family, Table, TableColumn};
 
-/// The arguments that a written `koios.link` needs in order to do what was measured.
-#[derive(Debug, Clone, Copy)]
-pub struct LinkOptions<'a> {
-    /// The collection, for a join through one of its tables.
-    pub collection: &'a str,
-    /// `None` for the default one.
-    pub model: Option<&'a str>,
-}
-
-/// Which bridges a written link names.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Bridges {
-    BuiltIn,
-    OfCollection,
-}
-
-/// A join with `=`, and with `&&` for the period of a temporal key.
-pub fn equal_join(left: &[TableColumn], right: &[TableColumn]) -> String {
-    let conditions: Vec<String> = left.iter().zip(right).map(|(left, right)| condition(left, right)).collect();
+/// A condition with `=`, and with `&&` for the period of a temporal key.
+pub fn equal_columns(left: &[TableColumn], right: &[TableColumn], aliases: Aliases) -> String {
+    let conditions: Vec<String> = left.iter().zip(right).map(|(left, right)| condition(left, right, aliases)).collect();
     let mut on = conditions.join(" AND ");
     // Blanks are no values, and must not multiply rows.
     if let ([left], [right]) = (left, right)
         && left.profile.blanks > 0
         && right.profile.blanks > 0
     {
-        let scalar = if left.profile.is_array { as_text("r", right) } else { as_text("l", left) };
+        let scalar = if left.profile.is_array { as_text(aliases.right, right) } else { as_text(aliases.left, left) };
         on += &format!(" AND btrim({scalar}) <> ''");
     }
-    let left = &left[0].table;
-    let right = &right[0].table;
-    format!(
-        "SELECT {}, {} FROM {} l JOIN {} r ON {on}",
-        select_list("l", left),
-        select_list("r", right),
-        left.sql_name,
-        right.sql_name
-    )
+    on
 }
 
-/// A join through `koios.link`.
-pub fn link_join(left: &TableColumn, right: &TableColumn, options: LinkOptions, bridges: Bridges) -> String {
-    let mut arguments =
-        Vec::from([&left.table.sql_name, &left.name, &right.table.sql_name, &right.name].map(|name| literal(name)));
-    if bridges == Bridges::OfCollection {
-        arguments.push(format!("bridges => {}", literal(options.collection)));
-    }
-    if let Some(model) = options.model {
-        arguments.push(format!("model => {}", literal(model)));
-    }
-    format!(
-        "SELECT {}, {}, m.confidence FROM {} l JOIN koios.link({}) m ON m.left_value = {} JOIN {} r ON {} = m.right_value",
-        select_list("l", &left.table),
-        select_list("r", &right.table),
-        left.table.sql_name,
-        arguments.join(", "),
-        cast_to_text("l", left),
-        right.table.sql_name,
-        cast_to_text("r", right),
-    )
+/// Whether the server has no `=` for the two.
+pub fn needs_cast(left: &Column, right: &Column) -> bool {
+    let families = [left.sql_type.family, right.sql_type.family];
+    families[0].is_text() != families[1].is_text()
+        || (families.contains(&Family::Enum) && left.sql_type.id != right.sql_type.id)
 }
 
-fn select_list(alias: &str, table: &Table) -> String {
+pub fn select_list(alias: &str, table: &Table) -> String {
     match &table.selectable {
         None => format!("{alias}.*"),
         Some(columns) => columns.iter().map(|column| format!("{alias}.{column}")).collect::<Vec<_>>().join(", "),
     }
 }
 
-fn condition(left: &TableColumn, right: &TableColumn) -> String {
+fn condition(left: &TableColumn, right: &TableColumn, aliases: Aliases) -> String {
     if right.is_period && (left.is_period || left.sql_type.id == right.sql_type.id) {
-        return format!("{} && {}", reference("l", left), reference("r", right));
+        return format!("{} && {}", reference(aliases.left, left), reference(aliases.right, right));
     }
     let mut operands = if compare_as_they_are(left, right) {
-        [reference("l", left), reference("r", right)]
+        [reference(aliases.left, left), reference(aliases.right, right)]
     } else {
-        [as_text("l", left), as_text("r", right)]
+        [as_text(aliases.left, left), as_text(aliases.right, right)]
     };
     // PostgreSQL does not choose between two collations.
     if left.sql_type.collation.zip(right.sql_type.collation).is_some_and(|(a, b)| a != b) {
@@ -106,12 +68,12 @@ fn compare_as_they_are(left: &TableColumn, right: &TableColumn) -> bool {
     }
 }
 
-fn reference(alias: &str, column: &Column) -> String {
+pub fn reference(alias: &str, column: &Column) -> String {
     format!("{alias}.{}", column.sql_name)
 }
 
 /// The column as its set spells it, whatever the session's settings.
-fn as_text(alias: &str, column: &Column) -> String {
+pub fn as_text(alias: &str, column: &Column) -> String {
     let reference = reference(alias, column);
     match column.sql_type.family {
         _ if column.profile.is_array => format!("{reference}::text[]"),
@@ -122,13 +84,13 @@ fn as_text(alias: &str, column: &Column) -> String {
 }
 
 /// The column as a link's result spells it.
-fn cast_to_text(alias: &str, column: &Column) -> String {
+pub fn cast_to_text(alias: &str, column: &Column) -> String {
     let reference = reference(alias, column);
     if column.sql_type.family == Family::Text { reference } else { format!("{reference}::text") }
 }
 
 /// It means the same under either `standard_conforming_strings`.
-fn literal(text: &str) -> String {
+pub fn literal(text: &str) -> String {
     let quoted = text.replace('\'', "''");
     if text.contains('\\') { format!("E'{}'", quoted.replace('\\', "\\\\")) } else { format!("'{quoted}'") }
 }

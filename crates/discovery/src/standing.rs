@@ -41,6 +41,16 @@ impl Standing {
         }
     }
 
+    /// What it says against a join, in plain words.
+    pub fn words(self) -> Option<&'static str> {
+        match self {
+            Self::Independent => None,
+            Self::BesideKey => Some("against: the column has a key, which is the likelier join"),
+            Self::Implied => Some("against: it follows from a key"),
+            Self::Redundant => Some("against: a key is the better way between the two tables"),
+        }
+    }
+
     pub fn allows_link(self) -> bool {
         matches!(self, Self::Independent | Self::BesideKey)
     }
@@ -100,7 +110,12 @@ impl KnownKeys<'_, '_> {
     /// Whether the right column plainly refers to something: the join to write is then with that, or is that key.
     fn has_better_end(&self, proposal: &Proposal) -> Result<bool> {
         let right = &proposal.right;
-        if let Some(parent) = self.finder.parents(right)?.first().filter(|parent| parent.is_believed())
+        // Two lists of things that are both keyed by `name` are each an end in its own right.
+        let is_own_list = |parent: &Parent| {
+            right.role().is_tables_key() && parent.agreement.is_generic && !parent.agreement.is_pointed()
+        };
+        if let Some(parent) =
+            self.finder.parents(right)?.first().filter(|parent| parent.is_believed() && !is_own_list(parent))
             && self.finder.is_named_after(right, &parent.column)?
         {
             return Ok(true);
@@ -108,13 +123,15 @@ impl KnownKeys<'_, '_> {
         if !proposal.agreement.is_same_name && !self.finder.is_named_after(right, self.left)? {
             return Ok(false);
         }
-        let leads_here = |key: &CompositeKey| key.right[0].id.table == self.left.id.table;
+        let leads_here = |key: &CompositeKey| key.is_believed() && key.right[0].id.table == self.left.id.table;
         Ok(self.finder.composites_around(right)?.iter().any(leads_here))
     }
 
-    /// Whether the left column only qualifies the name of a parent's row, as a country does that of a city, in every
-    /// row where it is filled. Its own key then follows from the parent's.
+    /// Whether the left column is only part of the name of a parent's row, as a country is of that of a city, in every
+    /// row where it is filled. Its own key then follows from the parent's. A tenant's column is in many keys, and in
+    /// its own right.
     fn is_qualifier_in(&self, key: &CompositeKey) -> bool {
-        !key.has_same_names && key.left.iter().all(|part| part.profile.nulls <= self.left.profile.nulls)
+        let is_tenant = key.has_same_names && self.composites.len() > 1;
+        !is_tenant && key.left.iter().all(|part| part.profile.nulls <= self.left.profile.nulls)
     }
 }

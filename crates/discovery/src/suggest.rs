@@ -5,17 +5,21 @@ use std::slice;
 use koios_base::{Control, Result};
 
 use crate::database::Database;
+use crate::derived::{self, Reference};
 use crate::explorer::Explorer;
+use crate::join::{Join, LinkOptions};
 use crate::judge::Judge;
-use crate::keys::{CompositeKey, KeyFinder, Parent, measure_on_rows};
+use crate::keys::{CompositeKey, KeyFinder, Parent, Weights, measure_on_rows};
 use crate::linking::Thoroughness;
 use crate::names::Agreement;
-use crate::proposal::{Proposal, Reason};
-use crate::sql::{self, LinkOptions};
+use crate::proposal::{Overlap, Proposal, Reason};
 use crate::standing::{KnownKeys, Standing};
-use crate::suggestion::{Kind, Measured, RunnerUp, Side, Suggestion};
+use crate::suggestion::{Found, Kind, Measured, RunnerUp, Side, Suggestion, rounded};
 use crate::table::{ColumnId, TableColumn, TableId};
 use crate::{bridged, equality, overlaps};
+
+/// A key is shown with so many of its rivals.
+const RUNNERS_UP: usize = 3;
 
 /// So many tables are fetched at once.
 const TABLES_PER_FETCH: usize = 500;
@@ -51,18 +55,20 @@ pub struct Request<'a> {
     pub min_score: f64,
     /// For the SQL of links.
     pub link: LinkOptions<'a>,
+    /// The model of keys.
+    pub weights: &'a Weights,
 }
 
-struct Suggester<'a, 'e> {
+pub(crate) struct Suggester<'a, 'e> {
     explorer: &'a Explorer<'e>,
-    keys: KeyFinder<'a, 'e>,
+    pub keys: KeyFinder<'a, 'e>,
     request: Request<'a>,
 }
 
 struct Judged<'a> {
     proposal: &'a Proposal,
     standing: Standing,
-    suggestion: Suggestion,
+    found: Found,
 }
 
 /// Calls `emit` for each suggestion: by table and left column, and then best first.
@@ -72,32 +78,47 @@ pub fn suggest(
     control: &Control,
     emit: &mut dyn FnMut(Suggestion) -> Result<()>,
 ) -> Result<()> {
-    let explorer = &Explorer::new(database, control);
-    let suggester = Suggester { explorer, keys: KeyFinder::new(explorer), request };
-    let tables = match &request.subject {
-        Subject::All(tables) => tables,
-        Subject::Table(table) => slice::from_ref(table),
-        Subject::Column(column) => slice::from_ref(&column.table),
-    };
-    for (done, &table) in tables.iter().enumerate() {
-        control.report("finding joins", done as u64, tables.len() as u64);
-        if done % TABLES_PER_FETCH == 0 {
-            explorer.load(tables[done..].iter().copied().take(TABLES_PER_FETCH))?;
-        }
-        let Some(table) = explorer.table(table)? else { continue };
-        for left in TableColumn::all_of(&table) {
-            control.check();
-            if !matches!(request.subject, Subject::Column(wanted) if wanted != left.id) {
-                suggester.of_column(&left)?.into_iter().try_for_each(&mut *emit)?;
-            }
-        }
-    }
-    Ok(())
+    let explorer = &Explorer::new(database, request.weights, control);
+    Suggester::new(explorer, request).run(&mut |found| emit(found.suggestion))
 }
 
-impl Suggester<'_, '_> {
-    fn of_column(&self, left: &TableColumn) -> Result<Vec<Suggestion>> {
+impl<'a, 'e> Suggester<'a, 'e> {
+    pub fn new(explorer: &'a Explorer<'e>, request: Request<'a>) -> Self {
+        Self { explorer, keys: KeyFinder::new(explorer), request }
+    }
+
+    pub fn run(&self, emit: &mut dyn FnMut(Found) -> Result<()>) -> Result<()> {
+        let Self { explorer, request, .. } = self;
+        let tables = match &request.subject {
+            Subject::All(tables) => tables,
+            Subject::Table(table) => slice::from_ref(table),
+            Subject::Column(column) => slice::from_ref(&column.table),
+        };
+        let is_wanted = |column: ColumnId| !matches!(request.subject, Subject::Column(wanted) if wanted != column);
+        for (done, &table) in tables.iter().enumerate() {
+            explorer.control.report("finding joins", done as u64, tables.len() as u64);
+            if done % TABLES_PER_FETCH == 0 {
+                explorer.load(tables[done..].iter().copied().take(TABLES_PER_FETCH))?;
+            }
+            let Some(table) = explorer.table(table)? else { continue };
+            for left in TableColumn::all_of(&table).filter(|left| is_wanted(left.id)) {
+                explorer.control.check();
+                self.of_column(&left)?.into_iter().try_for_each(&mut *emit)?;
+            }
+            for document in table.documents.iter().filter(|document| is_wanted(document.id)) {
+                let references = derived::of_document(&self.keys.ranker, &table, document)?;
+                self.of_references(&references).into_iter().try_for_each(&mut *emit)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn of_column(&self, left: &TableColumn) -> Result<Vec<Found>> {
         let Request { k, min_score, .. } = self.request;
+        let references = self.keys.references(left)?;
+        if !references.is_empty() {
+            return Ok(self.of_references(&references));
+        }
         let parents = self.keys.parents(left)?;
         let probe = self.explorer.probe(left)?;
         let composites = self.keys.composites_around(left)?;
@@ -107,40 +128,72 @@ impl Suggester<'_, '_> {
             probe: &probe,
             left,
             parents: &parents,
-            composites: composites.iter().filter(has_left).collect(),
+            composites: composites
+                .iter()
+                .filter(has_left)
+                .filter(|key| key.is_believed() && !key.joins_siblings)
+                .collect(),
         };
 
         let mut found = self.declared_keys(left)?;
-        let is_listed = |key: &&&CompositeKey| key.score >= min_score && self.lists(left, &key.left, &composites);
-        for key in known.composites.iter().filter(is_listed) {
-            let sql = sql::equal_join(&key.left, &key.right);
-            found.push(Suggestion::new(&key.left, &key.right, Kind::Key, key.score, key.measured.clone(), sql));
-        }
-
+        let listed = composites.iter().filter(|key| self.lists(left, &key.left, &composites));
+        found.extend(listed.map(|key| self.of_composite(key)).filter(|found| found.suggestion.score >= min_score));
         found.extend(self.best_proposed(&known, k.saturating_sub(found.len()))?);
-        found.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.right.cmp(&b.right)));
+        found.sort_by(|Found { suggestion: a, .. }, Found { suggestion: b, .. }| {
+            b.score.total_cmp(&a.score).then_with(|| a.right.cmp(&b.right))
+        });
         found.truncate(k);
-        for key in found.iter_mut().filter(|found| found.kind == Kind::Key && found.left.columns.len() == 1) {
-            let runner_up =
-                |parent: &Parent| RunnerUp { right: Side::of(slice::from_ref(&parent.column)), score: parent.score };
-            key.runners_up = parents.iter().map(runner_up).filter(|other| other.right != key.right).take(k).collect();
+        for Found { suggestion, join } in &mut found {
+            if let [right] = join.right()
+                && parents.iter().any(|parent| parent.column.id == right.id)
+            {
+                suggestion.runners_up = runners_up(&parents, right.id);
+            }
         }
         Ok(found)
     }
 
+    /// Each is the only join of its rows or of its field, so `k` does not limit them.
+    fn of_references(&self, references: &[Reference]) -> Vec<Found> {
+        let found = |reference: &Reference| {
+            let Reference { operand, parents, measured } = reference;
+            let parent = &parents[0];
+            let kind = if operand.only_where.is_some() { Kind::Polymorphic } else { Kind::Expression };
+            let reasons = [operand.reasons(), parent.reasons(self.explorer.weights)].concat();
+            let join = Join::Derived { left: operand.clone(), right: parent.column.clone() };
+            let mut found = Found::new(join, kind, parent.score, measured.clone(), reasons);
+            found.suggestion.runners_up = runners_up(parents, parent.column.id);
+            found
+        };
+        references.iter().map(found).filter(|found| found.suggestion.score >= self.request.min_score).collect()
+    }
+
+    fn of_composite(&self, key: &CompositeKey) -> Found {
+        let join = Join::Columns { left: key.left.clone(), right: key.right.clone() };
+        let measured = key.measured.clone();
+        if !key.joins_siblings {
+            return Found::new(join, Kind::Key, key.score, measured, self.explorer.weights.reasons(&key.signals));
+        }
+        let information = overlaps::information_of_times(measured.matched as f64);
+        let score = Overlap { coverage: measured.coverage(), information, multiplies_rows: false }
+            .score(None, Agreement::TELLING);
+        let reason = "for: both tables have a row for each of the same things at the same times";
+        Found::new(join, Kind::Equal, score, measured, vec![reason.into()])
+    }
+
     /// Measuring is the dear part, so it goes from the most promising down, and stops when no other can be among the
     /// best `count`.
-    fn best_proposed(&self, known: &KnownKeys, count: usize) -> Result<Vec<Suggestion>> {
+    fn best_proposed(&self, known: &KnownKeys, count: usize) -> Result<Vec<Found>> {
         let min_score = self.request.min_score;
         let left = known.left;
-        let judge = Judge::new(self.explorer, left, self.request.link);
+        let judge = Judge::new(self.explorer, left, known.parents, self.request.link);
         let mut proposals = self.proposals(left)?;
         proposals.sort_by(|a, b| b.promise.total_cmp(&a.promise).then(a.right.id.cmp(&b.right.id)));
 
         let mut judged: Vec<Judged> = Vec::new();
         let mut attempts = count.saturating_add(SPARE_ATTEMPTS);
         for proposal in proposals.iter().filter(|proposal| proposal.hope() >= min_score) {
-            let at_least_as_good = judged.partition_point(|judged| judged.suggestion.score >= proposal.promise);
+            let at_least_as_good = judged.partition_point(|judged| judged.found.suggestion.score >= proposal.promise);
             if at_least_as_good >= count || attempts == 0 {
                 break;
             }
@@ -151,23 +204,23 @@ impl Suggester<'_, '_> {
             {
                 continue;
             }
-            if let Some(suggestion) = judge.judge(proposal, standing, Thoroughness::Estimate)? {
-                let place = judged.partition_point(|better| better.suggestion.score >= suggestion.score);
-                judged.insert(place, Judged { proposal, standing, suggestion });
+            if let Some(found) = judge.judge(proposal, standing, Thoroughness::Estimate)? {
+                let place = judged.partition_point(|better| better.found.suggestion.score >= found.suggestion.score);
+                judged.insert(place, Judged { proposal, standing, found });
             }
         }
 
         let runs_links =
             !matches!(self.request.subject, Subject::All(tables) if tables.len() > MOST_TABLES_TO_RUN_LINKS);
         let mut best = Vec::new();
-        for Judged { proposal, standing, suggestion } in judged.into_iter().take(count) {
-            if suggestion.is_estimate && runs_links && suggestion.score >= min_score * NEAR_MISS {
+        for Judged { proposal, standing, found } in judged.into_iter().take(count) {
+            if found.suggestion.is_estimate && runs_links && found.suggestion.score >= min_score * NEAR_MISS {
                 best.extend(judge.judge(proposal, standing, Thoroughness::Run)?);
             } else {
-                best.push(suggestion);
+                best.push(found);
             }
         }
-        best.retain(|suggestion| suggestion.score >= min_score);
+        best.retain(|found| found.suggestion.score >= min_score);
         Ok(best)
     }
 
@@ -185,7 +238,7 @@ impl Suggester<'_, '_> {
         columns.iter().min_by_key(count_keys).is_some_and(|column| column.id == left.id)
     }
 
-    fn declared_keys(&self, left: &TableColumn) -> Result<Vec<Suggestion>> {
+    fn declared_keys(&self, left: &TableColumn) -> Result<Vec<Found>> {
         let mut suggestions = Vec::new();
         for key in left.table.foreign_keys.iter().filter(|key| key.columns.contains(&left.id)) {
             let Some(lefts) = self.explorer.columns(&key.columns)?.filter(|lefts| self.lists(left, lefts, &[])) else {
@@ -193,11 +246,10 @@ impl Suggester<'_, '_> {
             };
             let Some(rights) = self.explorer.columns(&key.referenced)? else { continue };
             let Some(measured) = self.measure_key(&lefts, &rights)? else { continue };
-            let sql = sql::equal_join(&lefts, &rights);
-            suggestions.push(Suggestion {
-                is_declared: true,
-                ..Suggestion::new(&lefts, &rights, Kind::Key, 1.0, measured, sql)
-            });
+            let join = Join::Columns { left: lefts, right: rights };
+            let mut found = Found::new(join, Kind::Key, 1.0, measured, vec!["for: a foreign key says so".into()]);
+            found.suggestion.is_declared = true;
+            suggestions.push(found);
         }
         Ok(suggestions)
     }
@@ -264,4 +316,11 @@ impl Suggester<'_, '_> {
             && may_be_child
             && self.keys.refers_to(&proposal.right, left.id)?.is_some())
     }
+}
+
+fn runners_up(parents: &[Parent], chosen: ColumnId) -> Vec<RunnerUp> {
+    let others = parents.iter().filter(|parent| parent.column.id != chosen && rounded(parent.score) > 0.0);
+    let runner_up =
+        |parent: &Parent| RunnerUp { right: Side::of(slice::from_ref(&parent.column)), score: rounded(parent.score) };
+    others.take(RUNNERS_UP).map(runner_up).collect()
 }

@@ -1,6 +1,7 @@
 //! A suggested join, and what is measured of it.
 
 use crate::information::Information;
+use crate::join::{Aliases, Join};
 use crate::table::TableColumn;
 
 /// So many pairs are shown for a join.
@@ -22,7 +23,7 @@ pub enum Kind {
     Bridge,
     /// The left column refers to the right one in those rows where another column names the right table.
     Polymorphic,
-    /// The left column refers to the right one after a cast, or through a field of its JSON.
+    /// They join as a key or on shared values, but only after a cast or through a field of the left column's JSON.
     Expression,
 }
 
@@ -36,7 +37,7 @@ pub struct Cardinality {
 }
 
 /// One side of a join.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Side {
     /// With its schema, and quoted where SQL needs it.
     pub table: String,
@@ -76,7 +77,7 @@ pub struct Suggestion {
     pub is_implied: bool,
     /// A few pairs, those that differ first.
     pub examples: Vec<String>,
-    /// What speaks for and against it, in plain words and strongest first.
+    /// What speaks for it and then what against it, in plain words.
     pub reasons: Vec<String>,
     /// Best first.
     pub runners_up: Vec<RunnerUp>,
@@ -85,6 +86,12 @@ pub struct Suggestion {
     pub condition: Option<String>,
     /// A whole SELECT.
     pub sql: String,
+}
+
+/// A suggestion, with what it takes to write its join into other statements.
+pub(crate) struct Found {
+    pub suggestion: Suggestion,
+    pub join: Join,
 }
 
 /// What a join does with the values of its two sides.
@@ -114,7 +121,7 @@ impl Kind {
         }
     }
 
-    /// Whether the left side refers to one row of the right.
+    /// Whether it is a kind that a foreign key can have.
     pub fn is_reference(self) -> bool {
         matches!(self, Self::Key | Self::Polymorphic | Self::Expression)
     }
@@ -139,34 +146,40 @@ impl Side {
     }
 }
 
-impl Suggestion {
+impl Found {
     /// One that is neither declared nor implied.
-    pub(crate) fn new(
-        left: &[TableColumn],
-        right: &[TableColumn],
-        kind: Kind,
-        score: f64,
-        measured: Measured,
-        sql: String,
-    ) -> Self {
-        Self {
-            left: Side::of(left),
-            right: Side::of(right),
+    pub fn new(join: Join, kind: Kind, score: f64, measured: Measured, mut reasons: Vec<String>) -> Self {
+        let kind = if matches!(kind, Kind::Key | Kind::Equal) && join.needs_cast() { Kind::Expression } else { kind };
+        let about = if measured.is_estimate { "in a sample, " } else { "" };
+        reasons.push(format!("{about}{} of {} values find a partner", measured.matched, measured.lefts));
+        let suggestion = Suggestion {
+            left: join.left_side(),
+            right: Side::of(join.right()),
             kind,
-            // Further digits would mean nothing.
-            score: (score * 1000.0).round() / 1000.0,
+            score: rounded(score),
             coverage: (measured.lefts > 0).then(|| measured.coverage()),
             cardinality: measured.cardinality,
             is_estimate: measured.is_estimate,
             is_declared: false,
             is_implied: false,
-            reasons: vec![format!("{} of the {} left values find a partner", measured.matched, measured.lefts)],
             examples: measured.examples,
+            reasons,
             runners_up: Vec::new(),
-            condition: None,
-            sql,
-        }
+            condition: join.condition(Aliases::PLAIN).filter(|_| matches!(kind, Kind::Polymorphic | Kind::Expression)),
+            sql: join.select(),
+        };
+        Self { suggestion, join }
     }
+
+    pub fn implied_if(mut self, is_implied: bool) -> Self {
+        self.suggestion.is_implied = is_implied;
+        self
+    }
+}
+
+/// Further digits would mean nothing.
+pub(crate) fn rounded(score: f64) -> f64 {
+    (score * 1000.0).round() / 1000.0
 }
 
 impl Measured {

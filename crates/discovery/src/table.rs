@@ -23,8 +23,10 @@ pub struct ColumnId {
 pub enum Family {
     /// `text` and `varchar`.
     Text,
-    /// Text that has an equality of its own: `char(n)`, `citext` and enums.
+    /// Text that has an equality of its own: `char(n)` and `citext`.
     Label,
+    /// An enum, which has no `=` with any other type.
+    Enum,
     /// Integers of any width.
     Integer,
     /// `numeric`.
@@ -68,6 +70,17 @@ pub struct Column {
     pub profile: Profile,
 }
 
+/// A column of JSON, which has no set.
+#[derive(Clone)]
+pub struct Document {
+    /// Which it is.
+    pub id: ColumnId,
+    /// As it is stored.
+    pub name: String,
+    /// Quoted where SQL needs it.
+    pub sql_name: String,
+}
+
 /// A declared foreign key.
 pub struct ForeignKey {
     /// The referring columns.
@@ -76,7 +89,7 @@ pub struct ForeignKey {
     pub referenced: Vec<ColumnId>,
 }
 
-/// A table that has sets.
+/// A table that has sets or documents.
 pub struct Table {
     /// Which it is.
     pub id: TableId,
@@ -88,6 +101,8 @@ pub struct Table {
     pub selectable: Option<Vec<String>>,
     /// In their order.
     pub columns: Vec<Column>,
+    /// Likewise.
+    pub documents: Vec<Document>,
     /// The columns of its primary key and of each unique index.
     pub declared_keys: Vec<Vec<ColumnId>>,
     /// Those that start here.
@@ -117,7 +132,7 @@ pub(crate) enum KeyRole {
 
 impl Family {
     pub(crate) fn is_text(self) -> bool {
-        matches!(self, Self::Text | Self::Label)
+        matches!(self, Self::Text | Self::Label | Self::Enum)
     }
 
     pub(crate) fn is_number(self) -> bool {
@@ -136,7 +151,21 @@ impl KeyRole {
     }
 }
 
+impl Table {
+    /// Whether the two have much the same columns, as a table and its copy do.
+    pub(crate) fn is_shaped_like(&self, other: &Table) -> bool {
+        let is_shared = |own: &&Column| other.columns.iter().any(|column| column.name == own.name);
+        let shared = self.columns.iter().filter(is_shared).count();
+        shared >= 2 && 4 * shared >= 3 * self.columns.len().max(other.columns.len())
+    }
+}
+
 impl Column {
+    /// How many rows a value is in, on average.
+    pub(crate) fn rows_per_value(&self) -> f64 {
+        (self.profile.cells as f64 / self.profile.distinct.max(1) as f64).max(1.0)
+    }
+
     /// Whether a value finds one row at most.
     pub(crate) fn is_unique(&self) -> bool {
         self.profile.is_unique && !self.profile.is_array

@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use koios_base::{Cache, ErrorKind, Folding, Reservation, Result, Vocabulary, Weight, get_or_make};
+use koios_base::{Cache, Error, ErrorKind, Folding, Reservation, Result, Vocabulary, Weight, get_or_make};
 use koios_discovery::{
-    Column, ColumnId, Database, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, Table, TableId, Tally,
+    Column, ColumnId, Database, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, Table, TableId, TakeRow,
+    Tally,
 };
 use koios_engine::{Source, TallyQuery};
 use koios_link::bridges;
@@ -15,10 +16,11 @@ use koios_sets::Piece;
 use super::links::Links;
 use super::tables::{SeenTables, column_id};
 use crate::catalog::column_ref::ColumnRef;
+use crate::catalog::constraints;
 use crate::catalog::pieces::SetContents;
 use crate::index::Tallier;
-use crate::pg::Oid;
 use crate::pg::relation::Relation;
+use crate::pg::{Oid, text};
 use crate::sources;
 
 /// The room for decoded sets.
@@ -97,6 +99,37 @@ impl Database for ServerDatabase<'_> {
         Some(Label { column: table.column(column.number)?.name, table: table.name() })
     }
 
+    fn table_name(&self, table: TableId) -> Option<String> {
+        Relation::open(table.0.into()).map(|table| table.name())
+    }
+
+    fn quote(&self, name: &str) -> String {
+        text::quote(name)
+    }
+
+    fn column_names(&self, table: TableId) -> Vec<String> {
+        let Some(table) = Relation::open(table.0.into()) else { return Vec::new() };
+        let selectable = table.columns().filter(|column| table.may_select(self.tables.session.caller, column.number));
+        selectable.map(|column| column.name).collect()
+    }
+
+    fn declared_references(&self, schema: u32) -> Result<Vec<[ColumnId; 2]>> {
+        let SeenTables { session, control, .. } = *self.tables;
+        let is_readable = |column: &ColumnRef| {
+            Relation::open(column.table()).is_some_and(|table| table.may_select(session.caller, column.column()))
+        };
+        let all = constraints::references_in_schema(session.catalog, schema.into())?;
+        Ok(control
+            .cancellable(all)
+            .filter(|ends| ends.iter().all(is_readable))
+            .map(|ends| ends.map(column_id))
+            .collect())
+    }
+
+    fn fold(&self, spelling: &str) -> Result<String> {
+        self.tables.collection.model.folding().apply(spelling, self.tables.control).map(Cow::into_owned)
+    }
+
     fn tables(&self, ids: &[TableId]) -> Result<Vec<Table>> {
         self.tables.describe(&ids.iter().map(|id| Oid::from(id.0)).collect::<Vec<_>>())
     }
@@ -154,16 +187,19 @@ impl Database for ServerDatabase<'_> {
         self.links.built_in.other_names(values, control)?.into_iter().map(fold).collect()
     }
 
-    fn read_rows(&self, columns: &[ColumnId], take: &mut dyn FnMut(&[Option<&str>]) -> Result<()>) -> Result<bool> {
+    fn read_rows(&self, columns: &[ColumnId], take: TakeRow) -> Result<bool> {
         let table = columns[0].table.0.into();
         if sources::is_only_on_primary(table)? {
             return Ok(false);
         }
         let numbers: Vec<i16> = columns.iter().map(|column| column.number).collect();
+        let mut has_enough = false;
         let outcome = sources::read_found_cells(self.links.role, table, &numbers, &mut |row| {
-            take(&row.iter().map(|cell| cell.map(|cell| cell.form)).collect::<Vec<_>>())
+            has_enough = take(&row.iter().map(|cell| cell.map(|cell| cell.form)).collect::<Vec<_>>())?.is_break();
+            // Only an error ends a read early.
+            if has_enough { Err(Error::internal("enough rows have been read")) } else { Ok(()) }
         });
-        unless_unreadable(outcome).map(|read| read.is_some())
+        Ok(has_enough || unless_unreadable(outcome)?.is_some())
     }
 
     fn link(&self, task: LinkTask) -> Result<Vec<LinkedPair>> {

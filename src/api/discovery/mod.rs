@@ -1,4 +1,4 @@
-//! `koios.suggest_joins`: shows the collection and its tables to `koios_discovery`, as the caller may see them.
+//! `koios.suggest_joins` and its kin: shows the collection and its tables to `koios_discovery`, as the caller may see them.
 
 mod database;
 mod links;
@@ -6,7 +6,7 @@ mod tables;
 
 use koios_analyser::Knowledge;
 use koios_base::{Control, Error, ErrorKind, Result, Weight};
-use koios_discovery::{LinkOptions, Request, Subject, Suggestion};
+use koios_discovery::{Database, LinkOptions, Request, Subject, Suggestion, Weights};
 
 use self::database::ServerDatabase;
 use self::links::{LinkModel, Links};
@@ -27,12 +27,15 @@ sql_functions! {
     koios_suggest_joins => suggest_joins,
 }
 
+
 /// Whose joins are wanted.
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     Everything,
     /// Everything too, since any table may refer to this one, which must have a set.
     Around(Relation),
+    /// Everything, for the ways between these two.
+    Between([Relation; 2]),
     Table(Relation),
     Column(Relation, i16),
 }
@@ -72,12 +75,25 @@ pub(super) fn suggest(
     control: &Control,
     take: &mut dyn FnMut(Suggestion) -> Result<()>,
 ) -> Result<Vec<Relation>> {
+    ask(session, collection, question, control, &mut |database, request| {
+        koios_discovery::suggest(database, request, control, take)
+    })
+}
+
+/// Lets `answer` work on the collection, and returns the tables that were asked about, in order of name.
+fn ask(
+    session: &Session,
+    collection: &Collection,
+    question: &Question,
+    control: &Control,
+    answer: &mut dyn FnMut(&dyn Database, Request) -> Result<()>,
+) -> Result<Vec<Relation>> {
     if collection.has_shards {
         report::notice("only the tables on this server are joined, and not those of the shards", None);
     }
     let mut tables = SeenTables::new(session, collection, question.schemas.as_deref(), control)?;
     let sources = match question.source {
-        Source::Everything | Source::Around(_) => tables.all()?,
+        Source::Everything | Source::Around(_) | Source::Between(_) => tables.all()?,
         Source::Table(table) | Source::Column(table, _) => {
             tables.named_table = Some(table.oid);
             vec![table]
@@ -88,6 +104,10 @@ pub(super) fn suggest(
         Source::Everything => Subject::All(&source_ids),
         Source::Around(table) => {
             tables.require(&table, None)?;
+            Subject::All(&source_ids)
+        }
+        Source::Between(ends) => {
+            ends.iter().try_for_each(|table| tables.require(table, None))?;
             Subject::All(&source_ids)
         }
         Source::Table(table) => {
@@ -102,14 +122,14 @@ pub(super) fn suggest(
 
     let model = LinkModel::of(session, collection)?;
     let link = LinkOptions { collection: &collection.name, model: model.name.as_deref() };
-    let request = Request { subject, k: question.k, min_score: question.min_score, link };
+    let request = Request { subject, k: question.k, min_score: question.min_score, link, weights: Weights::fitted() };
     let archive = built_in_bridges::map(control)?;
     // The steps of a link are too small to be the call's progress.
     let quiet = &control.with_progress(&|_, _, _| {});
     with_matcher(session, &model.info, &Knowledge::default(), quiet, |matcher| {
         let links = Links::new(matcher, &archive, session.caller, quiet)?;
         let database = ServerDatabase::open(&tables, links, question.alpha)?;
-        koios_discovery::suggest(&database, request, control, take)
+        answer(&database, request)
     })?;
     Ok(sources)
 }

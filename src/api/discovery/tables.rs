@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use koios_base::{Control, Error, ErrorKind, Result};
-use koios_discovery::{Column, ColumnId, Family, ForeignKey, SqlType, Table, TableId};
+use koios_discovery::{Column, ColumnId, Document, Family, ForeignKey, SqlType, Table, TableId};
 
 use crate::catalog::collections::Collection;
 use crate::catalog::column_ref::ColumnRef;
-use crate::catalog::constraints;
 use crate::catalog::profiles::{self, SetSummary, Wanted};
+use crate::catalog::{constraints, skipped};
 use crate::pg::relation::Relation;
 use crate::pg::{Oid, text, types};
 use crate::session::Session;
@@ -20,6 +20,8 @@ pub struct SeenTables<'a> {
     pub control: &'a Control<'a>,
     /// What the caller sees in place of stored sets, under row security.
     pub fresh: Vec<FreshSet>,
+    /// The columns of JSON that the caller may read, in order.
+    documents: Vec<ColumnRef>,
     schemas: Option<&'a [Oid]>,
     /// It takes part whatever its schema.
     pub named_table: Option<Oid>,
@@ -49,6 +51,7 @@ impl<'a> SeenTables<'a> {
             collection,
             control,
             fresh: sources::read_again(session, collection, control)?,
+            documents: skipped::documents(session.catalog, session.caller, collection.id)?,
             schemas,
             named_table: None,
         })
@@ -61,16 +64,18 @@ impl<'a> SeenTables<'a> {
         self.named_table == Some(table) || (self.schemas.is_none_or(is_among) && is_here())
     }
 
-    /// Those in scope that have a set, in order of name.
+    /// Those in scope that have a set or a document, in order of name.
     pub fn all(&self) -> Result<Vec<Relation>> {
-        let oids: BTreeSet<u32> = self.sets(Wanted::All)?.iter().map(|set| column_of(set).table().to_u32()).collect();
+        let sets = self.sets(Wanted::All)?;
+        let columns = sets.iter().map(column_of).chain(self.documents.iter().copied());
+        let oids: BTreeSet<u32> = columns.map(|column| column.table().to_u32()).collect();
         let in_scope = self.control.cancellable(oids).map(Oid::from).filter(|&table| self.is_in_scope(table));
         let mut tables: Vec<Relation> = in_scope.filter_map(Relation::open).collect();
         tables.sort_by_cached_key(Relation::qualified_name);
         Ok(tables)
     }
 
-    /// Fails unless the caller sees a set of the table, or of that column of it.
+    /// Fails unless the caller sees a set or a document of the table, or of that column of it.
     pub fn require(&self, table: &Relation, column: Option<i16>) -> Result<()> {
         let is_meant = |number: i16| column.is_none_or(|wanted| wanted == number);
         if !(1..=table.column_count).any(|number| is_meant(number) && table.may_select(self.session.caller, number))
@@ -78,7 +83,8 @@ impl<'a> SeenTables<'a> {
         {
             return Err(sources::denied(table));
         }
-        if self.sets(Wanted::OfTables(&[table.oid]))?.iter().any(|set| is_meant(column_of(set).column())) {
+        let sets = self.sets(Wanted::OfTables(&[table.oid]))?;
+        if sets.iter().map(column_of).chain(self.documents_of(table.oid)).any(|found| is_meant(found.column())) {
             return Ok(());
         }
         let name = column.and_then(|column| ColumnRef::new(table.oid, column).set_name());
@@ -88,7 +94,7 @@ impl<'a> SeenTables<'a> {
             .hint("koios.index_schema adds new tables, and koios.skipped says what it leaves out. koios.add_column takes any column."))
     }
 
-    /// Those of `oids` that have a set.
+    /// Those of `oids` that have a set or a document.
     pub fn describe(&self, oids: &[Oid]) -> Result<Vec<Table>> {
         let periods: BTreeSet<ColumnRef> = constraints::periods(self.session.catalog, oids)?.into_iter().collect();
         let mut tables = BTreeMap::new();
@@ -96,6 +102,19 @@ impl<'a> SeenTables<'a> {
             let Some(relation) = Relation::open(column_of(&set).table()) else { continue };
             let table = tables.entry(table_id(relation.oid)).or_insert_with(|| self.without_columns(&relation));
             table.columns.extend(self.describe_column(&relation, set, &periods)?);
+        }
+        for source in oids.iter().flat_map(|&table| self.documents_of(table)) {
+            let Some(relation) = Relation::open(source.table()) else { continue };
+            let Some(column) = relation.column(source.column()) else { continue };
+            // The type may have changed since the column was left out.
+            if matches!(types::base_name(column.sql_type.oid).as_str(), "json" | "jsonb") {
+                let table = tables.entry(table_id(relation.oid)).or_insert_with(|| self.without_columns(&relation));
+                table.documents.push(Document {
+                    id: column_id(source),
+                    sql_name: text::quote(&column.name),
+                    name: column.name,
+                });
+            }
         }
         for table in tables.values_mut() {
             table.columns.sort_by_key(|column| column.id);
@@ -117,6 +136,11 @@ impl<'a> SeenTables<'a> {
             }
         }
         Ok(tables.into_values().collect())
+    }
+
+    fn documents_of(&self, table: Oid) -> impl Iterator<Item = ColumnRef> {
+        let first = self.documents.partition_point(|&document| document < ColumnRef::whole_table(table));
+        self.documents[first..].iter().copied().take_while(move |document| document.table() == table)
     }
 
     /// The wanted sets that came from columns.
@@ -143,6 +167,7 @@ impl<'a> SeenTables<'a> {
             sql_name: table.qualified_name(),
             selectable: (!table.grants_every_column(caller)).then(selectable),
             columns: Vec::new(),
+            documents: Vec::new(),
             declared_keys: Vec::new(),
             foreign_keys: Vec::new(),
         }
@@ -193,6 +218,7 @@ fn family(base_type: Oid) -> Family {
         "numeric" => Family::Numeric,
         "uuid" => Family::Uuid,
         "date" => Family::Date,
+        _ if types::is_enum(base_type) => Family::Enum,
         _ if sources::is_text(base_type) => Family::Label,
         _ => Family::Other,
     }

@@ -5,6 +5,8 @@ use std::rc::Rc;
 
 use koios_base::{Cache, Result};
 
+use super::ranking::{BELIEVED, MOST_SCORE};
+use super::signal::{Signal, Signals};
 use super::tuples::Tuples;
 use crate::explorer::Explorer;
 use crate::names::Agreement;
@@ -34,17 +36,18 @@ const PARENTS: usize = 16;
 /// So many tuples of the keys of parents are kept.
 const KEPT_TUPLES: usize = 2_000_000;
 
-/// The score of a key that holds for every row.
-const SCORE: f64 = 0.95;
-
 /// Several columns that refer to as many of another table.
 pub struct CompositeKey {
     pub left: Vec<TableColumn>,
     pub right: Vec<TableColumn>,
+    /// The chance that it is a key.
     pub score: f64,
+    pub signals: Signals,
     pub measured: Measured,
     /// Every column has the name of its partner. Otherwise one names the parent's row, and the others qualify it.
     pub has_same_names: bool,
+    /// It is the left table's own key too. Two series over the same days or years join so, but neither refers to the other.
+    pub joins_siblings: bool,
     /// The sum of what the names of its columns say.
     fit: f64,
 }
@@ -55,6 +58,12 @@ struct Part {
     left: ColumnId,
     right: ColumnId,
     agreement: Agreement,
+}
+
+impl CompositeKey {
+    pub fn is_believed(&self) -> bool {
+        self.score > BELIEVED
+    }
 }
 
 pub struct CompositeFinder<'a, 'e> {
@@ -92,8 +101,23 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
                 found.extend(self.check(&key, parts)?);
             }
         }
-        found.retain(|key| !(key.has_same_names && is_own_key(key)));
-        Ok(without_implied(found))
+        let (siblings, keys): (Vec<_>, Vec<_>) = found.into_iter().partition(|key| key.joins_siblings);
+        let mut keys = without_implied(keys);
+        for key in siblings {
+            if self.has_times(&key.left)? {
+                keys.push(key);
+            }
+        }
+        Ok(keys)
+    }
+
+    fn has_times(&self, columns: &[TableColumn]) -> Result<bool> {
+        for column in columns {
+            if self.explorer.probe(column)?.are_times {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn parts_of(&self, column: &TableColumn) -> Result<Vec<Part>> {
@@ -112,7 +136,11 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
             }
             let Some(right_names) = self.explorer.names(holder.column)? else { continue };
             let agreement = names.agreement(&right_names);
-            if has_telling_values || agreement.is_telling() {
+            // The name of a table leads to its own identifier, and says nothing of its other columns.
+            let is_named = agreement.is_same_name
+                || agreement.holds_key_name
+                || (agreement.is_pointed() && right_names.is_own_identifier());
+            if has_telling_values || is_named {
                 parts.push(Part { left: column.id, right: holder.column, agreement });
             }
         }
@@ -158,14 +186,19 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
             let measured = tuples.measure(of_key, self.explorer);
             let types_fit = left.iter().zip(&right).all(|(left, right)| left.can_join(right));
             if types_fit && measured.coverage() >= LEAST_COVERAGE && !measured.cardinality.many_right {
-                keys.push(CompositeKey {
+                let signals = signals(pairing, &right, of_key, &measured);
+                let mut key = CompositeKey {
                     left,
                     right: right.clone(),
-                    score: SCORE * measured.coverage(),
+                    score: self.explorer.weights.chances([&signals].into_iter())[0].min(MOST_SCORE),
+                    signals,
                     measured,
                     has_same_names: pairing.iter().all(|part| part.agreement.is_same_name),
+                    joins_siblings: false,
                     fit: fit(pairing),
-                });
+                };
+                key.joins_siblings = key.has_same_names && is_own_key(&key);
+                keys.push(key);
             }
         }
         Ok(keys)
@@ -177,19 +210,42 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
     }
 }
 
+fn signals(pairing: &[Part], right: &[TableColumn], of_key: &Tuples, measured: &Measured) -> Signals {
+    let unnamed = pairing.iter().filter(|part| !part.agreement.is_telling()).count();
+    // A full grid holds any combination of its values.
+    let grid: f64 = right.iter().map(|column| f64::from(column.size)).product();
+    let against_chance = measured.matched as f64 * (grid / of_key.len() as f64).max(1.0).ln();
+
+    let mut signals = Signals::default();
+    signals.add(Signal::SeveralColumns, true);
+    signals.add(Signal::PartsUnnamed, unnamed as f64 / pairing.len() as f64);
+    // Places tell only where names leave a choice. A tenant's column is far from most of its keys.
+    let has_same_names = pairing.iter().all(|part| part.agreement.is_same_name);
+    signals.add(Signal::PartsSameNames, has_same_names);
+    signals.add(Signal::PartsApart, if has_same_names { 0.0 } else { places_between(pairing).ln_1p() });
+    signals.add(Signal::TuplesMissing, (1.0 - measured.coverage()).sqrt());
+    signals.add(Signal::TuplesTelling, 1.0 - (-against_chance).exp());
+    signals.add(Signal::TuplesDeclared, !right[0].table.declared_keys.is_empty());
+    signals
+}
+
 fn could_be_key(parts: &[Part]) -> bool {
     let has_second_pair = |first: &Part| parts.iter().any(|part| part.left != first.left && part.right != first.right);
     parts.iter().any(|part| part.agreement.is_telling() && has_second_pair(part))
 }
 
 fn best_name(parts: &[Part]) -> f64 {
-    parts.iter().map(|part| part.agreement.odds).fold(0.0, f64::max)
+    parts.iter().map(|part| f64::from(part.agreement.closeness())).fold(0.0, f64::max)
 }
 
 fn fit(pairing: &[Part]) -> f64 {
+    let closeness: f64 = pairing.iter().map(|part| f64::from(part.agreement.closeness())).sum();
+    closeness - PER_PLACE_APART * places_between(pairing)
+}
+
+fn places_between(pairing: &[Part]) -> f64 {
     let places = || pairing.iter().map(|part| f64::from(part.left.number));
-    let between = places().fold(0.0, f64::max) - places().fold(f64::MAX, f64::min) + 1.0 - pairing.len() as f64;
-    pairing.iter().map(|part| part.agreement.odds).sum::<f64>() - PER_PLACE_APART * between
+    places().fold(0.0, f64::max) - places().fold(f64::MAX, f64::min) + 1.0 - pairing.len() as f64
 }
 
 /// The place of the column with the most values.
@@ -239,7 +295,7 @@ fn is_own_key(key: &CompositeKey) -> bool {
 fn without_implied(mut keys: Vec<CompositeKey>) -> Vec<CompositeKey> {
     keys.sort_by(|a, b| {
         let by_form = a.has_same_names.cmp(&b.has_same_names).then(b.left.len().cmp(&a.left.len()));
-        by_form.then(b.score.total_cmp(&a.score)).then(b.fit.total_cmp(&a.fit))
+        by_form.then(b.measured.coverage().total_cmp(&a.measured.coverage())).then(b.fit.total_cmp(&a.fit))
     });
     let mut kept: Vec<CompositeKey> = Vec::new();
     for key in keys {

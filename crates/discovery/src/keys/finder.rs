@@ -7,8 +7,9 @@ use foldhash::HashMap;
 use koios_base::Result;
 
 use super::composite::{CompositeFinder, CompositeKey};
-use super::parents::{self, Parent};
+use super::ranking::{Parent, Ranker};
 use crate::database::Likeness;
+use crate::derived::{self, Reference};
 use crate::explorer::Explorer;
 use crate::table::{ColumnId, ForeignKey, Table, TableColumn, TableId};
 
@@ -22,10 +23,16 @@ const LEAST_SHARE_OF_CHILD: f64 = 0.5;
 const NAMED_CHILDREN: usize = 200;
 const UNNAMED_CHILDREN: usize = 6;
 
+/// Of a column's candidates so many are remembered, unless their chance is below this.
+const KEPT_PARENTS: usize = 8;
+const LEAST_SCORE: f64 = 0.005;
+
 pub struct KeyFinder<'a, 'e> {
     explorer: &'a Explorer<'e>,
+    pub ranker: Ranker<'a, 'e>,
     composite_finder: CompositeFinder<'a, 'e>,
     parents: RefCell<HashMap<ColumnId, Rc<[Parent]>>>,
+    references: RefCell<HashMap<ColumnId, Rc<[Reference]>>>,
     composites: RefCell<HashMap<TableId, Rc<[CompositeKey]>>>,
 }
 
@@ -34,22 +41,42 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
         Self {
             explorer,
             composite_finder: CompositeFinder::new(explorer),
+            ranker: Ranker::new(explorer),
             parents: RefCell::default(),
+            references: RefCell::default(),
             composites: RefCell::default(),
         }
     }
 
-    /// The columns that `column` may refer to, best first. A declared key leaves no room for guesses.
+    /// The columns that `column` may refer to as it is, best first. A declared key leaves no room for guesses, and
+    /// nor do references that take a condition or a cast.
     pub fn parents(&self, column: &TableColumn) -> Result<Rc<[Parent]>> {
+        if self.references(column)?.is_empty() { self.plain_parents(column) } else { Ok(Rc::default()) }
+    }
+
+    /// The believed references of `column` that take a condition or a cast.
+    pub fn references(&self, column: &TableColumn) -> Result<Rc<[Reference]>> {
+        if let Some(references) = self.references.borrow().get(&column.id) {
+            return Ok(references.clone());
+        }
+        let references: Rc<[Reference]> = derived::of_column(self, column)?.into();
+        self.references.borrow_mut().insert(column.id, references.clone());
+        Ok(references)
+    }
+
+    /// What [`Self::parents`] would be without such references.
+    pub fn plain_parents(&self, column: &TableColumn) -> Result<Rc<[Parent]>> {
         if let Some(parents) = self.parents.borrow().get(&column.id) {
             return Ok(parents.clone());
         }
         let mut parents = Vec::new();
         for key in column.table.foreign_keys.iter().filter(|key| key.columns == [column.id]) {
-            parents.extend(self.explorer.column(key.referenced[0])?.map(|column| Parent { column, score: 1.0 }));
+            parents.extend(self.explorer.column(key.referenced[0])?.map(Parent::declared));
         }
         if parents.is_empty() {
-            parents = parents::rank(self.explorer, column)?;
+            parents = self.ranker.rank_column(column)?;
+            parents.retain(|parent| parent.score >= LEAST_SCORE);
+            parents.truncate(KEPT_PARENTS);
         }
         let parents: Rc<[Parent]> = parents.into();
         self.parents.borrow_mut().insert(column.id, parents.clone());
@@ -166,7 +193,7 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
             candidates.push((names.agreement(&parent_names), holder));
         }
         candidates.sort_by(|(a, of_a), (b, of_b)| {
-            b.odds.total_cmp(&a.odds).then(of_b.equal.cmp(&of_a.equal)).then(of_a.column.cmp(&of_b.column))
+            b.closeness().cmp(&a.closeness()).then(of_b.equal.cmp(&of_a.equal)).then(of_a.column.cmp(&of_b.column))
         });
         let named = candidates.iter().filter(|(agreement, _)| agreement.is_pointed()).count();
         candidates.truncate(named.min(NAMED_CHILDREN) + UNNAMED_CHILDREN);

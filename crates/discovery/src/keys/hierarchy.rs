@@ -1,5 +1,7 @@
 //! Recognises a column such as `reports_to`, whatever it is called: following it from any row ends at a NULL.
 
+use std::ops::ControlFlow;
+
 use foldhash::HashMap;
 use koios_base::Result;
 use xxhash_rust::xxh3::xxh3_64;
@@ -14,10 +16,7 @@ const MOST_ROWS: u64 = 200_000;
 const MOST_ROOT_SHARE: f64 = 0.5;
 const MOST_ROWS_PER_PARENT: u64 = 50;
 
-/// The log-odds of a hierarchy, apart from how hard it is to be one by chance.
-const HIERARCHY: f64 = 3.0;
-
-/// The log-odds that rows add for `column` referring to `key`, in the same table.
+/// The log-odds against `column` forming a tree over `key`, in the same table, by chance. Zero if it forms none.
 pub fn odds(explorer: &Explorer, column: &Column, key: &Column) -> Result<f64> {
     let profile = &column.profile;
     let root_share = profile.nulls as f64 / profile.rows as f64;
@@ -36,10 +35,10 @@ pub fn odds(explorer: &Explorer, column: &Column, key: &Column) -> Result<f64> {
             memory.grow(4 * size_of::<u64>())?;
             parent_of.insert(xxh3_64(child.as_bytes()), xxh3_64(parent.as_bytes()));
         }
-        Ok(())
+        Ok(ControlFlow::Continue(()))
     })?;
     // Random numbers form no cycle about as often as a row is a root.
-    Ok(if was_read && !has_cycle(&parent_of, explorer) { HIERARCHY - root_share.ln() } else { 0.0 })
+    Ok(if was_read && !has_cycle(&parent_of, explorer) { -root_share.ln() } else { 0.0 })
 }
 
 fn has_cycle(parent_of: &HashMap<u64, u64>, explorer: &Explorer) -> bool {

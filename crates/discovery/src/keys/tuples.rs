@@ -1,6 +1,7 @@
 //! Compares several columns of two tables on their rows, since sets do not say which values go together.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 use koios_base::{Reservation, Result};
@@ -46,7 +47,8 @@ impl<'a> Tuples<'a> {
         };
         let mut all: Vec<Self> = lists.iter().map(|_| empty()).collect();
         let was_read = explorer.database.read_rows(&columns, &mut |row| {
-            all.iter_mut().zip(&places).try_for_each(|(tuples, places)| tuples.add(row, places))
+            all.iter_mut().zip(&places).try_for_each(|(tuples, places)| tuples.add(row, places))?;
+            Ok(ControlFlow::Continue(()))
         })?;
         Ok(was_read.then_some(all))
     }

@@ -1,33 +1,22 @@
-//! Weighs the names of a left column against those of a right one.
+//! Compares the names of a left column with those of a right one.
 
 use std::ops::Range;
 
 use koios_base::{Control, Result};
 
-use super::mention;
-use super::name::{Name, common_suffix, length};
+use super::marker::{self, Marker};
+use super::mention::{self, Mention};
+use super::name::{Name, common_prefix, length};
 use crate::database::Label;
 
-/// Log-odds for a left column that is named after the right table, for one that has the right column's name, and for
-/// one that only has its marker.
-const NAMES_TABLE: f64 = 7.0;
-const SAME_NAME: f64 = 5.0;
-const SAME_MARKER: f64 = 2.0;
-
-/// A name this short, such as `id` or `code`, is given to unrelated columns.
-const LONGEST_GENERIC_NAME: usize = 4;
-const SAME_GENERIC_NAME: f64 = 3.0;
-
-/// What is left of a mention in a name that is about something else: `order_count`, `product_type_id`.
-const OTHER_SUBJECT: f64 = 0.5;
-
-/// What is left of one that has a role beside it: `manager_staff_id`.
-const WITH_ROLE: f64 = 0.9;
+/// A name this short, such as `id`, `code` or `rowid`, is given to unrelated columns.
+const LONGEST_GENERIC_NAME: usize = 5;
 
 /// A prefix that stands for the column's own table has at most so many letters.
 const LONGEST_PREFIX: usize = 3;
 
 /// The names of a column and its table, prepared for comparing.
+#[derive(Clone)]
 pub struct Names {
     table: Name,
     column: Name,
@@ -35,32 +24,68 @@ pub struct Names {
     bare: Name,
     /// The letters of `bare` that come from its table's name.
     stem: Option<Range<usize>>,
+    /// The letters of `bare` beside its marker, if that shows without a key to compare with.
+    subject: Option<Range<usize>>,
     column_bits: u128,
     table_bits: u128,
 }
 
 /// What names say of a left column's referring to a right one.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Agreement {
-    /// All of it, as log-odds.
-    pub odds: f64,
-    /// From 0 to 1: how clearly the left column is named after the right table.
-    pub names_table: f64,
+    /// Set if the left column is named after the right table.
+    pub mention: Option<Mention>,
     pub is_same_name: bool,
+    /// The right column has a name that any table might use.
+    pub is_generic: bool,
+    /// The left name is the right one with more to it: `from_stop_id`.
+    pub holds_key_name: bool,
+    /// The left name is that of an identifier.
+    pub has_marker: bool,
 }
 
 impl Agreement {
     /// The least that [`Agreement::is_telling`].
-    pub const TELLING: Self = Self { odds: SAME_GENERIC_NAME, names_table: 0.0, is_same_name: true };
+    pub const TELLING: Self =
+        Self { mention: None, is_same_name: true, is_generic: true, holds_key_name: false, has_marker: false };
 
-    /// Whether the left column is plainly named after the right table.
+    /// Whether the left column is named after the right table, if only in part.
     pub fn is_pointed(&self) -> bool {
-        self.names_table > OTHER_SUBJECT
+        self.mention.is_some_and(|mention| !mention.has_other_subject)
+    }
+
+    /// Whether it is so beyond doubt.
+    pub fn is_plain(&self) -> bool {
+        self.mention.is_some_and(Mention::is_plain)
+    }
+
+    /// Whether the columns have the same name, and one that is not given to just any.
+    pub fn is_same_own_name(&self) -> bool {
+        self.is_same_name && !self.is_generic
     }
 
     /// Whether the names have more in common than a marker.
     pub fn is_telling(&self) -> bool {
-        self.odds > SAME_MARKER
+        self.is_pointed() || self.is_same_name || self.holds_key_name
+    }
+
+    /// How many things the names have in common. It says which columns to look at first, and enters no score.
+    pub fn closeness(&self) -> u8 {
+        let is_all = self.is_plain()
+            && self.mention.is_some_and(|mention| !mention.table_has_prefix && !mention.table_starts_otherwise);
+        let has_key_name = self.is_same_own_name() || self.holds_key_name;
+        let facts = [
+            self.has_marker,
+            self.mention.is_some(),
+            self.is_telling(),
+            self.is_pointed(),
+            self.is_plain(),
+            is_all,
+            self.is_same_name,
+            has_key_name,
+            self.is_same_own_name(),
+        ];
+        facts.into_iter().map(u8::from).sum()
     }
 }
 
@@ -69,11 +94,14 @@ impl Names {
         let table = Name::of(&label.table, control)?;
         let column = Name::of(&label.column, control)?;
         let prefix = column.first_word();
-        let has_prefix =
-            column.has_several_words() && prefix.len() <= LONGEST_PREFIX && table.is_abbreviated_by(prefix);
+        let has_prefix = column.has_several_words()
+            && prefix.len() <= LONGEST_PREFIX
+            && Name::abbreviates(prefix, &table.letters)
+            && marker::subject(&column, None).is_none_or(|subject| subject.start == 0);
         let bare = if has_prefix { column.without_first_word() } else { column.clone() };
         Ok(Self {
             stem: mention::stem(&table, &bare),
+            subject: marker::subject(&bare, None),
             column_bits: column.pair_bits(),
             table_bits: table.pair_bits(),
             table,
@@ -82,116 +110,123 @@ impl Names {
         })
     }
 
-    /// From 0 to 1: how clearly the column is named after its own table.
-    pub fn names_own_table(&self) -> f64 {
-        self.agreement(self).names_table
+    /// The same names in a database whose references have the marker `habit`.
+    pub fn under(&self, habit: Option<&Marker>) -> Self {
+        Self { subject: marker::subject(&self.bare, habit), ..self.clone() }
+    }
+
+    pub fn possible_markers(&self) -> Vec<Marker> {
+        Marker::possible_in(&self.bare)
+    }
+
+    pub fn has_marker(&self) -> bool {
+        self.subject.is_some()
+    }
+
+    /// The column's name without its marker.
+    pub fn subject(&self) -> &[char] {
+        &self.bare.letters[self.subject.clone().unwrap_or(0..self.bare.len())]
+    }
+
+    /// The subject, and what it may be without a role: `billing_client_id` has `client`. The longest come first.
+    pub fn subjects_without_role(&self) -> Vec<&[char]> {
+        let Range { start, end } = self.subject.clone().unwrap_or(0..self.bare.len());
+        let cuts = self.bare.word_starts.iter().copied().filter(|&cut| start < cut && cut < end);
+        let shorter = cuts.map(|cut| &self.bare.letters[if start > 0 { start..cut } else { cut..end }]);
+        let mut subjects: Vec<&[char]> = shorter.chain([self.subject()]).collect();
+        subjects.sort_by_key(|subject| std::cmp::Reverse(subject.len()));
+        subjects
+    }
+
+    /// The word of the subject that stands next to the marker, and says what is identified.
+    pub fn head(&self) -> &[char] {
+        self.subjects_without_role().pop().unwrap_or_default()
+    }
+
+    /// Whether the column's name has the subject of `other` in it, as `object_type` has that of `object_id`.
+    pub fn is_about(&self, other: &Names) -> bool {
+        let subject = other.subject();
+        length(subject) > LONGEST_PREFIX && self.column.letters.windows(subject.len()).any(|part| part == subject)
+    }
+
+    pub fn is_generic(&self) -> bool {
+        length(&self.column.letters) <= LONGEST_GENERIC_NAME && self.stem.is_none()
+    }
+
+    /// Whether the name says no more than that the column identifies the rows of its own table.
+    pub fn is_own_identifier(&self) -> bool {
+        self.is_generic() || self.agreement(self).is_plain()
     }
 
     /// Whether the two columns have the same marker, and so are both likely to be identifiers.
     pub fn shares_marker(&self, key: &Names) -> bool {
-        self.without_marker_of(key).len() < self.bare.len()
+        self.subject_beside(key).is_some()
+    }
+
+    /// The share of this table's name that is the name of the other's table, if it begins so and goes on.
+    pub fn extends_table_of(&self, other: &Names) -> f64 {
+        let shared = common_prefix(&self.table.letters, &other.table.letters);
+        let is_extension = shared >= LONGEST_PREFIX && shared + 1 >= other.table.len() && self.table.len() > shared + 1;
+        if is_extension { shared as f64 / self.table.len() as f64 } else { 0.0 }
+    }
+
+    /// How many letters this table's name adds to that of the other's, if it holds that name.
+    pub fn table_adds_to(&self, other: &Names) -> Option<usize> {
+        let (long, short) = (&self.table.letters, &other.table.letters);
+        (long.starts_with(short) || long.ends_with(short)).then(|| long.len() - short.len())
     }
 
     /// What speaks for this column's referring to `right`.
     pub fn agreement(&self, right: &Names) -> Agreement {
+        let mut agreement =
+            Agreement { has_marker: self.has_marker(), is_generic: right.is_generic(), ..Agreement::default() };
+        if self.names_parent_row_in(right) {
+            return Agreement { mention: Some(Mention::default()), ..agreement };
+        }
         if self.column_bits & (right.column_bits | right.table_bits) == 0 && self.column.letters != right.column.letters
         {
-            return Agreement::default();
+            return agreement;
         }
-        let is_same_name = self.is_named_like(right);
-        let mut names_table = self.names_table_of(right);
-        if self.has_name_that_belongs_to(right) {
-            names_table = names_table.max(WITH_ROLE);
+        let subject = self.subject.clone().or_else(|| self.subject_beside(right));
+        agreement.has_marker = subject.is_some();
+        agreement.is_same_name = self.is_named_like(right);
+        agreement.holds_key_name = !agreement.is_same_name && self.holds_name_of(right);
+        if self.column_bits & right.table_bits != 0 {
+            let subject = subject.unwrap_or(0..self.bare.len());
+            agreement.mention = mention::find(&right.table, &self.table, &self.bare, subject);
         }
+        // The right column starts with its table's initials, and this one has that name: `kd_nr`.
+        if agreement.mention.is_none() && right.bare.len() < right.column.len() && self.has_whole_name_of(right) {
+            agreement.mention = Some(Mention { is_short: true, ..Mention::default() });
+            agreement.is_generic = false;
+        }
+        agreement
+    }
 
-        let by_column = if is_same_name && length(&right.bare.letters) <= LONGEST_GENERIC_NAME {
-            SAME_GENERIC_NAME
-        } else if is_same_name || self.ends_in_long_name_of(right) {
-            SAME_NAME
-        } else if self.shares_marker(right) {
-            SAME_MARKER
-        } else {
-            0.0
-        };
-        let mut odds = by_column.max(NAMES_TABLE * names_table);
-        if is_same_name && names_table > 0.0 {
-            odds += 1.0;
-        }
-        if odds > SAME_MARKER
-            && self.table.len() > right.table.len()
-            && self.table.letters.starts_with(&right.table.letters)
-        {
-            odds += 0.5;
-        }
-        Agreement { odds, names_table, is_same_name }
+    /// `parent_id` is the one name that means a row of the same table wherever it is used.
+    fn names_parent_row_in(&self, right: &Names) -> bool {
+        self.table.letters == right.table.letters
+            && self.column.letters != right.column.letters
+            && self.column.words().any(|word| word.iter().copied().eq("parent".chars()))
+    }
+
+    fn has_whole_name_of(&self, right: &Names) -> bool {
+        [&self.column, &self.bare].iter().any(|own| own.letters == right.column.letters)
     }
 
     fn is_named_like(&self, right: &Names) -> bool {
-        [&self.column, &self.bare].iter().any(|own| own.letters == right.column.letters)
-            || (self.bare.letters == right.bare.letters && length(&self.bare.letters) > LONGEST_GENERIC_NAME)
+        self.has_whole_name_of(right)
+            || (self.bare.letters == right.bare.letters && length(&self.bare.letters) >= LONGEST_GENERIC_NAME)
     }
 
-    /// The right column is named after its table, if only in short, and this one has that name: `empno`, `kd_nr`.
-    fn has_name_that_belongs_to(&self, right: &Names) -> bool {
-        let has_its_prefix = right.bare.len() < right.column.len()
-            && [&self.column, &self.bare].iter().any(|own| own.letters == right.column.letters);
-        let is_its_stem = |stem: &Range<usize>| {
-            let rest = right.bare.len() - stem.len();
-            let starts_table = right.table.letters.starts_with(&right.bare.letters[stem.clone()]);
-            starts_table && !right.table.has_several_words() && rest <= LONGEST_GENERIC_NAME && stem.len() <= 4
-        };
-        has_its_prefix || (self.is_named_like(right) && right.stem.as_ref().is_some_and(is_its_stem))
+    fn holds_name_of(&self, right: &Names) -> bool {
+        let key = &right.bare.letters;
+        let starts_so = self.bare.letters.starts_with(key) && self.bare.word_starts.contains(&key.len());
+        length(key) > LONGEST_GENERIC_NAME && (self.bare.letters.ends_with(key) || (starts_so && right.has_marker()))
     }
 
-    fn ends_in_long_name_of(&self, right: &Names) -> bool {
-        length(&right.bare.letters) > LONGEST_GENERIC_NAME + 1 && self.bare.letters.ends_with(&right.bare.letters)
-    }
-
-    fn names_table_of(&self, right: &Names) -> f64 {
-        if self.column_bits & right.table_bits == 0 {
-            return 0.0;
-        }
-        let rest = self.without_marker_of(right);
-        let Some(found) = mention::find(&right.table, &self.bare, rest.clone()) else { return 0.0 };
-        let has_before = found.span.start > rest.start;
-        let has_after = found.span.end < rest.end;
-        // A role stands on the far side from the marker. What comes between the two names another thing.
-        let has_marker_first = rest.start > 0;
-        let is_about_other = if has_marker_first { has_before } else { has_after };
-        let factor = if is_about_other {
-            OTHER_SUBJECT
-        } else if has_before || has_after {
-            WITH_ROLE
-        } else {
-            1.0
-        };
-        found.share * factor
-    }
-
-    /// The letters of this column's name, without the marker of `key` if it begins or ends with that.
-    fn without_marker_of(&self, key: &Names) -> Range<usize> {
-        let own = &self.bare;
-        let stem = key.stem.clone().unwrap_or(0..0);
-        if own.has_several_words() {
-            let first = own.first_word();
-            let last = own.last_word();
-            let is_marker = |word: &[char]| word.len() <= LONGEST_GENERIC_NAME + 2;
-            if is_marker(last) && key.bare.letters[stem.end..].ends_with(last) {
-                return 0..own.len() - last.len();
-            }
-            let is_before_stem = key.stem.as_ref().is_none_or(|stem| stem.start >= first.len());
-            if is_marker(first) && is_before_stem && key.bare.first_word() == first {
-                return first.len()..own.len();
-            }
-            return 0..own.len();
-        }
-
-        // In one word, a short ending is all that can be told from chance.
-        let after_stem = &key.bare.letters[stem.end..];
-        let ending = if key.bare.has_several_words() { key.bare.last_word() } else { after_stem };
-        let shared = common_suffix(&own.letters, after_stem).min(ending.len());
-        let is_marker = shared >= 2 && shared < own.len() && shared <= LONGEST_GENERIC_NAME + 2;
-        0..own.len() - if is_marker { shared } else { 0 }
+    fn subject_beside(&self, key: &Names) -> Option<Range<usize>> {
+        marker::subject_beside(&self.bare, &key.bare, key.stem.as_ref())
     }
 }
 
@@ -227,6 +262,10 @@ mod tests {
             ("注文.顧客id", "顧客.id"),
             ("주문.고객번호", "고객.번호"),
             ("t2.t17_id", "t17.id"),
+            ("bills.fk_clerk_approver", "erp_clerk.rowid"),
+            ("orders.cstmr_id", "customers.id"),
+            ("vendors.currcode", "currencies.abbreviation"),
+            ("ships.werft_id", "schiffswerft.id"),
         ] {
             assert!(agreement(left, right).is_pointed(), "{left} {right} {:?}", agreement(left, right));
         }
@@ -256,8 +295,9 @@ mod tests {
             ("payment.invoice_id", "invoice.id", "invoice_line.id"),
             ("city.country", "country.code", "economy.country"),
             ("inventory.film_id", "film.film_id", "film_category.film_id"),
+            ("shop_shelf.kind_id", "shop_shelfkind.id", "staff_kind.id"),
         ] {
-            assert!(agreement(left, first).odds > agreement(left, second).odds, "{left}");
+            assert!(agreement(left, first).closeness() > agreement(left, second).closeness(), "{left}");
         }
     }
 

@@ -1,10 +1,12 @@
 //! What the names of two columns and of their tables say about a join.
 //!
-//! No word has a meaning here, so all languages are alike. `id`, `nr`, `код` and `编号` are all just the *marker*: what
-//! is left of a key's name without the name of its table.
+//! Names are compared by their letters, so all languages are alike. Only a *marker*, the word that makes a name that of
+//! an identifier, is told from the rest, which is the name's *subject*.
 
 mod agreement;
+mod marker;
 mod mention;
 mod name;
 
 pub use self::agreement::{Agreement, Names};
+pub use self::marker::Marker;

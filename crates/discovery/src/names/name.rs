@@ -1,5 +1,7 @@
 //! A name as its letters, and the places where its words begin.
 
+use std::ops::Range;
+
 use koios_base::{Control, Folding, Result, TextRules};
 
 use crate::information::width;
@@ -64,10 +66,24 @@ impl Name {
         }
     }
 
-    /// Whether `short` could stand for this name, as `ps` does for `partsupp`.
-    pub fn is_abbreviated_by(&self, short: &[char]) -> bool {
-        let mut rest = self.letters.iter();
-        short.first() == self.letters.first() && short.iter().all(|letter| rest.any(|own| own == letter))
+    pub fn words(&self) -> impl Iterator<Item = &[char]> {
+        self.word_starts.iter().map(|&start| &self.letters[start..self.word_end(start)])
+    }
+
+    /// Whether `short` could stand for `long`, as `ps` does for `partsupp`.
+    pub fn abbreviates(short: &[char], long: &[char]) -> bool {
+        let mut rest = long.iter();
+        short.first() == long.first() && short.iter().all(|letter| rest.any(|own| own == letter))
+    }
+
+    /// Whether `span` ends within a number, as `t1` does in `t17`, or has only run on into a letter or two of a word.
+    pub fn is_cut_badly(&self, span: &Range<usize>) -> bool {
+        if self.word_end(span.end - 1) == span.end {
+            return false;
+        }
+        let is_in_number = self.letters[span.end - 1].is_ascii_digit() && self.letters[span.end].is_ascii_digit();
+        is_in_number
+            || self.word_starts.iter().any(|&start| start > span.start && start < span.end && span.end - start < 3)
     }
 
     /// A bit for each pair of neighbouring letters. Names that share no bit have no two letters in common.
