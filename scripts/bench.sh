@@ -16,6 +16,9 @@ for part in "${parts[@]}"; do
   if [ "$part" = link-fit ]; then
     KOIOS_ISO_CODES=$(scripts/iso-codes.sh) cargo run --locked --release --package koios-fit-matcher -- crates/matcher/constants.json
     continue
+  elif [ "$part" = keys-fit ]; then
+    cargo run --locked --release --package koios-fit-keys
+    continue
   fi
   (
     if [ "$part" = peer ] && [ -n "${KOIOS_DATA:-}" ] && [ ! -f "$("$PG_CONFIG" --sharedir)/extension/vector.control" ]; then

@@ -391,7 +391,7 @@ fn a_restored_collection_is_stale_and_keeps_its_rule() {
 fn every_column_of_a_foreign_key_of_the_sample_databases_is_taken() {
     let Some(data) = data_folder() else { return };
     let (_cluster, mut db) = server();
-    for database in Database::read_all(&data) {
+    for database in Database::read_all(&data).iter().filter(|database| !database.is_application) {
         database.load(&mut db, PrimaryKeys::Omitted);
         db.run(&format!("SELECT koios.index_schema({}, model => 'exact')", literal(&database.name)));
         let taken = db.run("SELECT format('%s.\"%s\"', source_table::regclass::oid, source_column) FROM koios.sets");

@@ -25,6 +25,7 @@ mod encodings;
 mod function_models;
 mod index_schema;
 mod joins;
+mod keys;
 mod lake;
 mod layout;
 mod link;

@@ -16,14 +16,14 @@ const SHOP: &str = "
     CREATE TABLE orders (id bigint PRIMARY KEY, customer_id int, product_id int, quantity int, percent int, note text);
     INSERT INTO orders SELECT n, 1 + n * 7 % 150, 1 + n * 13 % 90, 1 + n % 5, 1 + n % 100, 'N/A' FROM generate_series(1, 600) n";
 
-const COUNTRIES: &str = "
+pub const COUNTRIES: &str = "
     CREATE TABLE known (name text, respelled text, code text);
     INSERT INTO known VALUES
         ('Canada', 'CANADA', 'CA'), ('France', 'France', 'FR'), ('Germany', 'Germany', 'DE'), ('India', 'India', 'IN'),
         ('Namibia', 'Namibia', 'NA'), ('Philippines', 'Phillippines', 'PH'), ('Sudan', 'Sudan', 'SD'), ('Mexico', 'México', 'MX'),
         ('Portugal', 'Portugal', 'PT'), ('Argentina', 'Argentina', 'AR'), ('Norway', 'Norway', 'NO'), ('Kenya', 'Kenya', 'KE')";
 
-fn indexed(tables: &str) -> (Cluster, Db) {
+pub fn indexed(tables: &str) -> (Cluster, Db) {
     let (cluster, mut db) = server();
     db.run(tables);
     db.run("CREATE SCHEMA aside; ALTER TABLE mirror SET SCHEMA aside; SELECT koios.index_schema()");
@@ -31,7 +31,7 @@ fn indexed(tables: &str) -> (Cluster, Db) {
 }
 
 /// The joins of `suggest_joins('public' arguments)`, one on a line.
-fn joins(arguments: &str) -> String {
+pub fn joins(arguments: &str) -> String {
     format!(
         "SELECT format('%s%s %s %s%s', left_table::regclass, left_columns, kind, right_table::regclass, right_columns), cardinality
          FROM koios.suggest_joins('public'{arguments})"
@@ -39,7 +39,7 @@ fn joins(arguments: &str) -> String {
 }
 
 #[track_caller]
-fn assert_borne_out(db: &mut Db, arguments: &str) {
+pub fn assert_borne_out(db: &mut Db, arguments: &str) {
     let all = suggestions(db, &format!("'public'{arguments}"));
     assert!(!all.is_empty());
     for suggestion in all {

@@ -7,6 +7,7 @@ mod cluster;
 mod connection;
 mod environment;
 pub mod iso_codes;
+pub mod key_quality;
 pub mod keys;
 pub mod lake;
 pub mod link;

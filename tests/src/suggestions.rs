@@ -11,6 +11,8 @@ pub struct Suggestion {
     pub right_table: String,
     pub right_columns: Vec<String>,
     pub kind: String,
+    pub score: f64,
+    pub estimated: bool,
     pub coverage: Option<f64>,
     pub cardinality: String,
     pub join_sql: String,
@@ -25,6 +27,8 @@ pub fn suggestions(db: &mut Db, arguments: &str) -> Vec<Suggestion> {
         right_table: row.get("right_table"),
         right_columns: row.get("right_columns"),
         kind: row.get("kind"),
+        score: row.get("score"),
+        estimated: row.get("estimated"),
         coverage: row.get("coverage"),
         cardinality: row.get("cardinality"),
         join_sql: row.get("join_sql"),
@@ -38,12 +42,18 @@ impl Suggestion {
         let Self { left_table, join_sql, .. } = self;
         db.run(&format!("SELECT FROM ({join_sql}) as_it_stands LIMIT 1"));
 
-        let columns: Vec<String> = self.left_columns.iter().map(|name| format!("l.{}", identifier(name))).collect();
+        let mut columns: Vec<String> = self.left_columns.iter().map(|name| format!("l.{}", identifier(name))).collect();
+        if let Some((_, field)) = join_sql.split_once(" ->> ") {
+            columns[0] = format!("({} ->> {})", columns[0], field.split_once(')').unwrap().0);
+        }
         let value = format!("ROW({})", columns.join(", "));
-        let is_value = match &columns[..] {
+        let mut is_value = match &columns[..] {
             [column] => format!("btrim({column}::text) <> ''"),
             _ => format!("{value} IS NOT NULL"),
         };
+        if self.kind == "polymorphic" {
+            is_value += &join_sql[join_sql.rfind(" AND ").unwrap()..];
+        }
         let (_, joined) = join_sql.split_once(&format!(" FROM {left_table} l ")).unwrap();
         let found = db.run(&format!(
             "SELECT round(count(DISTINCT {value})::numeric
