@@ -39,6 +39,12 @@ CREATE TYPE koios.join_suggestion AS (
 );
 COMMENT ON TYPE koios.join_suggestion IS 'a join that is worth writing, with its SQL';
 
+CREATE TYPE koios.join_reason AS (right_table text, right_columns text[], kind text, score float8, reasons text[]);
+COMMENT ON TYPE koios.join_reason IS 'a candidate for the partner of a column, and what speaks for and against it';
+
+CREATE TYPE koios.table_path AS (rank int, tables text[], score float8, multiplies_rows boolean, join_sql text);
+COMMENT ON TYPE koios.table_path IS 'a way from one table to another, with its SQL';
+
 CREATE TYPE koios.link_result AS (
     left_value text, right_value text, confidence float8, method text, via text,
     left_values text[], right_values text[], block text[]

@@ -199,6 +199,17 @@ CREATE FUNCTION koios.suggest_joins(
     LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 ROWS 100 SUPPORT koios._plan;
 COMMENT ON FUNCTION koios.suggest_joins IS 'the keys and other joins of a column, a table or a collection';
 
+CREATE FUNCTION koios.explain_join(collection text, source_table regclass, source_column name)
+    RETURNS SETOF koios.join_reason AS 'MODULE_PATHNAME', 'koios_explain_join'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 ROWS 10 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.explain_join IS 'why each candidate for the partner of a column has won or lost';
+
+CREATE FUNCTION koios.join_path(
+    collection text, from_table regclass, to_table regclass, k int = 3, min_score float8 = 0.5
+) RETURNS SETOF koios.table_path AS 'MODULE_PATHNAME', 'koios_join_path'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 ROWS 3 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.join_path IS 'the best ways from one table to another, with their SQL';
+
 CREATE FUNCTION koios.join_map(
     collection text, source_table regclass = NULL, hops int = 1, min_score float8 = 0.5, format text = 'mermaid'
 ) RETURNS text AS 'MODULE_PATHNAME', 'koios_join_map'

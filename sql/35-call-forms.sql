@@ -51,6 +51,12 @@ CREATE FUNCTION koios.suggest_joins(
     SELECT * FROM koios.suggest_joins(collection::text, source_table, source_column, k::int, min_score, schemas, alpha);
 END;
 
+CREATE FUNCTION koios.join_path(
+    collection koios.name_argument, from_table regclass, to_table regclass, k bigint = 3, min_score float8 = 0.5
+) RETURNS SETOF koios.table_path LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
+    SELECT * FROM koios.join_path(collection::text, from_table, to_table, k::int, min_score);
+END;
+
 CREATE FUNCTION koios.join_map(
     collection koios.name_argument, source_table regclass = NULL, hops bigint = 1, min_score float8 = 0.5,
     format text = 'mermaid'

@@ -149,3 +149,33 @@ BEGIN
 END
 $$;
 COMMENT ON VIEW koios.build_progress IS 'the long calls that are running: your own, and those on collections that you may use';
+
+CREATE TYPE koios.join_reason AS (right_table text, right_columns text[], kind text, score float8, reasons text[]);
+COMMENT ON TYPE koios.join_reason IS 'a candidate for the partner of a column, and what speaks for and against it';
+
+CREATE TYPE koios.table_path AS (rank int, tables text[], score float8, multiplies_rows boolean, join_sql text);
+COMMENT ON TYPE koios.table_path IS 'a way from one table to another, with its SQL';
+
+CREATE FUNCTION koios.explain_join(collection text, source_table regclass, source_column name)
+    RETURNS SETOF koios.join_reason AS 'MODULE_PATHNAME', 'koios_explain_join'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 ROWS 10 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.explain_join IS 'why each candidate for the partner of a column has won or lost';
+
+CREATE FUNCTION koios.join_path(
+    collection text, from_table regclass, to_table regclass, k int = 3, min_score float8 = 0.5
+) RETURNS SETOF koios.table_path AS 'MODULE_PATHNAME', 'koios_join_path'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 ROWS 3 SUPPORT koios._plan;
+COMMENT ON FUNCTION koios.join_path IS 'the best ways from one table to another, with their SQL';
+
+CREATE FUNCTION koios.join_path(
+    collection koios.name_argument, from_table regclass, to_table regclass, k bigint = 3, min_score float8 = 0.5
+) RETURNS SETOF koios.table_path LANGUAGE sql STABLE PARALLEL RESTRICTED SUPPORT koios._plan BEGIN ATOMIC
+    SELECT * FROM koios.join_path(collection::text, from_table, to_table, k::int, min_score);
+END;
+
+COMMENT ON FUNCTION koios.join_path(koios.name_argument, regclass, regclass, bigint, float8)
+    IS 'the best ways from one table to another, with their SQL';
+GRANT EXECUTE ON FUNCTION
+    koios.explain_join(text, regclass, name), koios.join_path(text, regclass, regclass, int, float8),
+    koios.join_path(koios.name_argument, regclass, regclass, bigint, float8)
+TO PUBLIC;

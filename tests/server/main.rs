@@ -39,6 +39,7 @@ mod models;
 mod other_extensions;
 mod other_peoples_code;
 mod parallel;
+mod paths;
 mod pieces;
 mod planner;
 mod privileges;

@@ -1,7 +1,9 @@
 //! `koios.suggest_joins` and its kin: shows the collection and its tables to `koios_discovery`, as the caller may see them.
 
 mod database;
+mod explain;
 mod links;
+mod path;
 mod tables;
 
 use koios_analyser::Knowledge;
@@ -9,7 +11,9 @@ use koios_base::{Control, Error, ErrorKind, Result, Weight};
 use koios_discovery::{Database, LinkOptions, Request, Subject, Suggestion, Weights};
 
 use self::database::ServerDatabase;
+use self::explain::explain_join;
 use self::links::{LinkModel, Links};
+use self::path::join_path;
 use self::tables::{SeenTables, column_id, table_id};
 use super::arguments::{alpha, count, invalid, usable_collection};
 use super::link::{built_in_bridges, with_matcher};
@@ -25,8 +29,12 @@ use crate::sources;
 
 sql_functions! {
     koios_suggest_joins => suggest_joins,
+    koios_explain_join => explain_join,
+    koios_join_path => join_path,
 }
 
+/// That of `suggest_joins`.
+const DEFAULT_ALPHA: f64 = 0.8;
 
 /// Whose joins are wanted.
 #[derive(Clone, Copy)]
