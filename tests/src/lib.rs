@@ -5,6 +5,7 @@
 
 mod cluster;
 mod connection;
+pub mod duplicates;
 mod environment;
 pub mod iso_codes;
 pub mod key_quality;

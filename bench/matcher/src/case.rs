@@ -3,8 +3,8 @@
 use koios_base::{Buffer, Control};
 use koios_link::Matcher;
 use koios_matcher::{
-    Candidates, Comparer, Constants, Guess, Meanings, Outcome, Problem, Profile, Right, SHORTLIST_LENGTH, Shortlists,
-    Sides,
+    Candidates, Comparer, Comparison, Constants, Guess, Meanings, Outcome, Problem, Profile, Right, Shortlists, Sides,
+    Verdict,
 };
 
 use crate::families::Family;
@@ -13,6 +13,8 @@ use crate::scenarios::Scenario;
 
 /// A scenario counts in full, unless it has far fewer open lookups than this.
 const LOOKUPS_OF_SMALL_TASK: usize = 10;
+
+const KEPT_CANDIDATES: usize = 10;
 
 pub struct Case {
     pub family: Family,
@@ -67,24 +69,36 @@ impl Case {
             }
         }
         let bytes = Profile::build(&problem, meanings, &control).unwrap();
-        let candidates = all_candidates(&Profile::open(&bytes).unwrap(), &control);
+        let candidates = all_candidates(&bytes);
         let weight = weight / (candidates.len() + LOOKUPS_OF_SMALL_TASK) as f64;
         Some(Self { family: *family, weight, columns: task.columns(), profile: bytes, candidates, truths })
     }
 
-    pub fn is_true(&self, left: u32, right: u32) -> bool {
-        self.truths[left as usize].contains(&right)
+    /// Keeps the true candidates, and the strangers that weigh most under `constants`. The rest teach nothing.
+    pub fn drop_weak_candidates(&mut self, constants: &Constants) {
+        for (own, truths) in self.candidates.iter_mut().zip(&self.truths) {
+            let weight = |columns: &[Comparison]| {
+                let present = columns.iter().filter(|column| column.verdict != Verdict::Missing);
+                present.map(|column| constants.prior_weight(column)).sum::<f32>()
+            };
+            let mut ranked: Vec<_> = own
+                .rights
+                .iter()
+                .zip(own.comparisons.chunks(self.columns))
+                .map(|(&right, columns)| {
+                    (if truths.contains(&right) { f32::MAX } else { weight(columns) }, right, columns.to_vec())
+                })
+                .collect();
+            ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+            ranked.truncate(KEPT_CANDIDATES);
+            ranked.sort_by_key(|(_, right, _)| *right);
+            own.rights = ranked.iter().map(|(_, right, _)| *right).collect();
+            own.comparisons = ranked.into_iter().flat_map(|(.., columns)| columns).collect();
+        }
     }
 
-    pub fn shortlists(&self, constants: &Constants) -> Shortlists {
-        let control = Control::unlimited();
-        let profile = Profile::open(&self.profile).unwrap();
-        let mut comparer = Comparer::new(&profile, &control).unwrap();
-        let mut shortlists = Shortlists::default();
-        for candidates in &self.candidates {
-            comparer.add_shortlist(candidates, constants, SHORTLIST_LENGTH, &mut shortlists).unwrap();
-        }
-        shortlists
+    pub fn is_true(&self, left: u32, right: u32) -> bool {
+        self.truths[left as usize].contains(&right)
     }
 
     /// Shows `take` the first `count` guesses of each left record.
@@ -95,7 +109,21 @@ impl Case {
     }
 }
 
-fn all_candidates(profile: &Profile, control: &Control) -> Vec<Candidates> {
-    let mut comparer = Comparer::new(profile, control).unwrap();
+/// Those of each left record of a profile.
+pub fn all_candidates(profile: &[u8]) -> Vec<Candidates> {
+    let control = Control::unlimited();
+    let profile = Profile::open(profile).unwrap();
+    let mut comparer = Comparer::new(&profile, &control).unwrap();
     (0..profile.lefts()).map(|left| comparer.candidates(left)).collect()
+}
+
+pub fn shortlists(profile: &[u8], candidates: &[Candidates], constants: &Constants, length: usize) -> Shortlists {
+    let control = Control::unlimited();
+    let profile = Profile::open(profile).unwrap();
+    let mut comparer = Comparer::new(&profile, &control).unwrap();
+    let mut shortlists = Shortlists::default();
+    for own in candidates {
+        comparer.add_shortlist(own, constants, length, &mut shortlists).unwrap();
+    }
+    shortlists
 }

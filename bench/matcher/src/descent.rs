@@ -1,7 +1,7 @@
 //! Stochastic gradient descent (Adam), within bounds.
 
 use fastrand::Rng;
-use koios_matcher::{Network, Trend, UNITS};
+use koios_matcher::{Inputs, Network, Trend, UNITS, logistic};
 
 const BATCH: usize = 64;
 const MOMENTUM: f32 = 0.9;
@@ -102,6 +102,18 @@ pub fn add_network_gradient(weights: &[f32], inputs: &[f32], factor: f32, gradie
             row[unit] += factor * input * slopes[unit];
         }
     }
+}
+
+/// The network that gives the log-odds that an example is true. `example` gives its inputs, and whether it is.
+pub fn fit_network<'e, T: Inputs>(descent: &Descent, urn: &Urn, example: impl Fn(usize) -> (&'e T, bool)) -> Network {
+    let inputs = T::FIELDS.len();
+    let (start, trends) = fresh_network(T::FIELDS);
+    let weights = descent.fit(start, &trends, urn, |weights, number, gradient| {
+        let (example, is_true) = example(number);
+        let chance = logistic(network(weights, inputs).apply(example.numbers()));
+        add_network_gradient(weights, example.numbers(), chance - f32::from(is_true), gradient);
+    });
+    Network { weights: network(&weights, inputs).weights.to_vec() }
 }
 
 /// Labels and data have errors, so a right answer that is less likely than this pulls ever less.

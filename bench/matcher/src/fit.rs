@@ -2,21 +2,22 @@
 
 use koios_matcher::{
     Candidates, ColumnKind, Comparison, Constants, Inputs, Lessons, Network, Profile, SHORTLIST_LENGTH, Shortlists,
-    Signals, Support, Trend, UNITS, Verdict, VerdictShares, logistic,
+    Signals, Support, Trend, UNITS, Verdict, VerdictShares,
 };
 
-use crate::case::Case;
-use crate::descent::{Descent, Urn, add_network_gradient, choice_gradient, fresh_network, network};
+use crate::case::{Case, shortlists};
+use crate::descent::{Descent, Urn, add_network_gradient, choice_gradient, fit_network, fresh_network, network};
+use crate::families::Family;
 
-const COLUMN_DESCENT: Descent = Descent { steps: 6000, rate: 0.03, ridge: 3e-5 };
+const COLUMN_DESCENT: Descent = Descent { steps: 15_000, rate: 0.02, ridge: 5e-5 };
 const LESSON_DESCENT: Descent = Descent { steps: 1500, rate: 0.02, ridge: 1e-3 };
 const CONFIDENCE_DESCENT: Descent = Descent { steps: 8000, rate: 0.01, ridge: 1e-4 };
 
 /// The lessons are drawn from chances that depend on their weights, so those are fitted again and again.
 const LESSON_ROUNDS: usize = 2;
 
-/// A wrong row is worse than a missing one, so it counts this much more in the fit of the confidence.
-const COST_OF_WRONG_ROW: f64 = 1.0;
+/// Who sees a row that plainly names something else trusts none of the others. So it counts this much more.
+const COST_OF_CONTRADICTION: f32 = 2.0;
 
 /// Log-odds that leave no doubt.
 const CERTAINTY: f32 = 30.0;
@@ -28,17 +29,24 @@ const NEGLIGIBLE: f32 = 1e-3;
 /// after them must learn to notice that from the table itself. Columns differ most, so every other case with several gets
 /// its prior weights from `naive`, which has seen only generated rows.
 pub fn fit(cases: &[&Case], naive: &Constants) -> Constants {
-    let mut constants = fit_columns(cases);
+    let mut constants = fit_columns(cases, &COLUMN_DESCENT);
     constants.shares = count_shares(cases, &constants);
-    let shortlists = |(number, case): (usize, &&Case)| {
-        case.shortlists(if case.columns > 1 && number % 2 == 0 { naive } else { &constants })
+    let of_case = |(number, case): (usize, &&Case)| {
+        let prior = if case.columns > 1 && number % 2 == 0 { naive } else { &constants };
+        shortlists(&case.profile, &case.candidates, prior, SHORTLIST_LENGTH)
     };
-    let shortlists: Vec<Shortlists> = cases.iter().enumerate().map(shortlists).collect();
+    let shortlists: Vec<Shortlists> = cases.iter().enumerate().map(of_case).collect();
     for _ in 0..LESSON_ROUNDS {
         constants.lessons = fit_lessons(cases, &shortlists, &constants);
     }
     constants.confidence = fit_confidence(cases, &shortlists, &constants);
     constants
+}
+
+/// Prior weights that have seen only generated rows.
+pub fn naive(cases: &[Case]) -> Constants {
+    let generated: Vec<&Case> = cases.iter().filter(|case| case.family == Family::Generated).collect();
+    fit_columns(&generated, &Descent { steps: COLUMN_DESCENT.steps / 4, ..COLUMN_DESCENT })
 }
 
 /// The comparisons of each candidate.
@@ -51,7 +59,7 @@ fn present(comparisons: &[Comparison]) -> impl Iterator<Item = &Comparison> {
 }
 
 /// The weights of a pair's columns, with the odds that the other lookups have a partner, should give its odds.
-pub fn fit_columns(cases: &[&Case]) -> Constants {
+fn fit_columns(cases: &[&Case], descent: &Descent) -> Constants {
     let mut examples = Vec::new();
     for &case in cases {
         let has_partner = |own: &Candidates| own.rights.iter().any(|&right| case.is_true(own.left, right));
@@ -70,7 +78,7 @@ pub fn fit_columns(cases: &[&Case]) -> Constants {
     trends.resize(first_verdict + Verdict::ALL.len(), Trend::Free);
     start.resize(trends.len(), 0.0);
     let urn = Urn::new(examples.iter().map(|(case, ..)| case.weight));
-    let weights = COLUMN_DESCENT.fit(start, &trends, &urn, |weights, example, gradient| {
+    let weights = descent.fit(start, &trends, &urn, |weights, example, gradient| {
         let (case, own, prior) = examples[example];
         let weight_of = |column: &Comparison| {
             network(weights, inputs).apply(column.signals.numbers()) + weights[first_verdict + column.verdict as usize]
@@ -99,6 +107,8 @@ pub fn fit_columns(cases: &[&Case]) -> Constants {
         shares: Vec::new(),
         lessons: vec![0.0; Lessons::FIELDS.len()],
         confidence: Network { weights: Vec::new() },
+        duplicate_lessons: vec![0.0; Lessons::FIELDS.len()],
+        duplicates: Network { weights: Vec::new() },
     }
 }
 
@@ -170,18 +180,12 @@ fn fit_confidence(cases: &[&Case], shortlists: &[Shortlists], constants: &Consta
             // A runner-up is only shown, or taken when the best has gone to another.
             for (guess, share) in guesses.iter().zip([1.0, 0.1]) {
                 let is_true = case.is_true(guess.left, guess.right);
-                let cost = if is_true { 1.0 } else { COST_OF_WRONG_ROW };
+                let cost =
+                    if is_true { 1.0 } else { f64::from(1.0 + COST_OF_CONTRADICTION * guess.support.contradiction) };
                 examples.push((case.weight * share * cost, guess.support, is_true));
             }
         });
     }
-    let inputs = Support::FIELDS.len();
-    let (start, trends) = fresh_network(Support::FIELDS);
     let urn = Urn::new(examples.iter().map(|(weight, ..)| *weight));
-    let weights = CONFIDENCE_DESCENT.fit(start, &trends, &urn, |weights, example, gradient| {
-        let (_, support, is_true) = &examples[example];
-        let chance = logistic(network(weights, inputs).apply(support.numbers()));
-        add_network_gradient(weights, support.numbers(), chance - f32::from(*is_true), gradient);
-    });
-    Network { weights: network(&weights, inputs).weights.to_vec() }
+    fit_network(&CONFIDENCE_DESCENT, &urn, |example| (&examples[example].1, examples[example].2))
 }

@@ -1,13 +1,15 @@
-//! Runs a link as the server does, but with any constants.
+//! Runs `link` and `dedupe` as the server does, but with any constants.
 
 use std::sync::Arc;
 
 use koios_analyser::{Knowledge, Placeholders};
 use koios_base::{Buffer, Cell, Control, Table};
+use koios_dedupe::{DedupeRequest, Placement};
 use koios_link::bridges::{Bridges, BridgesBuilder, FOLDING, add_iso_codes};
 use koios_link::{Cardinality, LinkRequest, Matcher};
 use koios_matcher::{Alone, Backend, Constants, Meanings};
 use koios_similarity::Standard;
+use koios_tests::duplicates::{Labelled, Placed};
 use koios_tests::link::{Links, Row, Task};
 use koios_tests::required_path;
 
@@ -67,6 +69,30 @@ impl Linker {
             koios_link::link(&request, &[], &control, &mut keep).unwrap();
         });
         links
+    }
+
+    pub fn dedupe(&self, labelled: &Labelled, constants: &Constants) -> Vec<Placed> {
+        let control = Control::unlimited();
+        let (table, arrivals) = table(labelled.rows.iter().map(|(row, _)| row), labelled.columns(), &control);
+        let arrivals: Vec<Option<u32>> = arrivals.into_iter().map(Some).collect();
+        let mut placed = Vec::new();
+        self.with_matcher(constants, |matcher| {
+            let request = DedupeRequest {
+                table: &table,
+                arrivals: &arrivals,
+                min_confidence: 0.5,
+                decisions: &[],
+                old_clusters: &[],
+                old_namesakes: &[],
+                matcher,
+            };
+            let mut keep = |row: &Placement| {
+                placed.push(Placed { cluster: row.canonical as usize, confidence: row.confidence });
+                Ok(())
+            };
+            koios_dedupe::dedupe(&request, &control, &mut keep).unwrap();
+        });
+        placed
     }
 }
 

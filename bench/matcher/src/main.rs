@@ -8,18 +8,22 @@ mod fit;
 mod generate;
 mod linker;
 mod scenarios;
+mod tables;
 
 use std::path::Path;
 use std::sync::Mutex;
 use std::thread;
 
 use koios_matcher::{Constants, Meanings};
+use koios_tests::duplicates;
 use koios_tests::link::cases;
 use koios_tests::link::figures::{self, Figure};
 
 use crate::case::Case;
 use crate::families::Family;
 use crate::linker::Linker;
+use crate::scenarios::Scenario;
+use crate::tables::TableCase;
 
 /// One generated scenario in so many has no word vectors, as under another model.
 const SCENARIOS_PER_OTHER_MODEL: usize = 9;
@@ -42,11 +46,11 @@ fn in_parallel<T: Send, R: Send>(
     results.into_iter().map(|(_, result)| result).collect()
 }
 
-fn cases(data: &Path, linker: &Linker) -> Vec<Case> {
-    let cases = in_parallel(scenarios::all(data).into_iter().enumerate(), |(number, scenario)| {
+fn cases(scenarios: &[Scenario], linker: &Linker) -> Vec<Case> {
+    let cases = in_parallel(scenarios.iter().enumerate(), |(number, scenario)| {
         let lacks_meanings = scenario.family == Family::Generated && number % SCENARIOS_PER_OTHER_MODEL == 0;
         linker.with_matcher(Constants::fitted(), |matcher| {
-            Case::new(&scenario, &matcher, if lacks_meanings { Meanings::None } else { matcher.backend.meanings })
+            Case::new(scenario, &matcher, if lacks_meanings { Meanings::None } else { matcher.backend.meanings })
         })
     });
     cases.into_iter().flatten().collect()
@@ -54,15 +58,27 @@ fn cases(data: &Path, linker: &Linker) -> Vec<Case> {
 
 /// The constants of all cases, and the held-out figures.
 fn fit_and_measure(data: &Path, linker: &Linker) -> (Constants, Vec<Figure>) {
-    let cases = cases(data, linker);
-    let naive = fit::fit_columns(&cases.iter().filter(|case| case.family == Family::Generated).collect::<Vec<_>>());
+    let scenarios = scenarios::all(data);
+    let mut cases = cases(&scenarios, linker);
+    let table_cases = in_parallel(tables::scenarios(data, &scenarios), |scenario| {
+        linker.with_matcher(Constants::fitted(), |matcher| TableCase::new(&scenario, &matcher))
+    });
+    let naive = fit::naive(&cases);
+    in_parallel(&mut cases, |case| case.drop_weak_candidates(&naive));
     let left_out = Family::MEASURED.map(Some).into_iter().chain([None]);
     let mut fits = in_parallel(left_out, |family| {
-        fit::fit(&cases.iter().filter(|case| Some(case.family) != family).collect::<Vec<_>>(), &naive)
+        let cases: Vec<&Case> = cases.iter().filter(|case| Some(case.family) != family).collect();
+        let table_cases: Vec<&TableCase> = table_cases.iter().filter(|case| Some(case.family) != family).collect();
+        let mut constants = fit::fit(&cases, &naive).as_stored();
+        tables::fit(&table_cases, &naive.as_stored(), &mut constants);
+        constants
     });
-    let figures = figures::measure(data, &mut |task, min_precision| {
-        linker.link(task, min_precision, &fits[Family::of(&task.name) as usize])
-    });
+    let held_out = |name: &str| &fits[Family::of(name) as usize];
+    let of_link =
+        || figures::measure(data, &mut |task, min_precision| linker.link(task, min_precision, held_out(&task.name)));
+    let of_dedupe = || duplicates::measure(data, &mut |table| linker.dedupe(table, held_out(&table.name)));
+    let figures =
+        in_parallel([&of_link as &(dyn Fn() -> Vec<Figure> + Sync), &of_dedupe], |measure| measure()).concat();
     (fits.pop().expect("the last has left nothing out"), figures)
 }
 

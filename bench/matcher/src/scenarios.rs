@@ -3,12 +3,11 @@
 //! The labelled tasks are all large, and most lookups have a partner. A confidence must also hold where that is not so.
 //! So they are also cut down in several ways, and rows of many sorts are given errors and strangers of known kinds.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
-use std::io::BufReader;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use fastrand::Rng;
+use koios_tests::duplicates::Labelled;
 use koios_tests::lake::{Lake, Set};
 use koios_tests::link::figures::PARTLY_LABELLED;
 use koios_tests::link::{Lookup, Row, Task, sample};
@@ -18,6 +17,8 @@ use crate::generate::{self, Inventor};
 
 /// A task that is cut down keeps no more lookups than this.
 const MOST_LOOKUPS: usize = 300;
+
+const LOOKUPS_OF_LARGE_TASK: usize = 50;
 
 /// How many small scenarios are made of each task, and how many of each kind from the lake.
 const SMALL_SCENARIOS: usize = 24;
@@ -51,8 +52,8 @@ pub fn all(data: &Path) -> Vec<Scenario> {
         }
         all.add_labelled(task, 1.0);
     }
-    for name in TABLES {
-        let task = task_of_clusters(data, name, &mut all.rng);
+    for table in Labelled::read_all(data).iter().filter(|table| TABLES.contains(&&*table.name)) {
+        let task = task_of_clusters(table, &mut all.rng);
         all.add_labelled(task, 0.5);
     }
     all.add_from_lake(&Lake::read(data));
@@ -67,7 +68,7 @@ impl Scenarios {
         let mut add = |share: f64, task: Task| self.list.push(Scenario { family, weight: weight * share, task });
         let cut = Task { lookups: sample(task.lookups.iter().cloned(), MOST_LOOKUPS, rng), ..task.clone() };
         add(1.0, cut.without_partners(0.5, rng));
-        add(1.0, cut.without_partners(0.9, rng));
+        add(2.0, cut.without_partners(0.9, rng));
         add(0.3, among_equals(cut.without_partners(0.5, rng), rng));
         add(0.3, blocked(&cut.without_partners(0.3, rng), rng));
         let pool = sample(task.references.iter().cloned().collect::<BTreeSet<_>>(), 1000, rng);
@@ -90,7 +91,11 @@ impl Scenarios {
         let sets: Vec<&Set> = lake.sets.iter().filter(|set| !is_measured(set)).collect();
         let name_columns: Vec<&Set> = sets.iter().copied().filter(|set| holds_names(set)).collect();
         let inventor = Inventor::new(&name_columns);
-        let mut add = |weight: f64, task: Task| self.list.push(Scenario { family: Family::Generated, weight, task });
+        let mut add = |weight: f64, task: Task| {
+            // There are real tasks of that size.
+            let share = if task.lookups.len() > LOOKUPS_OF_LARGE_TASK { 0.4 } else { 1.0 };
+            self.list.push(Scenario { family: Family::Generated, weight: weight * share, task });
+        };
         for _ in 0..LAKE_SCENARIOS {
             let column = |sets: &[&Set], rng: &mut Rng| distinct_rows(sets[rng.usize(..sets.len())], rng);
             add(0.03, unrelated(column(&sets, rng), column(&sets, rng)));
@@ -105,17 +110,10 @@ impl Scenarios {
 }
 
 /// The first row of most clusters is a reference, and the other rows are lookups.
-fn task_of_clusters(data: &Path, name: &str, rng: &mut Rng) -> Task {
-    let file = File::open(data.join(format!("duplicates/{name}.csv.xz"))).unwrap();
-    let mut text = Vec::new();
-    lzma_rs::xz_decompress(&mut BufReader::new(file), &mut text).unwrap();
-    let mut clusters = BTreeMap::<String, Vec<Row>>::new();
-    for record in csv::Reader::from_reader(&text[..]).into_records().map(Result::unwrap) {
-        let last = record.len() - 1;
-        clusters.entry(record[last].to_owned()).or_default().push(Row::of(record.iter().take(last)));
-    }
-    let mut task = Task { name: name.to_owned(), references: Vec::new(), lookups: Vec::new() };
-    for mut rows in sample(clusters.into_values(), 3000, rng) {
+fn task_of_clusters(table: &Labelled, rng: &mut Rng) -> Task {
+    let mut task = Task { name: table.name.clone(), references: Vec::new(), lookups: Vec::new() };
+    for entity in sample(table.entities(), 3000, rng) {
+        let mut rows: Vec<Row> = entity.into_iter().cloned().collect();
         rng.shuffle(&mut rows);
         let truths = if rng.f64() < 0.85 { rows.split_off(rows.len() - 1) } else { Vec::new() };
         task.references.extend(truths.iter().cloned());

@@ -16,7 +16,7 @@ pub struct RowDecision {
 }
 
 /// The keyed rows of one side.
-pub(crate) struct KeyedRows<'a> {
+pub struct KeyedRows<'a> {
     side: &'a Side<'a>,
     /// For each, its place among the side's distinct rows. One with a NULL in a blocking column has none.
     pub spellings: Vec<Option<u32>>,
@@ -43,6 +43,7 @@ impl<'a> KeyedRows<'a> {
         Ok(Self { side, spellings, of_spelling })
     }
 
+    /// Nothing if the row has no values, or is in no block.
     pub fn record_of(&self, row: u32) -> Option<u32> {
         self.side.record_of_row[self.spellings[row as usize]? as usize]
     }

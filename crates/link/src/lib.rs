@@ -17,7 +17,7 @@ mod review;
 
 pub use cut::{Confidence, WORTH_A_LOOK, lowest_kept};
 pub use decisions::Decision;
-pub use keyed_rows::RowDecision;
+pub use keyed_rows::{KeyedRows, RowDecision};
 pub use link_rows::{RowLink, RowsRequest, link_rows};
 pub use link_values::{LinkedRow, link};
 pub use pair::Method;

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use koios_base::{Reservation, Result};
-use koios_matcher::{ColumnEvidence, Comparer, Meanings, Profile, Record, Records, Verdict};
+use koios_matcher::{ColumnEvidence, Meanings, Profile, Record, Records, Verdict};
 
 use crate::pair::{Method, Pair};
 use crate::partners::Partners;
@@ -95,9 +95,9 @@ fn weigh(
     let bytes = Profile::build(&partners.problem(&lefts, &rights, &mut own_memory)?, meanings, control)?;
     own_memory.grow(bytes.len())?;
     let profile = Profile::open(&bytes)?;
-    let comparer = Comparer::new(&profile, control)?;
     for (left, &[seeker, right]) in (0..).zip(pairs) {
-        let mut columns = comparer.evidence(left, right, matcher.constants);
+        control.spend(256 * lefts.columns());
+        let mut columns = profile.prior_evidence(left, right, matcher.constants);
         let own_values = partners.record_of(seeker).values;
         for ((column, own), compared) in columns.iter_mut().zip(own_values).zip(lefts.get(left).values) {
             if own != compared && column.verdict == Verdict::Equal {

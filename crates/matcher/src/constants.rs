@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 use crate::compare::{Comparison, Signals, Verdict};
-use crate::decide::{Lessons, Support};
+use crate::decide::{Kinship, Lessons, Support};
 use crate::network::{Inputs, Network, UNITS};
 
 /// The output of `make bench ONLY=link-fit`. Fit again after any change to a signal.
@@ -56,6 +56,10 @@ pub struct Constants {
     pub lessons: Vec<f32>,
     /// Makes the log-odds of a pair from its [`Support`].
     pub confidence: Network,
+    /// What `lessons` is within one table.
+    pub duplicate_lessons: Vec<f32>,
+    /// Makes the log-odds of a pair within one table from its [`Kinship`].
+    pub duplicates: Network,
 }
 
 /// Rows of numbers by name.
@@ -72,6 +76,12 @@ impl Constants {
         self.column.apply(comparison.signals.numbers()) + self.verdicts[comparison.verdict as usize]
     }
 
+    /// With only the digits that the file keeps.
+    #[must_use]
+    pub fn as_stored(&self) -> Self {
+        Self::from_json(&self.to_json())
+    }
+
     /// A row that the file lacks is all zeros, so that a new signal can be fitted.
     fn from_json(text: &str) -> Self {
         let rows: Rows = serde_json::from_str(text).expect("the file of constants is valid");
@@ -79,6 +89,7 @@ impl Constants {
         let network = |names: Vec<String>| Network {
             weights: names.iter().map(|name| std::array::from_fn::<_, UNITS, _>(|unit| number(name, unit))).collect(),
         };
+        let lessons = |place| names::<Lessons>("lesson").iter().map(|name| number(name, place)).collect();
         let of_verdicts = |place| verdict_names().iter().map(|name| number(name, place)).collect();
         let shares =
             |kind| VerdictShares { of_partners: of_verdicts(1 + 2 * kind), of_look_alikes: of_verdicts(2 + 2 * kind) };
@@ -86,7 +97,9 @@ impl Constants {
             column: network(names::<Signals>("signal")),
             verdicts: of_verdicts(0),
             shares: (0..ColumnKind::ALL.len()).map(shares).collect(),
-            lessons: names::<Lessons>("lesson").iter().map(|name| number(name, 0)).collect(),
+            lessons: lessons(0),
+            duplicate_lessons: lessons(1),
+            duplicates: network(names::<Kinship>("kinship")),
             confidence: network(names::<Support>("support")),
         }
     }
@@ -105,8 +118,11 @@ impl Constants {
             let shares = self.shares.iter().flat_map(|kind| [kind.of_partners[verdict], kind.of_look_alikes[verdict]]);
             add(name, &[self.verdicts[verdict]].into_iter().chain(shares).collect::<Vec<_>>());
         }
-        for (name, weight) in names::<Lessons>("lesson").iter().zip(&self.lessons) {
-            add(name, &[*weight]);
+        for (place, name) in names::<Lessons>("lesson").iter().enumerate() {
+            add(name, &[self.lessons[place], self.duplicate_lessons[place]]);
+        }
+        for (name, weights) in names::<Kinship>("kinship").iter().zip(&self.duplicates.weights) {
+            add(name, weights);
         }
         for (name, weights) in names::<Support>("support").iter().zip(&self.confidence.weights) {
             add(name, weights);
@@ -136,7 +152,11 @@ mod tests {
     #[test]
     fn no_input_goes_against_its_trend() {
         let fitted = Constants::fitted();
-        for (fields, network) in [(Signals::FIELDS, &fitted.column), (Support::FIELDS, &fitted.confidence)] {
+        for (fields, network) in [
+            (Signals::FIELDS, &fitted.column),
+            (Support::FIELDS, &fitted.confidence),
+            (Kinship::FIELDS, &fitted.duplicates),
+        ] {
             for ((name, trend), weights) in fields.iter().zip(&network.weights) {
                 assert!(*trend != Trend::For || weights.iter().all(|&weight| weight >= 0.0), "{name}");
                 assert!(*trend != Trend::Against || weights.iter().all(|&weight| weight <= 0.0), "{name}");

@@ -5,6 +5,7 @@
 //! 3. The [`Comparer`] finds each left record's *candidates*. Each column of a pair gets [`Signals`] and a [`Verdict`],
 //!    and from those a *weight*: the log of how much likelier they are for a true pair than for a look-alike.
 //! 4. An [`Outcome`] corrects the weights by what the tables themselves show, and gives each pair its confidence.
+//!    Within one table, [`Duplicates`] does that.
 //!
 //! The [`Constants`] are fitted by `make bench ONLY=link-fit`, for which each step is public.
 
@@ -23,10 +24,10 @@ mod sides;
 pub use backend::{Alone, Backend, Meanings};
 pub use compare::{Comparison, Signals, Verdict};
 pub use constants::{ColumnKind, Constants, VerdictShares};
-pub use decide::{ColumnEvidence, Guess, Lessons, Outcome, Support};
+pub use decide::{ColumnEvidence, Duplicates, Guess, Kinship, Lessons, Outcome, RecordPair, Support};
 pub use network::{Inputs, Network, Trend, UNITS, logistic};
 pub use problem::{Problem, Right};
 pub use profile::Profile;
 pub use records::{MISSING, Record, Records, Values};
-pub use shortlist::{Candidates, Comparer, SHORTLIST_LENGTH, ShortlistJob, ShortlistPlan, Shortlists};
+pub use shortlist::{Candidates, Comparer, NEIGHBORS, SHORTLIST_LENGTH, ShortlistJob, ShortlistPlan, Shortlists};
 pub use sides::{Side, Sides};

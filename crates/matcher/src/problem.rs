@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use koios_analyser::Knowledge;
-use koios_base::{Control, Result};
+use koios_base::{Control, Reservation, Result};
 
 use crate::backend::Backend;
 use crate::constants::Constants;
-use crate::decide::Outcome;
+use crate::decide::{Duplicates, Outcome};
 use crate::profile::Profile;
-use crate::records::{Record, Values};
-use crate::shortlist::{SHORTLIST_LENGTH, ShortlistJob, ShortlistPlan};
+use crate::records::{Record, Records, Values};
+use crate::shortlist::{NEIGHBORS, SHORTLIST_LENGTH, ShortlistJob, ShortlistPlan, Shortlists};
 
 /// A possible partner.
 #[derive(Debug, Clone, Copy)]
@@ -41,6 +41,8 @@ pub struct Problem<'a> {
     pub knowledge: &'a Knowledge,
     /// The caller knows that no two left records mean the same right one.
     pub is_one_to_one: bool,
+    /// The left records are the right ones, and none is its own candidate.
+    pub is_one_table: bool,
     /// How many candidates of each left record the caller wants to see, if there are so many.
     pub guesses_wanted: usize,
     /// Whether a left and a right record, by their places, may be a pair at all.
@@ -65,6 +67,7 @@ impl<'a> Problem<'a> {
             weights: None,
             knowledge,
             is_one_to_one: false,
+            is_one_table: false,
             guesses_wanted: 1,
             allows: &|_, _| true,
         }
@@ -78,6 +81,45 @@ impl<'a> Problem<'a> {
         control: &Control,
         read: impl FnOnce(&Outcome) -> Result<T>,
     ) -> Result<T> {
+        self.with_shortlists(constants, backend, control, |profile, shortlists| {
+            read(&Outcome::new(profile, shortlists, constants, control)?)
+        })
+    }
+
+    /// That of finding the duplicates among `records`.
+    pub fn within(
+        values: &'a Values<'a>,
+        records: &'a Records,
+        knowledge: &'a Knowledge,
+        memory: &mut Reservation,
+    ) -> Result<Self> {
+        memory.grow(records.len() as usize * (size_of::<Record>() + size_of::<Right>()))?;
+        let rights =
+            (0..).zip(records.iter()).map(|(entity, record)| Right { record, entity, is_taken: false }).collect();
+        let problem = Self::new(values, records.columns(), records.iter().collect(), rights, knowledge);
+        Ok(Self { is_one_table: true, guesses_wanted: NEIGHBORS, ..problem })
+    }
+
+    /// Finds and weighs the pairs of a problem within one table, and shows them to `read`.
+    pub fn find_duplicates<T>(
+        &self,
+        constants: &Constants,
+        backend: Backend,
+        control: &Control,
+        read: impl FnOnce(&mut Duplicates) -> Result<T>,
+    ) -> Result<T> {
+        self.with_shortlists(constants, backend, control, |profile, shortlists| {
+            read(&mut Duplicates::new(profile, shortlists, constants, control)?)
+        })
+    }
+
+    fn with_shortlists<T>(
+        &self,
+        constants: &Constants,
+        backend: Backend,
+        control: &Control,
+        read: impl FnOnce(&Profile, &Shortlists) -> Result<T>,
+    ) -> Result<T> {
         let mut memory = control.reservation();
         let bytes = Profile::build(self, backend.meanings, control)?;
         memory.grow(bytes.len())?;
@@ -88,7 +130,7 @@ impl<'a> Problem<'a> {
         };
         let mut shortlists = ShortlistJob { plan: &plan, profile: &bytes }.run_all(backend, &mut memory, control)?;
         shortlists.retain(self.allows, control);
-        read(&Outcome::new(&Profile::open(&bytes)?, &shortlists, constants, control)?)
+        read(&Profile::open(&bytes)?, &shortlists)
     }
 
     pub(crate) fn rights_in(&self, block: u32) -> Range<u32> {

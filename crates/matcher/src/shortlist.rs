@@ -17,6 +17,12 @@ use crate::retrieval::Retriever;
 /// So many candidates of a left record count in what is learned and decided.
 pub const SHORTLIST_LENGTH: usize = 8;
 
+/// Within one table a record may have many duplicates, so more count.
+pub const NEIGHBORS: usize = 14;
+
+/// A pair with these prior log-odds is not saved by anything that a table can show.
+const HOPELESS: f32 = -9.0;
+
 const LEFTS_PER_TASK: u32 = 256;
 
 /// Under any model, unrelated values may reach this similarity.
@@ -164,7 +170,8 @@ impl<'a> Comparer<'a> {
         rights.dedup();
 
         let mut probe = Probe::new(profile, record, block.len());
-        rights.retain(|&right| probe.admits(right));
+        let is_itself = |right: u32| profile.facts.is_one_table && right == left;
+        rights.retain(|&right| !is_itself(right) && probe.admits(right));
         let mut comparisons = Vec::with_capacity(rights.len() * profile.columns());
         for &right in &rights {
             control.spend(profile.present_values(right).map(|value| 64 + 8 * profile.letters.get(value).len()).sum());
@@ -182,20 +189,25 @@ impl<'a> Comparer<'a> {
         shortlists: &mut Shortlists,
     ) -> Result<()> {
         let width = self.profile.columns();
-        let columns = self.weigh(&candidates.comparisons, constants);
+        let columns = self.profile.weigh(&candidates.comparisons, constants);
         let mut ranked: Vec<_> = candidates.rights.iter().copied().zip(columns.chunks(width)).collect();
         ranked.sort_by(|a, b| total_weight(b.1).total_cmp(&total_weight(a.1)));
         ranked.truncate(length);
+        let start = self.profile.starting_odds(candidates.left);
+        let is_one_table = self.profile.facts.is_one_table;
+        if is_one_table {
+            // One hopeless candidate shows what a stranger weighs, and more would only take room.
+            ranked.truncate(1 + ranked.partition_point(|(_, columns)| start + total_weight(columns) > HOPELESS).max(1));
+        }
         let Some(&(first, first_columns)) = ranked.first() else { return Ok(()) };
 
         let block = self.profile.block_of_left(candidates.left);
-        let start = self.profile.starting_odds(candidates.left);
         let mut first_probe = None;
         for (right, columns) in ranked {
             let entity = |right: u32| self.profile.rights[right as usize].entity;
             let is_copy = if entity(right) == entity(first) {
                 1.0
-            } else if total_weight(columns) > total_weight(first_columns).max(-start) - HARMLESS_GAP {
+            } else if !is_one_table && total_weight(columns) > total_weight(first_columns).max(-start) - HARMLESS_GAP {
                 self.chance_of_copy(&mut first_probe, [first, right], &block, start, constants)
             } else {
                 0.0
@@ -205,25 +217,6 @@ impl<'a> Comparer<'a> {
             self.memory.extend(&mut shortlists.columns, columns)?;
         }
         Ok(())
-    }
-
-    /// What the columns of a given pair say, before the tables have shown anything.
-    pub fn evidence(&self, left: u32, right: u32, constants: &Constants) -> Vec<ColumnEvidence> {
-        self.control.spend(256 * self.profile.columns());
-        let mut comparisons = Vec::new();
-        let block = self.profile.block_of_left(left);
-        Probe::new(self.profile, self.profile.record_of_left(left), block.len()).compare(right, 0.0, &mut comparisons);
-        let evidence = |column: &WeighedColumn| ColumnEvidence { verdict: column.verdict, weight: column.prior_weight };
-        self.weigh(&comparisons, constants).iter().map(evidence).collect()
-    }
-
-    fn weigh(&self, comparisons: &[Comparison], constants: &Constants) -> Vec<WeighedColumn> {
-        let weigh = |(comparison, column): (&Comparison, &crate::profile::Column)| {
-            let Comparison { verdict, own_tokens, .. } = *comparison;
-            let weight = if verdict == Verdict::Missing { 0.0 } else { constants.prior_weight(comparison) };
-            WeighedColumn { prior_weight: column.factor * weight, verdict, own_tokens }
-        };
-        comparisons.iter().zip(self.profile.facts.columns.iter().cycle()).map(weigh).collect()
     }
 
     /// `probe` is that of the first of the two right records, once it has been made.
@@ -248,7 +241,27 @@ impl<'a> Comparer<'a> {
         if comparisons.iter().enumerate().all(is_same) {
             return 1.0;
         }
-        logistic(start + total_weight(&self.weigh(&comparisons, constants))).min(1.0 - f32::EPSILON)
+        logistic(start + total_weight(&self.profile.weigh(&comparisons, constants))).min(1.0 - f32::EPSILON)
+    }
+}
+
+impl Profile<'_> {
+    /// What the columns of a given pair say, before the tables have shown anything.
+    pub fn prior_evidence(&self, left: u32, right: u32, constants: &Constants) -> Vec<ColumnEvidence> {
+        let mut comparisons = Vec::new();
+        let block = self.block_of_left(left);
+        Probe::new(self, self.record_of_left(left), block.len()).compare(right, 0.0, &mut comparisons);
+        let evidence = |column: &WeighedColumn| ColumnEvidence { verdict: column.verdict, weight: column.prior_weight };
+        self.weigh(&comparisons, constants).iter().map(evidence).collect()
+    }
+
+    fn weigh(&self, comparisons: &[Comparison], constants: &Constants) -> Vec<WeighedColumn> {
+        let weigh = |(comparison, column): (&Comparison, &crate::profile::Column)| {
+            let Comparison { verdict, own_tokens, .. } = *comparison;
+            let weight = if verdict == Verdict::Missing { 0.0 } else { constants.prior_weight(comparison) };
+            WeighedColumn { prior_weight: column.factor * weight, verdict, own_tokens }
+        };
+        comparisons.iter().zip(self.facts.columns.iter().cycle()).map(weigh).collect()
     }
 }
 

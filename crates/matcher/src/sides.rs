@@ -23,6 +23,25 @@ pub struct Side<'a> {
 }
 
 impl<'a> Side<'a> {
+    /// That of a table which is matched with itself, and its values.
+    pub fn of_one_table(
+        table: &'a Table,
+        folding: Folding,
+        placeholders: &Placeholders,
+        memory: &mut Reservation,
+        control: &'a Control<'a>,
+    ) -> Result<(Self, Values<'a>)> {
+        let rows = table.rows(memory)?;
+        let mut folder = Folder::new(table.columns(), folding, placeholders, control)?;
+        let mut records = folder.fold(&rows, "folding values")?;
+        for column in 0..folder.columns {
+            if let Some([dates, _]) = folder.date_columns([&records; 2], column)? {
+                folder.rewrite_dates(&mut records, column, dates)?;
+            }
+        }
+        Ok((Self::new(rows, &records, memory, control)?, folder.values))
+    }
+
     /// `folded` has a record for each row.
     fn new(rows: Vec<Row<'a>>, folded: &Records, memory: &mut Reservation, control: &Control) -> Result<Self> {
         memory.grow(2 * rows.len() * size_of::<u32>())?;
@@ -67,21 +86,17 @@ impl<'a> Sides<'a> {
         let mut memory = control.reservation();
         let left_rows = left.rows(&mut memory)?;
         let right_rows = right.rows(&mut memory)?;
-        let mut folder = Folder {
-            folding,
-            placeholders,
-            values: Values::new(control)?,
-            blocks: Interner::new(control),
-            // Else it is unknown which column answers to which, so a record is one text.
-            columns: if left.columns() == right.columns() { left.columns() } else { 1 },
-            control,
-            memory: control.reservation(),
-        };
+        // Else it is unknown which column answers to which, so a record is one text.
+        let columns = if left.columns() == right.columns() { left.columns() } else { 1 };
+        let mut folder = Folder::new(columns, folding, placeholders, control)?;
         // The right side is numbered first, so that its records are in the order of their spellings.
         let mut rights = folder.fold(&right_rows, "folding the right values")?;
         let mut lefts = folder.fold(&left_rows, "folding the left values")?;
         for column in 0..folder.columns {
-            folder.unify_dates([&mut lefts, &mut rights], column)?;
+            if let Some([left_dates, right_dates]) = folder.date_columns([&lefts, &rights], column)? {
+                folder.rewrite_dates(&mut lefts, column, left_dates)?;
+                folder.rewrite_dates(&mut rights, column, right_dates)?;
+            }
         }
         Ok(Self {
             left: Side::new(left_rows, &lefts, &mut memory, control)?,
@@ -108,7 +123,20 @@ struct Folder<'a, 'c> {
     memory: Reservation<'c>,
 }
 
-impl Folder<'_, '_> {
+impl<'a, 'c> Folder<'a, 'c> {
+    fn new(columns: usize, folding: Folding, placeholders: &'a Placeholders, control: &'c Control<'c>) -> Result<Self> {
+        let values = Values::new(control)?;
+        Ok(Self {
+            folding,
+            placeholders,
+            values,
+            blocks: Interner::new(control),
+            columns,
+            control,
+            memory: control.reservation(),
+        })
+    }
+
     /// A record for each row.
     fn fold(&mut self, rows: &[Row], phase: &'static str) -> Result<Records> {
         let mut records = Records::new(self.columns);
@@ -145,19 +173,20 @@ impl Folder<'_, '_> {
         if text == folded { self.values.add(&folded) } else { self.values.add_repaired(&folded, text) }
     }
 
-    /// Rewrites `column` as ISO dates if most of its values are dates on both sides.
-    fn unify_dates(&mut self, sides: [&mut Records; 2], column: usize) -> Result<()> {
-        let [lefts, rights] = [&*sides[0], &*sides[1]].map(|records| {
+    /// How to read `column` on each side, if most of its values are dates on both.
+    fn date_columns(&self, sides: [&Records; 2], column: usize) -> Result<Option<[DateColumn; 2]>> {
+        let [lefts, rights] = sides.map(|records| {
             let values = records.iter().map(move |record| record.values[column]);
             values.filter(|&value| value != MISSING).map(|value| self.values.folded(value))
         });
-        let Some(date_columns) = DateColumn::pair(lefts, rights, self.control)? else { return Ok(()) };
-        for (records, dates) in sides.into_iter().zip(date_columns) {
-            for value in records.column_mut(column) {
-                self.control.spend(32);
-                if let Some(iso_form) = dates.iso_form(self.values.folded(*value)) {
-                    *value = self.values.add(&iso_form)?;
-                }
+        DateColumn::pair(lefts, rights, self.control)
+    }
+
+    fn rewrite_dates(&mut self, records: &mut Records, column: usize, dates: DateColumn) -> Result<()> {
+        for value in records.column_mut(column) {
+            self.control.spend(32);
+            if let Some(iso_form) = dates.iso_form(self.values.folded(*value)) {
+                *value = self.values.add(&iso_form)?;
             }
         }
         Ok(())

@@ -91,10 +91,16 @@ fn written_cases() -> impl Iterator<Item = Task> {
     })
 }
 
+/// How a shop is written in the line with this number.
+type Spelling<'a> = &'a dyn Fn(&str, usize) -> String;
+
+/// How a value is written the second time.
+type Respelling = fn(&str) -> String;
+
 /// Many left values mean one right value.
 fn crowds() -> Vec<Task> {
     let towns = ordinary("towns");
-    let spellings: [(&str, &dyn Fn(&str, usize) -> String); 3] = [
+    let spellings: [(&str, Spelling); 3] = [
         ("Shops with their numbers", &|shop, n| format!("{} #{}", shop.to_uppercase(), 210 + 29 * n)),
         ("Shops with their towns", &|shop, n| format!("{shop} {}", towns[n % towns.len()])),
         ("Shops in a sentence", &|shop, n| format!("Card payment {} to {shop}", 7000 + 17 * n)),
@@ -119,7 +125,7 @@ fn crowds() -> Vec<Task> {
 
 /// The right table has each value twice.
 fn copies() -> impl Iterator<Item = Task> {
-    let copies: [(&str, fn(&str) -> String); 3] = [
+    let copies: [(&str, Respelling); 3] = [
         ("firms", |value| format!("{value}.")),
         ("people", |value| value.rsplit(' ').collect::<Vec<_>>().join(", ")),
         ("streets", |value| value.replace("Road", "Rd").replacen(' ', ", ", 1)),

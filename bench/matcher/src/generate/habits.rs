@@ -88,6 +88,15 @@ impl<'a> Habits<'a> {
             3 | 4 => habits.columns[0].habits = vec![(Habit::Acronym, 0.7), (pick(&all, rng), 0.3)],
             _ => {}
         }
+        // Two catalogues agree on little but the names.
+        let is_catalogue = has_several && pool.iter().take(4).all(|row| split(&row.values[0]).len() > 3);
+        if is_catalogue {
+            habits.columns[0].habits = vec![(Habit::Paraphrase, pick(&[0.5, 1.0], rng)), (Habit::Repunctuate, 0.5)];
+            for own in &mut habits.columns[1..] {
+                own.drift = own.drift.sqrt();
+                own.habits.push((Habit::LeaveOut, rng.f64()));
+            }
+        }
         let drifts = rng.usize(..3) == 0;
         for (column, own) in habits.columns.iter_mut().enumerate() {
             let kind = Reading::of(&pool[0].values[column].to_lowercase()).kind;
@@ -140,6 +149,12 @@ impl<'a> Habits<'a> {
         Self { pool, columns: (0..pool[0].values.len()).map(of_column).collect() }
     }
 
+    /// Whether each word stays, in some form.
+    pub fn keeps_every_word(&self) -> bool {
+        let loses = |habit| matches!(habit, Habit::Code | Habit::Truncate | Habit::DropWord | Habit::Paraphrase);
+        self.columns.iter().flat_map(|column| &column.habits).all(|&(habit, _)| !loses(habit))
+    }
+
     pub fn apply(&self, row: &Row, rng: &mut Rng) -> Row {
         let mut row = row.clone();
         for (column, value) in row.values.iter_mut().enumerate() {
@@ -182,6 +197,9 @@ impl<'a> Habits<'a> {
             Habit::Reorder if has_several => {
                 words.rotate_right(1);
                 words[0].push(',');
+            }
+            Habit::Repunctuate if find(words, |word| has_digit(word) && word.contains('-'), rng).is_some() => {
+                words.iter_mut().for_each(|word| word.retain(|c| c != '-'));
             }
             Habit::Repunctuate if has_several && rng.bool() && is_plain(&words[0]) => {
                 words[0] = words.remove(0) + &words[0]
@@ -271,7 +289,7 @@ fn drifted(value: &str, reading: Reading, reach: f64, rng: &mut Rng) -> String {
         }
         // A coordinate.
         Kind::Number if decimals > 3 => format!("{:.decimals$}", reading.measure + step * 0.01 * reach * reach),
-        Kind::Number => format!("{:.2}", reading.measure * (1.0 + step * 0.6 * reach.powi(3))),
+        Kind::Number => format!("{:.2}", reading.measure * (step * 1.2 * reach.powi(3)).exp()),
         _ => value.to_owned(),
     }
 }

@@ -34,7 +34,7 @@ enum Field {
     Coordinate,
 }
 
-const LAYOUTS: [&[Field]; 32] = {
+const LAYOUTS: [&[Field]; 35] = {
     use Field::*;
     [
         &[Person],
@@ -52,6 +52,9 @@ const LAYOUTS: [&[Field]; 32] = {
         &[Code],
         &[Person, Birthday],
         &[Title, Description],
+        &[Title, Amount],
+        &[Title, Description, Amount],
+        &[Title, Town, Description, Amount],
         &[Title, Description, Amount],
         &[Title, Town, Amount],
         &[Title, Town, Amount],

@@ -10,7 +10,7 @@ use koios_tests::link::{Lookup, Row, Task, sample};
 
 use self::habits::Habits;
 pub use self::inventor::Inventor;
-use self::strangers::stranger;
+use self::strangers::{shorter_namesake, stranger};
 pub use self::words::mistyped;
 
 fn pick<T: Copy>(choices: &[T], rng: &mut Rng) -> T {
@@ -31,6 +31,7 @@ pub fn task_from(pool: &[Row], rng: &mut Rng) -> Task {
     let share_with_partner = pick(&[0.05, 0.3, 0.6, 0.7, 0.8, 0.9, 1.0], rng);
     let share_of_look_alikes = pick(&[0.0, 0.5, 1.0, 1.0], rng);
     let share_with_rival = pick(&[0.0, 0.0, 0.3, 0.8], rng);
+    let has_namesakes = pool[0].values.len() == 1 && left_habits.keeps_every_word() && rng.usize(..3) == 0;
 
     let mut truths = Vec::new();
     for &row in known {
@@ -42,6 +43,9 @@ pub fn task_from(pool: &[Row], rng: &mut Rng) -> Task {
         if rng.f64() < share_with_rival && truths.len() < 30 {
             task.references.extend(stranger(row, pool, rng).map(|rival| spelled(&rival, rng)));
         }
+        if has_namesakes && rng.bool() {
+            task.references.extend(shorter_namesake(row, rng).map(|rival| spelled(&rival, rng)));
+        }
         truths.push(spellings);
     }
 
@@ -49,6 +53,7 @@ pub fn task_from(pool: &[Row], rng: &mut Rng) -> Task {
     let lefts = pick(&[1, 1, 3, 3, 6, 6, 12, 12, 30, 30, 60, 150], rng);
     let repeats = rng.usize(..4) == 0;
     let meant = if repeats { known.len().min(pick(&[1, 3, 10, 30], rng)) } else { known.len() };
+    let lefts = if share_with_partner < 0.1 { 3 * lefts } else { lefts };
     let mut share_of_equals = pick(&[0.0, 0.0, 0.0, 0.5, 2.0], rng);
     for number in 0..if repeats { lefts } else { lefts.min(known.len()) } {
         let place = if repeats { rng.usize(..meant) } else { number };

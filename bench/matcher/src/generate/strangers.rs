@@ -13,7 +13,7 @@ pub fn stranger(row: &Row, pool: &[Row], rng: &mut Rng) -> Option<Row> {
     let columns = row.values.len();
     let donor = &pool[rng.usize(..pool.len())];
     let mut replaced = columns.saturating_sub(3) / 2;
-    if columns == 1 || rng.usize(..3) == 0 {
+    if columns == 1 || rng.bool() {
         other.values[0] = other_thing(&row.values[0].to_lowercase(), pool, rng)?;
     } else {
         replaced = rng.usize(columns / 2..columns);
@@ -27,6 +27,13 @@ pub fn stranger(row: &Row, pool: &[Row], rng: &mut Rng) -> Option<Row> {
         return None;
     }
     (other.values.iter().zip(&row.values).any(differs) && !pool.contains(&other)).then_some(other)
+}
+
+/// A row whose name is a part of that of `row`, as a state's is of its university's.
+pub fn shorter_namesake(row: &Row, rng: &mut Rng) -> Option<Row> {
+    let words = split(&row.values[0]);
+    let kept = (words.len() > 2).then(|| rng.usize(1..words.len()))?;
+    Some(Row::of([words[..kept].join(" ")].into_iter().chain(row.values[1..].iter().cloned())))
 }
 
 fn other_thing(value: &str, pool: &[Row], rng: &mut Rng) -> Option<String> {
@@ -79,8 +86,11 @@ fn change(words: &mut Vec<String>, pool: &[Row], rng: &mut Rng) -> Option<()> {
             let names = any_of_class(WordClass::StreetType, rng);
             words[place] = (!names.contains(&words[place])).then(|| names[0].clone())?;
         }
-        6 if rng.bool() => {
+        6 => {
             let place = find(words, |word| word.len() > 3 && word.chars().all(char::is_alphabetic), rng)?;
+            if words[place].len() > 6 && words[place].is_ascii() {
+                words[place].truncate(5);
+            }
             words[place] += pick(&["son", "ville", "ton", "ia", "land", "berg"], rng);
         }
         _ if words.len() > 1 => {

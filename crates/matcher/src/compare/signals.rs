@@ -80,7 +80,7 @@ inputs! {
         number_replaced: Against,
         /// Each has a code, and neither holds the other's.
         codes_differ: Against,
-        /// Each has a given name that the other lacks.
+        /// Each has a given name that the other lacks, or another word stands in the place of one.
         names_differ: Against,
         /// A letter or an initial stands against another one, or against a name that it does not fit.
         letters_differ: Against,
@@ -88,7 +88,7 @@ inputs! {
         variants_differ: Against,
         /// Only one has such a word, or a letter on its number.
         variant_added: Against,
-        /// They have other types of street, or other legal forms.
+        /// They have other types of street.
         types_differ: Against,
 
         /// Both are numbers in a column of amounts.

@@ -11,6 +11,9 @@ const MOST_TYPING_ERRORS: usize = 2;
 /// Longer texts are not compared letter by letter.
 const MOST_LETTERS: usize = 64;
 
+/// A word with up to so many more letters is another form of it.
+const LONGEST_ENDING: usize = 2;
+
 /// The longest word that is taken for a contraction, such as "mgmt".
 const LONGEST_CONTRACTION: usize = 6;
 
@@ -88,7 +91,11 @@ pub(super) fn likeness(a: Spelled, b: Spelled) -> Likeness {
     if long.text.starts_with(short.text) {
         // "Donald" is no abbreviation of "Donaldson".
         let is_word_itself = short.word.is_real() && short.text.len() > LETTERS_PER_ERROR + 1;
-        return if is_word_itself || short.text.len() == 2 { Likeness::STEM } else { Likeness::ABBREVIATION };
+        return match is_word_itself {
+            true if long.text.len() - short.text.len() > LONGEST_ENDING => Likeness::similar(Likeness::INITIAL.degree),
+            false if short.text.len() > 2 => Likeness::ABBREVIATION,
+            _ => Likeness::STEM,
+        };
     }
     if is_contraction(short.text, long.text) {
         return Likeness::STEM;

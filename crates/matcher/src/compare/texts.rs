@@ -124,6 +124,7 @@ struct Replacements {
     word: f32,
     /// Whether all such words are similar.
     has_unlike_word: bool,
+    given_name: bool,
     number: bool,
     letter: bool,
 }
@@ -152,7 +153,10 @@ impl Replacements {
         let says = left.word.importance.min(right.word.importance);
         if left.word.is_word() && right.word.is_word() && !left.token.is_bracketed() && !right.token.is_bracketed() {
             self.word = self.word.max(says * (1.0 - left.found.degree.min(right.found.degree) / 2.0));
-            self.has_unlike_word |= says >= COMMON_WORD && left.found.degree < SIMILAR_WORD;
+            let is_unlike = says >= COMMON_WORD && left.found.degree < SIMILAR_WORD;
+            self.has_unlike_word |= is_unlike;
+            self.given_name |=
+                is_unlike && [left, right].iter().any(|place| place.word.class() == WordClass::GivenName);
         }
     }
 }
@@ -200,8 +204,8 @@ impl<'a> Texts<'a> {
             ),
             left_covered: left.share(),
             right_covered: right.share(),
-            shared_words: left.found.min(right.found).ln_1p(),
-            rarest_found: left.rarest_found.min(right.rarest_found),
+            shared_words: right.found.ln_1p(),
+            rarest_found: right.rarest_found,
             rare_agreement: left.share() * right.share() * profile.rarity(profile.value(right_value).holders as usize),
             first_words: self.sides.iter().map(|side| side[0].found.degree / 2.0).sum(),
             last_words: self.sides.iter().filter_map(|side| last_word(side)).map(|last| last.found.degree / 2.0).sum(),
@@ -226,11 +230,11 @@ impl<'a> Texts<'a> {
             codes_differ: f32::from(
                 !shares_code && self.values.iter().all(|&value| !profile.codes.get(value).is_empty()),
             ),
-            names_differ: f32::from(both_have(WordClass::GivenName)),
+            names_differ: f32::from(both_have(WordClass::GivenName) || replaced.given_name),
             letters_differ: f32::from(self.letters_differ()),
             variants_differ: f32::from(left.own_classes & right.own_classes & variant_classes() != 0),
             variant_added: f32::from(left.has_own_variant() || right.has_own_variant()),
-            types_differ: f32::from(both_have(WordClass::StreetType) || both_have(WordClass::LegalForm)),
+            types_differ: f32::from(both_have(WordClass::StreetType)),
             has_given_name: f32::from(places().any(|place| place.word.class() == WordClass::GivenName)),
             is_transliterated: f32::from(is_transliterated),
             brevity: 1.0 / self.sides[0].len().min(self.sides[1].len()) as f32,
@@ -288,6 +292,7 @@ impl<'a> Texts<'a> {
             let is_other_form = left.text.starts_with(right.text) || right.text.starts_with(left.text);
             matches!(left.found.relation, Relation::Mistyped | Relation::Similar)
                 && left.word.is_real()
+                && right.word.is_real()
                 && !is_other_form
         };
         lefts.iter().filter(is_other_real_word).map(|left| left.found.degree).fold(0.0, f32::max)

@@ -69,6 +69,18 @@ impl Verdict {
         matches!(self, Self::Equal | Self::Rewritten)
     }
 
+    /// The verdict of the same two values the other way round.
+    pub fn mirrored(self) -> Self {
+        const OPPOSITES: [[Verdict; 2]; 5] = [
+            [Verdict::LeftRemark, Verdict::RightRemark],
+            [Verdict::LeftNumber, Verdict::RightNumber],
+            [Verdict::LeftWords, Verdict::RightWords],
+            [Verdict::DaysEarlier, Verdict::DaysLater],
+            [Verdict::WeeksEarlier, Verdict::WeeksLater],
+        ];
+        OPPOSITES.iter().find(|pair| pair.contains(&self)).map_or(self, |pair| pair[usize::from(pair[0] == self)])
+    }
+
     /// Whether they share words, but one that tells such things apart is another.
     pub fn contradicts(self) -> bool {
         matches!(self, Self::OtherLetter | Self::OtherName | Self::OtherVariant | Self::OtherNumber)

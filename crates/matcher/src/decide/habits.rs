@@ -7,10 +7,11 @@ use std::ops::Range;
 
 use koios_base::{Reservation, Result};
 
+use super::ColumnEvidence;
 use super::contest::{Contest, Front};
 use crate::compare::Verdict;
 use crate::constants::Constants;
-use crate::network::inputs;
+use crate::network::{Inputs, inputs};
 use crate::profile::{Profile, Token};
 use crate::shortlist::{Candidate, Shortlists, WeighedColumn};
 
@@ -58,12 +59,25 @@ inputs! {
 
 /// How often a verdict is given.
 #[derive(Clone, Copy, Default)]
-struct VerdictCounts {
-    partners: f64,
-    clear: f64,
-    look_alikes: f64,
-    firsts: f64,
-    seconds: f64,
+pub(super) struct VerdictCounts {
+    /// Among pairs, each by its chance.
+    pub partners: f64,
+    /// Among best pairs that are well ahead.
+    pub clear: f64,
+    pub look_alikes: f64,
+    /// Among the best pairs of records, and among their rivals.
+    pub firsts: f64,
+    pub seconds: f64,
+}
+
+impl VerdictCounts {
+    fn add(&mut self, more: &Self) {
+        self.partners += more.partners;
+        self.clear += more.clear;
+        self.look_alikes += more.look_alikes;
+        self.firsts += more.firsts;
+        self.seconds += more.seconds;
+    }
 }
 
 /// How often a word is in both records of a likely pair, and how often in one only.
@@ -102,45 +116,71 @@ impl<'a> Habits<'a> {
         }
     }
 
-    /// Adds what one left record shows, or with a `sign` of -1 takes it away again.
+    /// Adds what one left record of a contest shows, or with a `sign` of -1 takes it away again.
     pub fn count(&mut self, contest: &Contest, shortlist: &Range<usize>, sign: f32) {
         let Front { first, second, clarity } = contest.front(shortlist);
-        let chance = contest.standings[first].chance;
-        let first = &contest.candidates[first];
-        for place in Contest::entrants(shortlist).filter(|&place| contest.standings[place].chance > LEAST_SHARE) {
+        let chance_of_first = contest.standings[first].chance;
+        for place in Contest::entrants(shortlist) {
             let chance = contest.standings[place].chance;
-            self.count_verdicts(&contest.candidates[place], sign * chance, |counts| &mut counts.partners);
+            let is_first = f32::from(place == first);
+            let is_second = f32::from(Some(place) == second);
+            if chance <= LEAST_SHARE && is_first + is_second == 0.0 {
+                continue;
+            }
+            let counts = VerdictCounts {
+                partners: f64::from(sign * chance),
+                clear: f64::from(sign * is_first * clarity),
+                // The best stranger is what the record would be taken for, had it no partner.
+                look_alikes: f64::from(sign * (is_first * (1.0 - chance_of_first) + is_second * chance_of_first)),
+                firsts: f64::from(sign * is_first),
+                seconds: f64::from(sign * is_second),
+            };
+            self.count_verdicts(&contest.candidates[place], &counts);
         }
-        // The best stranger is what the record would be taken for, had it no partner.
-        self.count_verdicts(first, sign * (1.0 - chance), |counts| &mut counts.look_alikes);
-        self.count_verdicts(first, sign, |counts| &mut counts.firsts);
-        self.count_verdicts(first, sign * clarity, |counts| &mut counts.clear);
-        if let Some(second) = second.map(|second| &contest.candidates[second]) {
-            self.count_verdicts(second, sign * chance, |counts| &mut counts.look_alikes);
-            self.count_verdicts(second, sign, |counts| &mut counts.seconds);
-        }
+        self.count_words(&contest.candidates[first], sign * chance_of_first);
+    }
 
+    pub fn count_verdicts(&mut self, candidate: &Candidate, more: &VerdictCounts) {
+        for (column, counts) in
+            self.shortlists.columns_of(candidate, self.verdicts.len()).iter().zip(&mut self.verdicts)
+        {
+            if column.verdict != Verdict::Missing {
+                counts[column.verdict as usize].add(more);
+                counts[Verdict::Missing as usize].add(more);
+            }
+        }
+    }
+
+    /// `chance` is that of the pair, or its negative.
+    pub fn count_words(&mut self, candidate: &Candidate, chance: f32) {
+        if chance.abs() <= LEAST_SHARE {
+            return;
+        }
         for column in 0..self.profile.columns() {
-            for (side, token, is_own) in self.tokens(first, column) {
+            for (side, token, is_own) in self.tokens(candidate, column) {
                 let counts = &mut self.words[token.word() as usize];
                 if is_own {
-                    counts.dropped += sign * chance;
+                    counts.dropped += chance;
                 } else if side == 0 {
-                    counts.kept += sign * chance;
+                    counts.kept += chance;
                 }
             }
         }
     }
 
-    fn count_verdicts(&mut self, candidate: &Candidate, amount: f32, count: fn(&mut VerdictCounts) -> &mut f64) {
-        for (column, counts) in
-            self.shortlists.columns_of(candidate, self.verdicts.len()).iter().zip(&mut self.verdicts)
-        {
-            if column.verdict != Verdict::Missing {
-                *count(&mut counts[column.verdict as usize]) += f64::from(amount);
-                *count(&mut counts[Verdict::Missing as usize]) += f64::from(amount);
+    /// What each column of a candidate says when its lessons have these `weights`, and the sum of those lessons.
+    pub fn evidence(&self, candidate: &Candidate, weights: &[f32]) -> (Vec<ColumnEvidence>, Lessons) {
+        let mut all = Lessons::default();
+        let columns = self.shortlists.columns_of(candidate, self.verdicts.len()).iter().enumerate();
+        let evidence = |(number, column): (usize, &WeighedColumn)| {
+            let lessons = self.lessons(candidate, number);
+            all.add(&lessons);
+            ColumnEvidence {
+                verdict: column.verdict,
+                weight: column.prior_weight + self.factor(number) * lessons.weighted(weights),
             }
-        }
+        };
+        (columns.map(evidence).collect(), all)
     }
 
     /// The first tokens of both values, each with its side and whether the other value lacks it.
@@ -157,7 +197,7 @@ impl<'a> Habits<'a> {
     }
 
     /// What is left of the counts says this about one column of a candidate.
-    pub fn lessons(&self, candidate: &Candidate, column: usize) -> Lessons {
+    fn lessons(&self, candidate: &Candidate, column: usize) -> Lessons {
         let WeighedColumn { prior_weight, verdict, own_tokens } =
             self.shortlists.columns_of(candidate, self.verdicts.len())[column];
         if verdict == Verdict::Missing {
@@ -210,7 +250,7 @@ impl<'a> Habits<'a> {
     }
 
     /// What the caller multiplies a column's evidence by.
-    pub fn factor(&self, column: usize) -> f32 {
+    fn factor(&self, column: usize) -> f32 {
         self.profile.facts.columns[column].factor
     }
 }

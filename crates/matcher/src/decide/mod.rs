@@ -1,6 +1,7 @@
 //! From shortlists to guesses: the tables correct the prior weights, and each pair gets its confidence.
 
 mod contest;
+mod duplicates;
 mod habits;
 mod support;
 
@@ -10,13 +11,14 @@ use std::ops::Range;
 use koios_base::{Control, Reservation, Result};
 
 use self::contest::{Contest, Front, WEAKEST_RIVAL};
+pub use self::duplicates::{Duplicates, Kinship, RecordPair};
 use self::habits::Habits;
 pub use self::habits::Lessons;
 pub use self::support::Support;
-use self::support::WEIGHT_SCALE;
+use self::support::{Agreement, WEIGHT_SCALE};
 use crate::compare::{LOG_RIGHTS_SCALE, Verdict};
 use crate::constants::{ColumnKind, Constants};
-use crate::network::{Inputs, logistic};
+use crate::network::{Inputs, log_odds, logistic};
 use crate::profile::Profile;
 use crate::shortlist::{Candidate, Shortlists, total_weight};
 
@@ -112,7 +114,8 @@ impl<'a> Outcome<'a> {
                 }
                 self.without_own_part(shortlist, |habits| {
                     for (weight, candidate) in own_weights {
-                        *weight = start + self.columns(habits, candidate).map(|(column, _)| column.weight).sum::<f32>();
+                        let (columns, _) = habits.evidence(candidate, &self.constants.lessons);
+                        *weight = start + columns.iter().map(|column| column.weight).sum::<f32>();
                     }
                 });
             }
@@ -144,16 +147,6 @@ impl<'a> Outcome<'a> {
         let judgement = judge(&habits);
         habits.count(&self.contest, shortlist, 1.0);
         judgement
-    }
-
-    /// Each column's evidence, and the lessons that went into it.
-    fn columns(&self, habits: &Habits, candidate: &Candidate) -> impl Iterator<Item = (ColumnEvidence, Lessons)> {
-        let columns = self.shortlists.columns_of(candidate, self.profile.columns()).iter().enumerate();
-        columns.map(move |(number, column)| {
-            let lessons = habits.lessons(candidate, number);
-            let weight = column.prior_weight + habits.factor(number) * lessons.weighted(&self.constants.lessons);
-            (ColumnEvidence { verdict: column.verdict, weight }, lessons)
-        })
     }
 
     /// The sums with one left record added, or with a `sign` of -1 taken away.
@@ -204,31 +197,21 @@ impl<'a> Outcome<'a> {
     /// A guess with all that the pair shows by itself.
     fn weighed(&self, place: usize, habits: &Habits) -> Guess {
         let candidate = &self.contest.candidates[place];
-        let mut lessons = Lessons::default();
-        let mut columns = Vec::with_capacity(self.profile.columns());
-        for (evidence, of_column) in self.columns(habits, candidate) {
-            lessons.add(&of_column);
-            columns.push(evidence);
-        }
-        let counted = columns.iter().zip(&self.profile.facts.columns).filter(|(_, about)| about.factor > 0.0);
-        let verdicts = || counted.clone().map(|(column, _)| column.verdict);
-        let present = || verdicts().filter(|&verdict| verdict != Verdict::Missing);
-        let is_mistyped = present().all(|verdict| verdict.is_same() || verdict == Verdict::TypingError);
-        let has_several_columns = self.profile.kind_of(0) != ColumnKind::Only;
-        let weakest = columns.iter().map(|column| column.weight).fold(0.0, f32::min);
+        let (columns, lessons) = habits.evidence(candidate, &self.constants.lessons);
+        let agreement = Agreement::of(&columns, self.profile);
         let start = self.profile.starting_odds(candidate.left);
         let prior_weight = start + self.prior_weight(candidate);
         let support = Support {
-            weight: (start + columns.iter().map(|column| column.weight).sum::<f32>()) / WEIGHT_SCALE,
+            weight: (start + agreement.weight) / WEIGHT_SCALE,
             prior_weight: prior_weight / WEIGHT_SCALE,
-            weakest_column: if has_several_columns { weakest / WEIGHT_SCALE } else { 0.0 },
-            is_same: f32::from(verdicts().all(Verdict::is_same)),
-            is_mistyped: f32::from(is_mistyped),
+            weakest_column: agreement.weakest_column / WEIGHT_SCALE,
+            is_same: f32::from(agreement.is_same),
+            is_mistyped: f32::from(agreement.is_mistyped),
             contradiction: lessons.contradiction.min(1.0),
             unusual: -lessons.partner_loss / WEIGHT_SCALE,
             usual: lessons.lead_gain / WEIGHT_SCALE,
-            is_taken: f32::from(self.contest.is_taken(place) && !is_mistyped),
-            missing_columns: 1.0 - present().count() as f32 / verdicts().count() as f32,
+            is_taken: f32::from(self.contest.is_taken(place) && !agreement.is_mistyped),
+            missing_columns: agreement.missing_share,
             ..Support::default()
         };
         let Candidate { left, right, .. } = *candidate;
@@ -287,6 +270,7 @@ impl<'a> Outcome<'a> {
         support.add(context);
         support.margin = margin(rival);
         support.margin_over_strangers = margin(stranger);
+        support.odds = log_odds(standing.chance.clamp(1e-3, 1.0 - 1e-3)) / WEIGHT_SCALE;
         support.availability = standing.availability.ln() / WEIGHT_SCALE;
         support.fellows = (contest.demands[guess.right as usize] - standing.chance).max(0.0).ln_1p().min(2.0);
         support.others_copied *= copy_of_rival;

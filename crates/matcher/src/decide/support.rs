@@ -1,6 +1,10 @@
 //! What the confidence of a pair is made of.
 
+use super::ColumnEvidence;
+use crate::compare::Verdict;
+use crate::constants::ColumnKind;
 use crate::network::inputs;
+use crate::profile::Profile;
 
 /// Weights are divided by this, to be about as large as the other inputs.
 pub(super) const WEIGHT_SCALE: f32 = 4.0;
@@ -14,7 +18,9 @@ inputs! {
         weight: For,
         /// The same before the tables had shown anything.
         prior_weight: For,
-        /// That of its weakest column, if it is negative and there are several.
+        /// The log-odds of its chance in the contest.
+        odds: For,
+        /// The weight of its weakest column, if it is negative and there are several.
         weakest_column: For,
         /// Its lead over the left record's best other candidate.
         margin: For,
@@ -60,5 +66,32 @@ inputs! {
         has_several_columns: Free,
         /// The share of the columns that are missing.
         missing_columns: Against,
+    }
+}
+
+/// What the columns of a pair say together.
+pub(super) struct Agreement {
+    pub weight: f32,
+    /// Its weight, if that is negative and there are several.
+    pub weakest_column: f32,
+    pub is_same: bool,
+    /// They say the same as far as they are there, apart from typing errors.
+    pub is_mistyped: bool,
+    pub missing_share: f32,
+}
+
+impl Agreement {
+    pub fn of(columns: &[ColumnEvidence], profile: &Profile) -> Self {
+        let counted = columns.iter().zip(&profile.facts.columns).filter(|(_, about)| about.factor > 0.0);
+        let verdicts = || counted.clone().map(|(column, _)| column.verdict);
+        let present = || verdicts().filter(|&verdict| verdict != Verdict::Missing);
+        let weights = || columns.iter().map(|column| column.weight);
+        Self {
+            weight: weights().sum(),
+            weakest_column: if profile.kind_of(0) == ColumnKind::Only { 0.0 } else { weights().fold(0.0, f32::min) },
+            is_same: verdicts().all(Verdict::is_same),
+            is_mistyped: present().all(|verdict| verdict.is_same() || verdict == Verdict::TypingError),
+            missing_share: 1.0 - present().count() as f32 / verdicts().count() as f32,
+        }
     }
 }

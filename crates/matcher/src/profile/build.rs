@@ -201,7 +201,7 @@ impl<'a> Builder<'a> {
                 holders[word as usize][usize::from(record < records[1])] += 1;
             }
         }
-        self.words.weigh(&holders, records);
+        self.words.weigh(&holders, records, self.problem.is_one_table);
 
         let sum_of_vectors = |value: u32| {
             let words = self.tokens.get(value).iter().map(|token| &self.words.list[token.word() as usize]);
@@ -227,7 +227,13 @@ impl<'a> Builder<'a> {
         let Self { problem, control, .. } = *self;
         let cells = Cells { cells: &self.cells, rights: problem.rights.len(), values: &self.values };
         let (columns, measures) = cells.columns(&self.factors, &mut self.memory, control)?;
-        let facts = Facts { columns, settled: problem.settled, is_one_to_one: problem.is_one_to_one, knows_words };
+        let facts = Facts {
+            columns,
+            settled: problem.settled,
+            is_one_to_one: problem.is_one_to_one,
+            is_one_table: problem.is_one_table,
+            knows_words,
+        };
         out.value("facts", &facts)?;
         measures.write(out, "measures")?;
         out.slice("cells", &self.cells)?;

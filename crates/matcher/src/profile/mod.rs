@@ -105,6 +105,7 @@ pub(crate) struct Facts {
     pub columns: Vec<Column>,
     pub settled: usize,
     pub is_one_to_one: bool,
+    pub is_one_table: bool,
     pub knows_words: bool,
 }
 

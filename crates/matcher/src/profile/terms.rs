@@ -67,6 +67,7 @@ pub(super) fn keys(analysis: &Analysis, senses: &[Sense]) -> Vec<u64> {
         Kind::Point => [reading.measure / POINT_CELL, reading.longitude / POINT_CELL],
         _ => return keys,
     };
+    keys.push(key(&reading.measure.to_le_bytes(), Seed::Cell));
     // Two grids, half a cell apart, so that a border does not part neighbours.
     for shift in [0.0, 0.5] {
         let cell = place.map(|coordinate| (coordinate + shift).floor() - shift);

@@ -128,10 +128,12 @@ impl<'c> Words<'c> {
     }
 
     /// `holders` says for each word how many left and right records hold it, and `records` how many there are.
-    pub fn weigh(&mut self, holders: &[[u32; 2]], records: [usize; 2]) {
+    pub fn weigh(&mut self, holders: &[[u32; 2]], records: [usize; 2], is_one_table: bool) {
+        // Within one table every word is on the right, a misspelling too. It takes two more records to vouch for it.
+        let least_holders = if is_one_table { 3 } else { 1 };
         for (word, holders) in self.control.cancellable(self.list.iter_mut().zip(holders)) {
             word.importance *= rarity(holders[1] as usize, records[1]);
-            word.is_real |= u8::from(holders[1] > 0);
+            word.is_real |= u8::from(holders[1] >= least_holders);
             for (own, other) in [(0, 1), (1, 0)] {
                 // The one record that is being compared shows nothing.
                 let share = holders[own].saturating_sub(1) as f32 / records[own].max(1) as f32;
