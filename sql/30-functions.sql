@@ -214,7 +214,7 @@ CREATE FUNCTION koios.join_map(
     collection text, source_table regclass = NULL, hops int = 1, min_score float8 = 0.5, format text = 'mermaid'
 ) RETURNS text AS 'MODULE_PATHNAME', 'koios_join_map'
     LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
-COMMENT ON FUNCTION koios.join_map IS 'tables and their joins, as Mermaid, Graphviz DOT or an HTML page';
+COMMENT ON FUNCTION koios.join_map IS 'tables and their joins, as Mermaid, Graphviz DOT, DBML, SQL or an HTML page';
 
 CREATE FUNCTION koios.related_sets(collection text, k int = 3, alpha float8 = 0.8, min_containment float8 = 0.5)
     RETURNS SETOF koios.related_set AS 'MODULE_PATHNAME', 'koios_related_sets'

@@ -133,6 +133,17 @@ CREATE FUNCTION koios.link_rows(
         left_key, right_key, left_block, right_block, weights, bridges, synonyms, decisions, model);
 END;
 
+CREATE TYPE koios.duplicate AS (
+    id text, cluster_id text, cluster_size int, canonical_id text, confidence float8, matched_id text, why jsonb
+);
+COMMENT ON TYPE koios.duplicate IS 'a row with its cluster, how sure that is, and why';
+
+CREATE FUNCTION koios.dedupe(
+    source_table regclass, source_columns text, min_confidence float8 = 0.5, key text = NULL, block text = NULL,
+    synonyms regclass = NULL, decisions regclass = NULL, previous regclass = NULL
+) RETURNS SETOF koios.duplicate AS 'MODULE_PATHNAME', 'koios_dedupe'
+    LANGUAGE C STABLE PARALLEL RESTRICTED COST 100000 SUPPORT koios._plan;
+
 DO $$
 DECLARE
     form record;
@@ -140,7 +151,8 @@ BEGIN
     FOR form IN
         SELECT p.oid::regprocedure AS signature, d.comment
         FROM pg_proc p JOIN (VALUES
-            ('link_rows', 'joins the rows of two tables without tuning, and returns their keys')
+            ('link_rows', 'joins the rows of two tables without tuning, and returns their keys'),
+            ('dedupe', 'groups the rows of a table that are one entity')
         ) d (name, comment) ON p.proname = d.name AND p.pronamespace = 'koios'::regnamespace
     LOOP
         EXECUTE format('COMMENT ON FUNCTION %s IS %L', form.signature, form.comment);
@@ -179,3 +191,13 @@ GRANT EXECUTE ON FUNCTION
     koios.explain_join(text, regclass, name), koios.join_path(text, regclass, regclass, int, float8),
     koios.join_path(koios.name_argument, regclass, regclass, bigint, float8)
 TO PUBLIC;
+
+DO $$
+DECLARE
+    form regprocedure;
+BEGIN
+    FOR form IN SELECT oid FROM pg_proc WHERE proname = 'join_map' AND pronamespace = 'koios'::regnamespace LOOP
+        EXECUTE format('COMMENT ON FUNCTION %s IS %L', form, 'tables and their joins, as Mermaid, Graphviz DOT, DBML, SQL or an HTML page');
+    END LOOP;
+END
+$$;

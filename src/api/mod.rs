@@ -3,6 +3,7 @@
 mod arguments;
 mod collections;
 mod column_lists;
+mod dedupe;
 mod discovery;
 mod grants;
 mod housekeeping;

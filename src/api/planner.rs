@@ -63,6 +63,7 @@ fn estimate(question: &RowsQuestion) -> Option<f64> {
         "match_columns" => Some(distinct_values(question)? * number(7).unwrap_or(1.0)),
         "lookup" => number(5),
         "link" => distinct_tuples(question),
+        "dedupe" => Some(f64::from(analyzed_table(question, 0)?.estimated_rows)),
         "link_rows" => Some(f64::from(analyzed_table(question, 0)?.estimated_rows) * number(5).unwrap_or(1.0)),
         _ => None,
     }

@@ -19,6 +19,7 @@ mod concurrency;
 mod crashes;
 mod damage;
 mod ddl;
+mod dedupe;
 mod docs;
 mod dumps;
 mod encodings;

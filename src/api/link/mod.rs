@@ -13,3 +13,4 @@ mod values;
 mod why;
 
 pub(super) use self::linker::with_matcher;
+pub(super) use self::why::Why;
