@@ -15,6 +15,15 @@ SELECT '=' AS join_on, count(*) AS rows_matched FROM tz_countries JOIN geo_count
 UNION ALL
 SELECT 'koios.link', count(*) FROM joined;
 
+\echo 'Two lists of currencies have been poured into one table. koios.dedupe finds the rows that are one:'
+\echo
+CREATE TEMP TABLE currencies (id serial PRIMARY KEY, name text, number int);
+INSERT INTO currencies (name, number) SELECT name, number FROM iso_currencies UNION ALL TABLE gnu_currencies;
+
+SELECT string_agg(c.name, ' = ' ORDER BY c.id) AS cluster, min(d.confidence)::numeric(3, 2) AS confidence
+FROM koios.dedupe('currencies', 'name, number') d JOIN currencies c ON c.id = d.id::int
+GROUP BY d.cluster_id HAVING count(DISTINCT lower(c.name)) > 1 ORDER BY min(d.confidence) DESC, 1 LIMIT 8;
+
 \echo 'koios.index_schema has read all tables. koios.suggest_joins finds their keys, declared or not:'
 \echo
 CREATE TEMP TABLE suggested AS

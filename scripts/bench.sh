@@ -6,7 +6,7 @@ set -euo pipefail
 
 cd "$ROOT"
 parts=("$@")
-[ $# -gt 0 ] || parts=(loading ddl tpch large everyday search standard approximate lexical pairs accuracy link link-speed joins keys cancel changes scale values peer)
+[ $# -gt 0 ] || parts=(loading ddl tpch large everyday search standard approximate lexical pairs accuracy link link-speed dedupe dedupe-speed joins keys cancel changes scale values peer)
 need_packages iso-codes
 cargo build --locked --release --package koios-bench
 KOIOS_MODEL=$(scripts/model.sh)

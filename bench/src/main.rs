@@ -11,6 +11,7 @@ mod caches;
 mod cancel;
 mod changes;
 mod ddl;
+mod dedupe;
 mod everyday;
 mod joins;
 mod lake_search;
@@ -50,6 +51,8 @@ const PARTS: [(&str, RunWithData); 16] = [
     ("accuracy", |data, _| accuracy::run(data)),
     ("link", |data, _| link::quality(data)),
     ("link-speed", |_, lake| link::speed(lake)),
+    ("dedupe", |data, _| dedupe::quality(data)),
+    ("dedupe-speed", |data, _| dedupe::speed(data)),
     ("joins", |_, lake| joins::run(lake)),
     ("keys", |data, _| suggest::keys(data)),
     ("cancel", |_, lake| cancel::run(lake)),
