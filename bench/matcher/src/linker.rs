@@ -56,6 +56,7 @@ impl Linker {
             let request = LinkRequest {
                 left: &left,
                 right: &right,
+                population: None,
                 min_precision,
                 cardinality: Cardinality::ManyToOne,
                 weights: None,

@@ -227,6 +227,7 @@ impl<'a> Partners<'a> {
         let knowledge = self.request.matcher.knowledge;
         Ok(Problem {
             settled: self.openings.seekers.len().saturating_sub(lefts.len() as usize),
+            population: self.request.population,
             weights: self.request.weights,
             is_one_to_one: self.request.cardinality == Cardinality::OneToOne,
             ..Problem::new(&self.sides.values, lefts.columns(), lefts.iter().collect(), rights, knowledge)

@@ -2,7 +2,7 @@
 
 use koios_analyser::{Knowledge, Placeholders};
 use koios_base::{Control, Folding, Result, Table};
-use koios_matcher::{Backend, Constants, Sides};
+use koios_matcher::{Backend, Constants, Population, Sides};
 
 use crate::bridges::Bridges;
 use crate::cut::{Confidence, lowest_kept, withheld};
@@ -39,6 +39,8 @@ pub struct LinkRequest<'a> {
     pub left: &'a Table<'a>,
     /// The possible partners. They have as many blocking columns.
     pub right: &'a Table<'a>,
+    /// The table from which they were picked, if they are not all of it.
+    pub population: Option<&'a dyn Population>,
     /// The mean confidence that the result must reach.
     pub min_precision: f64,
     /// How many left records may have the same partner.

@@ -23,6 +23,27 @@ pub struct Right<'a> {
     pub is_taken: bool,
 }
 
+/// Something that records may have in common, in ASCII and lower case.
+#[derive(Debug, Clone, Copy)]
+pub enum Feature<'a> {
+    /// Three characters of a value's tokens, which have spaces around them.
+    Trigram([u8; 3]),
+    /// A token.
+    Word(&'a str),
+    /// A whole value, without its spaces.
+    Value(&'a str),
+}
+
+/// The table from which the right records of a problem were picked. Its numbers may be estimates.
+pub trait Population {
+    /// How many records it has.
+    fn records(&self) -> usize;
+    /// How many of them are in the block of the left records.
+    fn records_in_block(&self) -> usize;
+    /// How many hold `feature`. The problem's own right records are counted anyway, so zero may stand for a few.
+    fn holders(&self, feature: Feature) -> usize;
+}
+
 /// Records to match. Both sides are in order of block.
 pub struct Problem<'a> {
     /// Those that the records refer to.
@@ -33,6 +54,8 @@ pub struct Problem<'a> {
     pub lefts: Vec<Record<'a>>,
     /// All possible partners.
     pub rights: Vec<Right<'a>>,
+    /// If they are only the likeliest of a larger table, that says what is rare.
+    pub population: Option<&'a dyn Population>,
     /// How many other left records have a sure partner.
     pub settled: usize,
     /// How much each column counts beside the others, if not alike.
@@ -63,6 +86,7 @@ impl<'a> Problem<'a> {
             columns,
             lefts,
             rights,
+            population: None,
             settled: 0,
             weights: None,
             knowledge,
@@ -131,6 +155,16 @@ impl<'a> Problem<'a> {
         let mut shortlists = ShortlistJob { plan: &plan, profile: &bytes }.run_all(backend, &mut memory, control)?;
         shortlists.retain(self.allows, control);
         read(&Profile::open(&bytes)?, &shortlists)
+    }
+
+    /// How many right records there are, with those of the population.
+    pub(crate) fn all_rights(&self) -> usize {
+        self.population.map_or(0, Population::records).max(self.rights.len())
+    }
+
+    /// How many of all those hold `feature`, given how many of the problem's own do.
+    pub(crate) fn all_holders(&self, feature: Feature, own: usize) -> usize {
+        self.population.map_or(own, |population| population.holders(feature).clamp(own, self.all_rights()))
     }
 
     pub(crate) fn rights_in(&self, block: u32) -> Range<u32> {

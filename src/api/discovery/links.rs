@@ -70,6 +70,7 @@ impl<'a> Links<'a> {
         let request = LinkRequest {
             left: &self.table(task.left)?,
             right: &self.table(task.right)?,
+            population: None,
             min_precision: MIN_PRECISION,
             cardinality: Cardinality::ManyToOne,
             weights: None,

@@ -39,6 +39,7 @@ pub fn with_request<T>(
         work(&LinkRequest {
             left,
             right,
+            population: None,
             min_precision: arguments.min_precision,
             cardinality: arguments.cardinality,
             weights: arguments.weights.as_deref(),

@@ -84,6 +84,7 @@ impl Call {
         let request = LinkRequest {
             left: &left,
             right: &right,
+            population: None,
             min_precision: self.min_precision,
             cardinality: self.cardinality,
             weights: self.weights.as_deref(),

@@ -199,7 +199,7 @@ impl<'a> Probe<'a> {
         };
         signals.prominence = size(column) / self.compared_columns(rights).map(size).sum::<f32>();
         signals.variety = about.variety;
-        signals.log_rights = (self.rights_in_block as f32).ln() / LOG_RIGHTS_SCALE;
+        signals.log_rights = self.profile.whole_block(self.rights_in_block).ln() / LOG_RIGHTS_SCALE;
         let rarest = signals.rare_agreement.max(signals.rarest_found * signals.left_covered.max(signals.right_covered));
         signals.information = rarest * signals.log_rights;
     }

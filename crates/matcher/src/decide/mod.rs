@@ -239,7 +239,7 @@ impl<'a> Outcome<'a> {
             settled: settled / (settled + others + 2.0),
             others: others / (others + 2.0),
             log_others: others.ln_1p() / LOG_RIGHTS_SCALE,
-            log_rights: (block.len() as f32).ln() / LOG_RIGHTS_SCALE,
+            log_rights: self.profile.whole_block(block.len()).ln() / LOG_RIGHTS_SCALE,
             ..Support::default()
         }
     }

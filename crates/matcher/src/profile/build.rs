@@ -10,7 +10,7 @@ use super::vectors;
 use super::words::Words;
 use super::{Facts, Profile, RightInfo, Sense, Token, Value, proposals, terms};
 use crate::backend::Meanings;
-use crate::problem::Problem;
+use crate::problem::{Feature, Population, Problem};
 use crate::records::MISSING;
 
 /// Among up to so many right values of one column, all are searched by their meaning too. Those that share no spelling
@@ -95,6 +95,10 @@ impl<'a> Builder<'a> {
                 self.memory.push(&mut self.cells, cell)?;
             }
         }
+        for (number, value) in control.cancellable((0..).zip(&mut self.values)).filter(|(_, value)| value.holders > 0) {
+            value.holders =
+                problem.all_holders(Feature::Value(self.letters.text(number)), value.holders as usize) as u32;
+        }
         Ok(())
     }
 
@@ -176,7 +180,13 @@ impl<'a> Builder<'a> {
         };
         let holders = Lists::group(self.term_numbers.len(), holdings, &mut memory, self.control)?;
         memory.grow((self.term_numbers.len() + rights) * size_of::<f32>())?;
-        let rarities: Vec<f32> = holders.iter().map(|holders| terms::rarity(holders.len(), rights)).collect();
+        let mut rarities = vec![0.0; self.term_numbers.len()];
+        for (&term, &number) in self.control.cancellable(&self.term_numbers) {
+            let own = holders.get(number).len();
+            let all =
+                terms::as_trigram(term).map_or(own, |trigram| self.problem.all_holders(Feature::Trigram(trigram), own));
+            rarities[number as usize] = terms::rarity(all, self.problem.all_rights());
+        }
 
         let length = |terms: &[u32]| terms.iter().map(|&term| rarities[term as usize].powi(2)).sum::<f32>().sqrt();
         for (number, value) in self.control.cancellable((0..).zip(&mut self.values)) {
@@ -201,7 +211,10 @@ impl<'a> Builder<'a> {
                 holders[word as usize][usize::from(record < records[1])] += 1;
             }
         }
-        self.words.weigh(&holders, records, self.problem.is_one_table);
+        for (word, [_, rights]) in self.control.cancellable((0..).zip(&mut holders)) {
+            *rights = self.problem.all_holders(Feature::Word(self.words.texts.text(word)), *rights as usize) as u32;
+        }
+        self.words.weigh(&holders, [records[0], self.problem.all_rights()], self.problem.is_one_table);
 
         let sum_of_vectors = |value: u32| {
             let words = self.tokens.get(value).iter().map(|token| &self.words.list[token.word() as usize]);
@@ -225,10 +238,14 @@ impl<'a> Builder<'a> {
 
     fn write_records(&mut self, knows_words: bool, out: &mut Writer) -> Result<()> {
         let Self { problem, control, .. } = *self;
-        let cells = Cells { cells: &self.cells, rights: problem.rights.len(), values: &self.values };
+        let all_rights = problem.all_rights();
+        let rights_in_block = problem.population.map_or(0, Population::records_in_block);
+        let cells = Cells { cells: &self.cells, rights: problem.rights.len(), all_rights, values: &self.values };
         let (columns, measures) = cells.columns(&self.factors, &mut self.memory, control)?;
         let facts = Facts {
             columns,
+            all_rights,
+            rights_in_block,
             settled: problem.settled,
             is_one_to_one: problem.is_one_to_one,
             is_one_table: problem.is_one_table,

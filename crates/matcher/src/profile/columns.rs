@@ -24,6 +24,8 @@ pub(crate) struct Column {
 pub(super) struct Cells<'a> {
     pub cells: &'a [u32],
     pub rights: usize,
+    /// With those of the population.
+    pub all_rights: usize,
     pub values: &'a [Value],
 }
 
@@ -45,7 +47,7 @@ impl Cells<'_> {
             };
             let kind = if counted_columns == 1 { ColumnKind::Only } else { commonest_kind(values_of(usize::MAX)) };
             let rarities =
-                values_of(self.rights).map(|value| super::terms::rarity(value.holders as usize, self.rights));
+                values_of(self.rights).map(|value| super::terms::rarity(value.holders as usize, self.all_rights));
             let variety = rarities.sum::<f32>() / values_of(self.rights).count().max(1) as f32;
             columns.push(Column { kind, factor, variety });
 

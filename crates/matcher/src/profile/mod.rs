@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::columns::Column;
 pub(crate) use self::proposals::{MOST_PROPOSALS, Proposal};
 pub(crate) use self::terms::MOST_INITIALS;
+pub use self::terms::rarity;
 use self::vectors::Vector;
 pub(crate) use self::words::Word;
 use crate::records::MISSING;
@@ -103,6 +104,10 @@ pub(crate) struct RightInfo {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Facts {
     pub columns: Vec<Column>,
+    /// How many right records there are, with those of the population.
+    pub all_rights: usize,
+    /// How many the population has in the block, or zero.
+    pub rights_in_block: usize,
     pub settled: usize,
     pub is_one_to_one: bool,
     pub is_one_table: bool,
@@ -213,7 +218,12 @@ impl<'a> Profile<'a> {
 
     /// The log-odds of a left record with one right record, before any column is heard.
     pub fn starting_odds(&self, left: u32) -> f32 {
-        -(self.block_of_left(left).len() as f32 + UNSEEN_RIGHTS).ln()
+        -(self.whole_block(self.block_of_left(left).len()) + UNSEEN_RIGHTS).ln()
+    }
+
+    /// How many right records a block has, given how many of them are in the problem.
+    pub(crate) fn whole_block(&self, own: usize) -> f32 {
+        own.max(self.facts.rights_in_block) as f32
     }
 
     pub(crate) fn value(&self, value: u32) -> &'a Value {
@@ -240,7 +250,7 @@ impl<'a> Profile<'a> {
 
     /// From 0 to 1, how rare something is that so many right records hold.
     pub(crate) fn rarity(&self, holders: usize) -> f32 {
-        terms::rarity(holders, self.rights.len())
+        terms::rarity(holders, self.facts.all_rights)
     }
 
     pub(crate) fn trigram_cosine(&self, a: u32, b: u32) -> f32 {

@@ -28,7 +28,7 @@ fn key(bytes: &[u8], seed: Seed) -> u64 {
 }
 
 /// From 0 to 1, how rare something is that so many of `records` hold.
-pub(super) fn rarity(holders: usize, records: usize) -> f32 {
+pub fn rarity(holders: usize, records: usize) -> f32 {
     let records = records.max(1) as f32;
     (records / holders.max(1) as f32).ln_1p() / records.ln_1p()
 }
@@ -43,6 +43,12 @@ pub(super) fn trigrams<'a>(tokens: impl Iterator<Item = &'a Token>) -> Vec<u64> 
             window
         })
         .collect()
+}
+
+/// The characters of a term that is a trigram. A key is hardly ever so small a number.
+pub(super) fn as_trigram(term: u64) -> Option<[u8; 3]> {
+    let [0, 0, 0, 0, 0, trigram @ ..] = term.to_be_bytes() else { return None };
+    Some(trigram)
 }
 
 pub(super) fn word_key(text: &str) -> u64 {
