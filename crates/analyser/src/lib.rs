@@ -1,7 +1,7 @@
 //! Says what a value is, undoes its damage, and cuts it into tokens.
 //!
 //! All this lies above the folding of [`koios_base::text`], and nothing here is stored in a set or an index of a
-//! collection. So it may improve from one release to the next.
+//! collection. So it may improve from one release to the next, apart from [`repair`].
 
 mod analysis;
 pub mod dates;

@@ -1,4 +1,7 @@
 //! Undoes what exports and spreadsheets do to a value.
+//!
+//! Users' indexes hold what `koios.terms` makes of the result, so that may never change. Further repairs go into a
+//! function of their own.
 
 use std::borrow::Cow;
 

@@ -1,0 +1,79 @@
+//! How common things are in the table, from its frequencies and from the holders that a search has read.
+
+use foldhash::HashMap;
+use koios_matcher::{Feature, Population, rarity};
+
+use crate::frequencies::Frequencies;
+use crate::row::Row;
+use crate::source::{Holding, Source};
+use crate::terms::{self, Term};
+
+pub(crate) struct Census<'a> {
+    frequencies: &'a Frequencies,
+    rows_in_block: usize,
+    /// What is known better than the frequencies have it.
+    counted: HashMap<Term, usize>,
+}
+
+impl<'a> Census<'a> {
+    pub fn new(source: &'a dyn Source) -> Self {
+        let frequencies = source.frequencies();
+        let rows_in_block = source.block().map_or(frequencies.rows(), <[_]>::len);
+        Self { frequencies, rows_in_block, counted: HashMap::default() }
+    }
+
+    pub fn note(&mut self, term: Term, holders: usize) {
+        self.counted.insert(term, holders);
+    }
+
+    /// A column whose type has no terms, such as an enum, is taken to be in the table as it is in `rows`.
+    pub fn note_unindexed(&mut self, column: usize, rows: &[&Row]) {
+        let mut all: Vec<Term> = rows.iter().flat_map(|row| terms::of_values(row.forms().nth(column))).collect();
+        all.sort_unstable();
+        for holders in all.chunk_by(PartialEq::eq).filter(|holders| holders.len() > 1) {
+            self.note(holders[0], self.of_term(holders[0]).max(holders.len() * self.records() / rows.len()));
+        }
+    }
+
+    fn of_term(&self, term: Term) -> usize {
+        self.counted.get(&term).copied().unwrap_or_else(|| self.frequencies.holders(term))
+    }
+
+    /// At most how many rows hold `terms`.
+    pub fn of_terms(&self, holding: Holding, terms: &[Term]) -> usize {
+        let counts = terms.iter().map(|&term| self.of_term(term));
+        match holding {
+            Holding::Any => counts.sum(),
+            Holding::All => counts.min().unwrap_or(0),
+        }
+    }
+
+    /// How much it says that two rows share something with so many holders.
+    pub fn weight(&self, holders: usize) -> f32 {
+        rarity(holders, self.records().max(holders)).powi(2)
+    }
+
+    pub fn weight_of_term(&self, term: Term) -> f32 {
+        self.weight(self.of_term(term))
+    }
+}
+
+impl Population for Census<'_> {
+    fn records(&self) -> usize {
+        self.frequencies.rows().max(self.rows_in_block)
+    }
+
+    fn records_in_block(&self) -> usize {
+        self.rows_in_block
+    }
+
+    fn holders(&self, feature: Feature) -> usize {
+        match feature {
+            Feature::Trigram(trigram) => self.of_term(terms::trigram(trigram)),
+            Feature::Word(word) => self.of_term(terms::word(word)) + self.of_term(terms::whole(word)),
+            Feature::Value(value) => {
+                self.of_term(terms::whole(&value.replace(|c: char| !c.is_ascii_alphanumeric(), "")))
+            }
+        }
+    }
+}
