@@ -5,6 +5,7 @@ mod collections;
 mod column_lists;
 mod dedupe;
 mod discovery;
+mod find;
 mod grants;
 mod housekeeping;
 mod index_schema;

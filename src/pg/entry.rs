@@ -128,6 +128,14 @@ pub fn is_lock_failure(panic: &(dyn Any + Send)) -> bool {
     caught(panic).is_some_and(|report| codes.contains(&report.sql_error_code()))
 }
 
+/// Whether the panic is an error of the class "data exception", such as that of a malformed value.
+pub(super) fn is_data_exception(panic: &(dyn Any + Send)) -> bool {
+    const CLASS: i32 = (1 << 12) - 1;
+    // SAFETY: the copy is alive.
+    copy_of(panic)
+        .is_some_and(|copy| unsafe { (*copy).sqlerrcode } & CLASS == PgSqlErrorCode::ERRCODE_DATA_EXCEPTION as i32)
+}
+
 enum Failure {
     Error(Error),
     Panic(Box<dyn Any + Send>),

@@ -11,6 +11,9 @@ use super::{masking, text, types};
 const SELECT: pg_sys::AclMode = pg_sys::ACL_SELECT as pg_sys::AclMode;
 const GRANTED: pg_sys::AclResult::Type = pg_sys::AclResult::ACLCHECK_OK;
 
+/// The number of the system column `ctid`.
+pub const CTID: i16 = -1;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RelationKind {
     Table,
@@ -38,6 +41,8 @@ pub struct Relation {
     pub column_count: i16,
     /// Negative if unknown.
     pub estimated_rows: f32,
+    /// How many it had when those were counted.
+    pub estimated_pages: u32,
     name: pg_sys::NameData,
 }
 
@@ -95,6 +100,7 @@ impl Relation {
             may_have_children: class.relhassubclass,
             column_count: class.relnatts,
             estimated_rows: class.reltuples,
+            estimated_pages: class.relpages as u32,
             name: class.relname,
         };
         // SAFETY: this cache holds rows of pg_class.

@@ -11,6 +11,8 @@ use pgrx::pg_sys::{self, Oid, ScanOptions};
 
 use super::cast::{ColumnType, TextCasts};
 use super::cells::CellSink;
+use super::datum::ToSql;
+use super::parse::Equality;
 use super::relation::{Column, Relation, RelationKind};
 use super::spi::{self, CheckTables, Snapshot, Sql};
 use super::{list, report, text, transaction};
@@ -57,28 +59,33 @@ pub fn from_storage(
     }
 }
 
-/// Reads the locked `table` with a SELECT, as the current user.
+/// Reads the rows of the locked `table` for which `equalities` hold with a SELECT, as the current user.
 pub fn through_query(
     table: &Relation,
     columns: &[Column],
+    equalities: &[Equality],
     snapshot: Snapshot,
     check: CheckTables,
     sink: &mut dyn CellSink,
 ) -> Result<()> {
     let names: Vec<String> = columns.iter().map(|column| text::quote(&column.name)).collect();
-    let sql = format!("SELECT {} FROM {}", names.join(", "), table.qualified_name());
+    let mut sql = format!("SELECT {} FROM {}", names.join(", "), table.qualified_name());
+    for (place, equality) in equalities.iter().enumerate() {
+        sql += &format!(" {} {}", if place == 0 { "WHERE" } else { "AND" }, equality.sql(place + 1));
+    }
+    let values: Vec<&dyn ToSql> = equalities.iter().map(|equality| equality as &dyn ToSql).collect();
     let types = types_of(columns);
     TextCasts::with(&types, |casts| {
-        spi::stream_checked(Sql::Once(&sql), &[], snapshot, check, &mut |row| casts.take_row(row, &types, sink))
+        spi::stream_checked(Sql::Once(&sql), &values, snapshot, check, &mut |row| casts.take_row(row, &types, sink))
     })
 }
 
-fn types_of(columns: &[Column]) -> Vec<ColumnType> {
+pub(super) fn types_of(columns: &[Column]) -> Vec<ColumnType> {
     columns.iter().map(|column| column.sql_type).collect()
 }
 
 /// The places of `columns` in `member`, whose columns may be in another order than its parent's.
-fn places_in(member: &Relation, columns: &[Column]) -> Result<Vec<usize>> {
+pub(super) fn places_in(member: &Relation, columns: &[Column]) -> Result<Vec<usize>> {
     let place_of = |wanted: &Column| {
         let found = member.column(member.find_column(&wanted.name)?)?;
         (found.sql_type.oid == wanted.sql_type.oid).then_some(found.number as usize - 1)

@@ -39,6 +39,20 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
+/// The database's text as UTF-8, without an error: a byte that is no character becomes U+FFFD.
+pub(super) fn decode_lossily(mut bytes: &[u8]) -> String {
+    let conversion = (!bytes.is_ascii() && !needs_no_conversion()).then(|| conversion(database_encoding(), UTF8));
+    let Some(conversion) = conversion.flatten() else { return String::from_utf8_lossy(bytes).into_owned() };
+    let mut text = String::new();
+    while !bytes.is_empty() {
+        let (converted, length) = convert_start(bytes, conversion, [database_encoding(), UTF8]);
+        text.push_str(&String::from_utf8_lossy(&converted));
+        text.extend((length < bytes.len()).then_some(char::REPLACEMENT_CHARACTER));
+        bytes = bytes.get(length + 1..).unwrap_or_default();
+    }
+    text
+}
+
 /// `text` in the database's encoding.
 pub fn encode(text: &str) -> Cow<'_, [u8]> {
     if text.is_ascii() || needs_no_conversion() {
@@ -90,32 +104,38 @@ fn is_representable(character: char) -> bool {
     if character.is_ascii() {
         return true;
     }
-    let Some(conversion) = conversion_from_utf8() else { return false };
-    let mut source = [0u8; 5];
-    let length = character.encode_utf8(&mut source).len() as c_int;
-    let mut target = [0u8; 32];
+    let Some(conversion) = conversion(UTF8, database_encoding()) else { return false };
+    let source = character.to_string();
+    convert_start(source.as_bytes(), conversion, [UTF8, database_encoding()]).1 == source.len()
+}
+
+/// Converts `bytes` up to the first that cannot be, and says how many those were.
+fn convert_start(bytes: &[u8], conversion: pg_sys::Oid, [from, to]: [c_int; 2]) -> (Vec<u8>, usize) {
+    const MOST_GROWTH: usize = 4;
+    let mut source = [bytes, b"\0"].concat();
+    let mut target = vec![0u8; MOST_GROWTH * source.len()];
     let stops_without_error = true;
-    // SAFETY: `target` has room for any one character.
-    let converted_bytes = unsafe {
+    // SAFETY: the server converts no more than `target` has room for, and ends it with a NUL.
+    let length = unsafe {
         pg_sys::pg_do_encoding_conversion_buf(
             conversion,
-            UTF8,
-            database_encoding(),
+            from,
+            to,
             source.as_mut_ptr(),
-            length,
+            bytes.len() as c_int,
             target.as_mut_ptr(),
             target.len() as c_int,
             stops_without_error,
         )
     };
-    converted_bytes == length
+    target.truncate(target.iter().position(|&byte| byte == 0).unwrap_or(0));
+    (target, length as usize)
 }
 
 /// `None` also outside a transaction, where the catalogs cannot be read.
-fn conversion_from_utf8() -> Option<pg_sys::Oid> {
+fn conversion(from: c_int, to: c_int) -> Option<pg_sys::Oid> {
     // SAFETY: the catalogs are read only in a transaction.
-    let conversion =
-        unsafe { pg_sys::IsTransactionState().then(|| pg_sys::FindDefaultConversionProc(UTF8, database_encoding())) };
+    let conversion = unsafe { pg_sys::IsTransactionState().then(|| pg_sys::FindDefaultConversionProc(from, to)) };
     conversion.filter(|&conversion| conversion != pg_sys::InvalidOid)
 }
 

@@ -12,7 +12,7 @@ use crate::pg::{Oid, transaction};
 
 /// Runs `read`, which must make its check before it gives a row. If that fails it is run again under a newer snapshot,
 /// where the transaction allows one.
-pub(super) fn read_past(snapshot: Snapshot, read: &mut dyn FnMut(CheckTables) -> Result<()>) -> Result<()> {
+pub(super) fn read_past<T>(snapshot: Snapshot, read: &mut dyn FnMut(CheckTables) -> Result<T>) -> Result<T> {
     const UNCHECKED: CheckTables = &|_| Ok(());
     let is_fixed = transaction::keeps_one_snapshot();
     if snapshot == Snapshot::Fresh && !is_fixed {

@@ -7,14 +7,11 @@ use pgrx::pg_sys;
 use super::lookup::{denied, family, is_text};
 use crate::catalog::{Catalog, constraints};
 use crate::pg::cast::ColumnType;
-use crate::pg::relation::{Relation, RelationKind};
+use crate::pg::relation::{CTID, Relation, RelationKind};
 use crate::pg::settings::SAFE_PATH;
 use crate::pg::spi::{self, Snapshot, Sql};
 use crate::pg::types::{self, TypeKind};
 use crate::pg::{report, role};
-
-/// The number of the system column `ctid`.
-const CTID: i16 = -1;
 
 /// The columns that tell the rows of a table apart.
 #[derive(Clone)]
@@ -83,6 +80,27 @@ impl RowKey {
         let fields: Vec<String> =
             parts.iter().zip(&self.types).map(|(part, &sql_type)| field_of_row(part, sql_type)).collect();
         Ok(format!("({})", fields.join(",")))
+    }
+
+    /// The numbers of some rows in the order of their keys, given the parts of each. Those with a NULL come last.
+    pub fn order(&self, keys: &[Vec<Option<&str>>], control: &Control) -> Result<Vec<usize>> {
+        let (whole, with_null): (Vec<usize>, Vec<usize>) = (0..keys.len()).partition(|&row| !keys[row].contains(&None));
+        if whole.len() < 2 {
+            return Ok([whole, with_null].concat());
+        }
+        let mut memory = control.reservation();
+        let mut columns = Vec::new();
+        for (column, &sql_type) in self.types.iter().enumerate() {
+            let mut texts = Lists::default();
+            for &row in control.cancellable(&whole) {
+                texts.push(keys[row][column].unwrap_or_default().as_bytes(), &mut memory)?;
+            }
+            columns.push(ranks(&texts, sql_type, control)?);
+        }
+        let ranks_of = |place: usize| columns.iter().map(move |ranks| ranks[place]);
+        let mut places: Vec<usize> = (0..whole.len()).collect();
+        control.sort_by(&mut places, |&a, &b| ranks_of(a).cmp(ranks_of(b)));
+        Ok(places.into_iter().map(|place| whole[place]).chain(with_null).collect())
     }
 
     /// The error for an id that two rows have.
