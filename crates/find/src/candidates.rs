@@ -96,11 +96,15 @@ impl<'a> Candidates<'a> {
 
     /// Keeps the `count` that are most like `wanted`. Votes know neither a row's length nor its columns.
     pub fn keep_likeliest(&mut self, count: usize, wanted: &Row, census: &Census) {
-        let wanted: Vec<WeightedTerms> = wanted.forms().map(|form| WeightedTerms::of(form, census)).collect();
+        let mut weights = HashMap::default();
+        let mut weigh = |form: &str| {
+            WeightedTerms::of(form, |term| *weights.entry(term).or_insert_with(|| census.weight_of_term(term)))
+        };
+        let wanted: Vec<WeightedTerms> = wanted.forms().map(&mut weigh).collect();
         let likeness = |candidate: &Candidate| {
             self.control.spend(256 * wanted.len());
             let columns = wanted.iter().zip(candidate.rows[0].forms()).filter(|(own, _)| own.length > 0.0);
-            columns.map(|(own, form)| own.cosine(&WeightedTerms::of(form, census))).sum::<f32>()
+            columns.map(|(own, form)| own.cosine(&weigh(form))).sum::<f32>()
         };
         let mut ranked: Vec<(usize, f32)> = self.list.iter().map(likeness).enumerate().collect();
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -115,8 +119,8 @@ struct WeightedTerms {
 }
 
 impl WeightedTerms {
-    fn of(form: &str, census: &Census) -> Self {
-        let weighted = |term| (term, census.weight_of_term(term));
+    fn of(form: &str, mut weight_of: impl FnMut(Term) -> f32) -> Self {
+        let weighted = |term| (term, weight_of(term));
         let terms: Vec<_> = terms::of_values([form]).into_iter().map(weighted).collect();
         Self { length: terms.iter().map(|(_, weight)| weight).sum::<f32>().sqrt(), terms }
     }

@@ -9,6 +9,9 @@ use crate::terms::{self, Parts, Term};
 /// A value of more words than this is no acronym with a legal form.
 const MOST_WORDS_BESIDE_ACRONYM: usize = 2;
 
+/// In a value of so few letters, two swapped ones leave hardly a rare trigram whole.
+const SHORT_VALUE: std::ops::RangeInclusive<usize> = 4..=8;
+
 /// What the holders of a probe have in common with the record. The kinds are read in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Link {
@@ -18,7 +21,7 @@ pub(crate) enum Link {
     Bridged,
     /// A word, a code or a whole value.
     Word,
-    /// A nickname, an abbreviation or an acronym.
+    /// A nickname, an abbreviation, an acronym, or a short value with two letters swapped.
     OtherName,
     /// A near amount or date.
     Near,
@@ -100,6 +103,10 @@ impl ValueProbes<'_> {
             self.add(Link::OtherName, Holding::Any, anywhere(&initials).to_vec());
         }
 
+        if SHORT_VALUE.contains(&parts.whole.len()) && parts.whole.bytes().all(|byte| byte.is_ascii_alphabetic()) {
+            self.add(Link::OtherName, Holding::Any, swaps(&parts.whole).map(|text| terms::whole(&text)).collect());
+        }
+
         let tokens = Analysis::of(form, control)?.tokens;
         let texts = || tokens.iter().map(|token| token.text.as_str());
         if tokens.len() <= MOST_WORDS_BESIDE_ACRONYM {
@@ -118,6 +125,13 @@ impl ValueProbes<'_> {
         }
         Ok(())
     }
+}
+
+/// Some ASCII letters with two neighbours swapped.
+fn swaps(letters: &str) -> impl Iterator<Item = String> {
+    let swapped =
+        |at: usize| [&letters[..at - 1], &letters[at..=at], &letters[at - 1..at], &letters[at + 1..]].concat();
+    (1..letters.len()).map(swapped).filter(move |text| text != letters)
 }
 
 /// The terms of a word among others, and alone.

@@ -14,11 +14,11 @@ use crate::terms::{self, Parts};
 use crate::votes::{Ballot, Vote};
 
 /// So many distinct rows are fetched, for their votes.
-const FETCHED: usize = 60;
+const FETCHED: usize = 40;
 
 /// The matcher gets so many of them for their likeness, so many for their votes, and so many for their other names.
-const KEPT_BY_LIKENESS: usize = 14;
-const KEPT_BY_VOTES: usize = 6;
+const KEPT_BY_LIKENESS: usize = 10;
+const KEPT_BY_VOTES: usize = 4;
 const KEPT_BY_OTHER_NAMES: usize = 4;
 
 /// Of a block or a table of so few rows the matcher gets all, and so finds one by its meaning alone.

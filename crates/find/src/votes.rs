@@ -11,7 +11,7 @@ use crate::terms;
 
 /// The words may have so many holders in the block, and the trigrams as many again. Common terms decide little and
 /// cost most. A large table, in which every trigram is common, gets one for so many of its rows.
-const LEAST_BUDGET: usize = 2500;
+const LEAST_BUDGET: usize = 1500;
 const ROWS_PER_HOLDER: usize = 100;
 
 /// The holders outside the block must be read too. They may be so many times the budget.

@@ -63,7 +63,7 @@ pub(crate) fn is_trigram(term: Term) -> bool {
 
 /// The terms of some values, distinct and ascending.
 pub fn of_values<'a>(values: impl IntoIterator<Item = &'a str>) -> Vec<Term> {
-    let mut terms = Vec::new();
+    let mut terms = Vec::with_capacity(64);
     for parts in values.into_iter().filter_map(Parts::of) {
         terms.push(whole(&parts.whole));
         terms.extend(parts.words().filter(|&text| text != parts.whole).map(word));
