@@ -10,6 +10,7 @@ use crate::terms::{self, Term};
 
 pub(crate) struct Census<'a> {
     frequencies: &'a Frequencies,
+    rows: usize,
     rows_in_block: usize,
     /// What is known better than the frequencies have it.
     counted: HashMap<Term, usize>,
@@ -19,11 +20,20 @@ impl<'a> Census<'a> {
     pub fn new(source: &'a dyn Source) -> Self {
         let frequencies = source.frequencies();
         let rows_in_block = source.block().map_or(frequencies.rows(), <[_]>::len);
-        Self { frequencies, rows_in_block, counted: HashMap::default() }
+        Self { frequencies, rows: frequencies.rows().max(rows_in_block), rows_in_block, counted: HashMap::default() }
     }
 
     pub fn note(&mut self, term: Term, holders: usize) {
         self.counted.insert(term, holders);
+    }
+
+    /// The matcher counts records, so a row's `repeats` must not make its words look common.
+    pub fn discount(&mut self, row: &Row, repeats: usize) {
+        for term in terms::of_values(row.forms()) {
+            self.note(term, self.of_term(term).saturating_sub(repeats));
+        }
+        self.rows = self.rows.saturating_sub(repeats);
+        self.rows_in_block = self.rows_in_block.saturating_sub(repeats);
     }
 
     /// A column whose type has no terms, such as an enum, is taken to be in the table as it is in `rows`.
@@ -60,7 +70,7 @@ impl<'a> Census<'a> {
 
 impl Population for Census<'_> {
     fn records(&self) -> usize {
-        self.frequencies.rows().max(self.rows_in_block)
+        self.rows
     }
 
     fn records_in_block(&self) -> usize {

@@ -116,6 +116,9 @@ impl Search<'_> {
                 self.fetch_elected(votes, runners_up)?;
             }
         }
+        for candidate in control.cancellable(&self.candidates.list).filter(|candidate| candidate.rows.len() > 1) {
+            self.census.discount(&candidate.rows[0], candidate.rows.len() - 1);
+        }
         let rows: Vec<&Row> = self.candidates.list.iter().map(|candidate| &candidate.rows[0]).collect();
         for column in (0..request.is_indexed.len()).filter(|&column| !request.is_indexed[column]) {
             self.census.note_unindexed(column, &rows);
