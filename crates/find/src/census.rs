@@ -6,7 +6,7 @@ use koios_matcher::{Feature, Population, rarity};
 use crate::frequencies::Frequencies;
 use crate::row::Row;
 use crate::source::{Holding, Source};
-use crate::terms::{self, Term};
+use crate::terms::{self, Parts, Term};
 
 pub(crate) struct Census<'a> {
     frequencies: &'a Frequencies,
@@ -34,6 +34,15 @@ impl<'a> Census<'a> {
         }
         self.rows = self.rows.saturating_sub(repeats);
         self.rows_in_block = self.rows_in_block.saturating_sub(repeats);
+    }
+
+    /// A phrase has no term of its own. Its holders are those of its words and, beyond chance, of its checksum.
+    pub fn note_phrases(&mut self, row: &Row) {
+        for parts in row.forms().filter_map(Parts::of).filter(|parts| parts.is_phrase) {
+            let by_checksum = self.of_term(terms::checksum(&parts.whole)).saturating_sub(self.rows / terms::CHECKSUMS);
+            let by_words = parts.words().map(|word| self.of_term(terms::word(word)));
+            self.note(terms::whole(&parts.whole), by_words.fold(by_checksum, usize::min));
+        }
     }
 
     /// A column whose type has no terms, such as an enum, is taken to be in the table as it is in `rows`.

@@ -1,5 +1,7 @@
 //! What the index is asked about a wanted record. Knowledge is applied here, since the index holds none.
 
+use std::cmp::Reverse;
+
 use koios_analyser::{Analysis, Knowledge};
 use koios_base::{Control, Result};
 
@@ -11,6 +13,9 @@ const MOST_WORDS_BESIDE_ACRONYM: usize = 2;
 
 /// In a value of so few letters, two swapped ones leave hardly a rare trigram whole.
 const SHORT_VALUE: std::ops::RangeInclusive<usize> = 4..=8;
+
+/// A phrase is known by its checksum and so many of its words.
+const WORDS_BESIDE_CHECKSUM: usize = 2;
 
 /// What the holders of a probe have in common with the record. The kinds are read in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,9 +52,20 @@ pub(crate) struct WantedValue<'a> {
     pub bridged_names: Vec<&'a str>,
 }
 
+/// The terms that all equals of a value hold, and hardly any other row.
+pub(crate) fn of_equals(parts: &Parts) -> Vec<Term> {
+    if !parts.is_phrase {
+        return vec![terms::whole(&parts.whole)];
+    }
+    let mut words: Vec<&str> = parts.words().collect();
+    words.sort_by_key(|word| Reverse(word.len()));
+    let longest = words.into_iter().take(WORDS_BESIDE_CHECKSUM).map(terms::word);
+    longest.chain([terms::checksum(&parts.whole)]).collect()
+}
+
 /// Those of a record, of which `values` has at least one.
 pub(crate) fn of_record(values: &[WantedValue], knowledge: &Knowledge, control: &Control) -> Result<Vec<Probe>> {
-    let wholes = values.iter().map(|value| terms::whole(&value.parts.whole)).collect();
+    let wholes = values.iter().flat_map(|value| of_equals(&value.parts)).collect();
     let mut probes = vec![Probe { link: Link::Equal, holding: Holding::All, terms: wholes, column: values[0].column }];
     for value in values {
         let mut own = ValueProbes { value, probes: &mut probes };
@@ -76,10 +92,13 @@ impl ValueProbes<'_> {
     fn add_spellings(&mut self, has_other_values: bool) {
         let parts = &self.value.parts;
         let mut as_whole = vec![terms::word(&parts.whole)];
-        if has_other_values {
+        if has_other_values || parts.is_phrase {
             as_whole.insert(0, terms::whole(&parts.whole));
         }
         self.add(Link::Word, Holding::Any, as_whole);
+        if has_other_values && parts.is_phrase {
+            self.add(Link::Word, Holding::All, of_equals(parts));
+        }
         for word in parts.words().filter(|&word| word != parts.whole) {
             self.add(Link::Word, Holding::Any, anywhere(word).to_vec());
         }
@@ -97,8 +116,12 @@ impl ValueProbes<'_> {
 
     fn add_other_names(&mut self, knowledge: &Knowledge, control: &Control) -> Result<()> {
         let WantedValue { form, parts, bridged_names, .. } = self.value;
-        let bridged = bridged_names.iter().filter_map(|name| Parts::of(name));
-        self.add(Link::Bridged, Holding::Any, bridged.map(|name| terms::whole(&name.whole)).collect());
+        let (phrases, others): (Vec<_>, Vec<_>) =
+            bridged_names.iter().filter_map(|name| Parts::of(name)).partition(|name| name.is_phrase);
+        self.add(Link::Bridged, Holding::Any, others.iter().flat_map(of_equals).collect());
+        for phrase in &phrases {
+            self.add(Link::Bridged, Holding::All, of_equals(phrase));
+        }
         if let Some(initials) = parts.initials() {
             self.add(Link::OtherName, Holding::Any, anywhere(&initials).to_vec());
         }

@@ -10,7 +10,7 @@ use crate::census::Census;
 use crate::probes::{self, WantedValue};
 use crate::row::Row;
 use crate::source::{Holding, Place, Source, spread};
-use crate::terms::{self, Parts};
+use crate::terms::Parts;
 use crate::votes::{Ballot, Vote};
 
 /// So many distinct rows are fetched, for their votes.
@@ -119,6 +119,9 @@ impl Search<'_> {
         for candidate in control.cancellable(&self.candidates.list).filter(|candidate| candidate.rows.len() > 1) {
             self.census.discount(&candidate.rows[0], candidate.rows.len() - 1);
         }
+        for candidate in control.cancellable(&self.candidates.list).filter(|candidate| candidate.is_kept) {
+            self.census.note_phrases(&candidate.rows[0]);
+        }
         let rows: Vec<&Row> = self.candidates.list.iter().map(|candidate| &candidate.rows[0]).collect();
         for column in (0..request.is_indexed.len()).filter(|&column| !request.is_indexed[column]) {
             self.census.note_unindexed(column, &rows);
@@ -181,7 +184,7 @@ impl Search<'_> {
     fn all_rows_of(&mut self, number: usize) -> Result<Vec<Row>> {
         let forms = self.candidates.list[number].rows[0].forms().zip(self.request.is_indexed);
         let parts = forms.filter(|(_, is_indexed)| **is_indexed).filter_map(|(form, _)| Parts::of(form));
-        let wholes: Vec<_> = parts.map(|parts| terms::whole(&parts.whole)).collect();
+        let wholes: Vec<_> = parts.flat_map(|parts| probes::of_equals(&parts)).collect();
         if (self.is_cut_short || self.has_bridges) && !wholes.is_empty() {
             let mut places = self.source.holders(Holding::All, &wholes);
             if let Some(block) = self.source.block() {

@@ -16,6 +16,9 @@ pub type Term = i32;
 /// Only so many bytes of a value count.
 pub const MOST_BYTES: usize = 1000;
 
+/// Phrases share so many checksums.
+pub(crate) const CHECKSUMS: usize = 4096;
+
 /// Keeps the terms of different things apart.
 #[derive(Clone, Copy)]
 enum Seed {
@@ -24,15 +27,22 @@ enum Seed {
     Initials = 3,
     Amount = 4,
     Days = 5,
+    Checksum = 6,
 }
 
 fn hashed(bytes: &[u8], seed: Seed) -> Term {
     xxh3_64_with_seed(bytes, seed as u64) as Term | Term::MIN
 }
 
-/// That of a whole value, without its spaces and punctuation.
+/// That of a whole value that is no phrase, without its spaces and punctuation.
 pub(crate) fn whole(letters: &str) -> Term {
     hashed(letters.as_bytes(), Seed::Whole)
+}
+
+/// That of a whole phrase. A term of its own for each would be a third of an index, and with its words this does as well.
+pub(crate) fn checksum(letters: &str) -> Term {
+    let number = whole(letters) as u32 % CHECKSUMS as u32;
+    hashed(&number.to_le_bytes(), Seed::Checksum)
 }
 
 /// That of a word or a code among others. One that stands alone has only [`whole`], which keeps an index small.
@@ -65,7 +75,7 @@ pub(crate) fn is_trigram(term: Term) -> bool {
 pub fn of_values<'a>(values: impl IntoIterator<Item = &'a str>) -> Vec<Term> {
     let mut terms = Vec::with_capacity(64);
     for parts in values.into_iter().filter_map(Parts::of) {
-        terms.push(whole(&parts.whole));
+        terms.push(if parts.is_phrase { checksum(&parts.whole) } else { whole(&parts.whole) });
         terms.extend(parts.words().filter(|&text| text != parts.whole).map(word));
         terms.extend(parts.initials().as_deref().map(initials));
         terms.extend(parts.cell.map(|(scale, number)| cell(scale, number)));

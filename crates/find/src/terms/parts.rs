@@ -10,6 +10,7 @@ use super::MOST_BYTES;
 const MOST_WORDS: usize = 64;
 const MOST_TRIGRAMS: usize = 160;
 
+const SHORTEST_REAL_WORD: usize = 3;
 const MOST_INITIALS: usize = 7;
 
 /// These words have no letter in an acronym.
@@ -37,6 +38,8 @@ pub(crate) enum Scale {
 pub(crate) struct Parts {
     /// Its letters and digits. If it has none, it is the folded value.
     pub whole: String,
+    /// It has several parts with spaces between them, and a real word. A telephone number or a postcode has none.
+    pub is_phrase: bool,
     /// Its runs of letters and of digits, each with a space after it. A date has none.
     runs: String,
     /// Runs that only punctuation parts, joined, and the end of a long number.
@@ -54,7 +57,8 @@ impl Parts {
         ascii.make_ascii_lowercase();
         ascii.retain(|c| !matches!(c, '\'' | '`'));
 
-        let mut parts = Self { whole: alphanumeric(&ascii), runs: String::new(), codes: Vec::new(), cell: None };
+        let mut parts =
+            Self { whole: alphanumeric(&ascii), is_phrase: false, runs: String::new(), codes: Vec::new(), cell: None };
         if parts.whole.is_empty() {
             parts.whole = folded.into_owned();
         } else if let Some(day) = day_of(&ascii) {
@@ -72,16 +76,20 @@ impl Parts {
 
     fn cut(&mut self, ascii: &str) {
         let mut words = 0;
+        let mut chunks = 0;
         for chunk in ascii.split(' ') {
             let words_before = words;
             for run in runs_of(chunk).take(MOST_WORDS - words) {
                 self.runs.extend([without_leading_zeros(run), " "]);
                 words += 1;
             }
+            chunks += usize::from(words > words_before);
             if words > words_before + 1 {
                 self.codes.push(alphanumeric(chunk));
             }
         }
+        let is_real_word = |run: &str| run.len() >= SHORTEST_REAL_WORD && run.starts_with(char::is_alphabetic);
+        self.is_phrase = chunks > 1 && self.runs.split(' ').any(is_real_word);
         if self.whole.len() > LOCAL_DIGITS && self.whole.bytes().all(|byte| byte.is_ascii_digit()) {
             self.codes.push(self.whole[self.whole.len() - LOCAL_DIGITS..].to_owned());
         }
