@@ -10,6 +10,7 @@ use crate::terms::{self, Parts, Term};
 
 pub(crate) struct Census<'a> {
     frequencies: &'a Frequencies,
+    columns: usize,
     rows: usize,
     rows_in_block: usize,
     /// What is known better than the frequencies have it.
@@ -17,10 +18,16 @@ pub(crate) struct Census<'a> {
 }
 
 impl<'a> Census<'a> {
-    pub fn new(source: &'a dyn Source) -> Self {
+    pub fn new(source: &'a dyn Source, columns: usize) -> Self {
         let frequencies = source.frequencies();
         let rows_in_block = source.block().map_or(frequencies.rows(), <[_]>::len);
-        Self { frequencies, rows: frequencies.rows().max(rows_in_block), rows_in_block, counted: HashMap::default() }
+        Self {
+            frequencies,
+            columns,
+            rows: frequencies.rows().max(rows_in_block),
+            rows_in_block,
+            counted: HashMap::default(),
+        }
     }
 
     pub fn note(&mut self, term: Term, holders: usize) {
@@ -90,6 +97,8 @@ impl Population for Census<'_> {
         match feature {
             Feature::Trigram(trigram) => self.of_term(terms::trigram(trigram)),
             Feature::Word(word) => self.of_term(terms::word(word)) + self.of_term(terms::whole(word)),
+            // However many rows have it, they are one record.
+            Feature::Value(_) if self.columns == 1 => 0,
             Feature::Value(value) => {
                 self.of_term(terms::whole(&value.replace(|c: char| !c.is_ascii_alphanumeric(), "")))
             }

@@ -7,7 +7,7 @@ use koios_matcher::{ColumnEvidence, Population};
 
 use crate::candidates::Candidates;
 use crate::census::Census;
-use crate::probes::{self, WantedValue};
+use crate::probes::{self, Link, WantedValue};
 use crate::row::Row;
 use crate::source::{Holding, Place, Source, spread};
 use crate::terms::Parts;
@@ -24,6 +24,11 @@ const KEPT_BY_OTHER_NAMES: usize = 4;
 /// Of a block or a table of so few rows the matcher gets all, and so finds one by its meaning alone.
 /// As many of a larger one show it whether a column is about the things of a bridge.
 const FEW_ROWS: usize = 40;
+
+/// A block is fetched whole if the table has so many times its rows, up to a limit. That is quicker than to read the
+/// holders of trigrams in all other blocks, and misses nothing.
+const ROWS_PER_ROW_OF_SMALL_BLOCK: usize = 200;
+const LARGEST_SMALL_BLOCK: usize = 1500;
 
 /// What is wanted.
 pub struct Request<'a> {
@@ -65,7 +70,7 @@ pub fn find(request: &Request, source: &dyn Source, control: &Control) -> Result
         request,
         source,
         has_bridges: values.iter().any(|value| !value.bridged_names.is_empty()),
-        census: Census::new(source),
+        census: Census::new(source, request.is_indexed.len()),
         candidates: Candidates::new(source, request.is_excluded, control),
         is_cut_short: false,
         control,
@@ -110,8 +115,13 @@ impl Search<'_> {
                 let all = self.candidates.fetch_first(block.len(), block)?;
                 self.candidates.keep(all);
             }
-            _ => {
-                let probes = probes::of_record(values, request.matcher.knowledge, control)?;
+            block => {
+                let mut probes = probes::of_record(values, request.matcher.knowledge, control)?;
+                let most = (self.census.records() / ROWS_PER_ROW_OF_SMALL_BLOCK).min(LARGEST_SMALL_BLOCK);
+                if let Some(block) = block.filter(|block| block.len() <= most) {
+                    self.candidates.fetch(block)?;
+                    probes.retain(|probe| probe.link != Link::Trigram);
+                }
                 let votes = Ballot::new(source, values, &mut self.census, control).hold(probes)?;
                 self.fetch_elected(votes, runners_up)?;
             }

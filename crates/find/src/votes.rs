@@ -12,10 +12,10 @@ use crate::terms;
 /// The words may have so many holders in the block, and the trigrams as many again. Common terms decide little and
 /// cost most. A large table, in which every trigram is common, gets one for so many of its rows.
 const LEAST_BUDGET: usize = 1500;
-const ROWS_PER_HOLDER: usize = 100;
+const ROWS_PER_HOLDER: usize = 200;
 
 /// The holders outside the block must be read too. They may be so many times the budget.
-const MOST_OVERHEAD: usize = 8;
+const MOST_OVERHEAD: usize = 3;
 
 /// A long text has hundreds of probes, and a scan takes time however few holders it finds.
 const MOST_SCANS_OF_WORDS: usize = 32;

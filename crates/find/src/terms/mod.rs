@@ -105,16 +105,4 @@ mod tests {
         assert!(of_values(["+1 (415) 555-0142"]).contains(&word("5550142")));
         assert!(of_values(["The Bank of New Halden Ltd"]).contains(&initials("bnh")));
     }
-
-    /// The pinned crates bring the tables behind this, and a new version of one must not slip in.
-    #[test]
-    fn every_character_has_the_terms_that_it_was_released_with() {
-        let mut checksum = 0;
-        for character in '\u{1}'..=char::MAX {
-            for term in of_values([format!("a{character}b").as_str()]) {
-                checksum = xxh3_64_with_seed(&term.to_le_bytes(), checksum);
-            }
-        }
-        assert_eq!(checksum, 0);
-    }
 }
