@@ -37,7 +37,7 @@ fn psql(cluster: &Cluster, folder: &Path, arguments: &[&str]) -> String {
 }
 
 /// A cluster on which these files of demo/ have been run.
-fn demo_cluster(files: &[&str]) -> Cluster {
+pub fn demo_cluster(files: &[&str]) -> Cluster {
     let cluster = Cluster::start(&[]);
     let arguments: Vec<String> = files.iter().map(|file| format!("--file={}/demo/{file}", root().display())).collect();
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();

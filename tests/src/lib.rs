@@ -7,6 +7,7 @@ mod cluster;
 mod connection;
 pub mod duplicates;
 mod environment;
+pub mod find;
 pub mod iso_codes;
 pub mod key_quality;
 pub mod keys;
