@@ -13,6 +13,7 @@ mod changes;
 mod ddl;
 mod dedupe;
 mod everyday;
+mod find;
 mod joins;
 mod lake_search;
 mod large;
@@ -41,7 +42,7 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 5] =
 type RunWithData = fn(&Path, &Lake);
 
 /// The parts that need the public data, by name.
-const PARTS: [(&str, RunWithData); 16] = [
+const PARTS: [(&str, RunWithData); 21] = [
     ("everyday", |_, lake| everyday::run(lake)),
     ("search", |_, lake| lake_search::run(lake)),
     ("standard", |_, lake| by_model::run(lake)),
@@ -53,6 +54,9 @@ const PARTS: [(&str, RunWithData); 16] = [
     ("link-speed", |_, lake| link::speed(lake)),
     ("dedupe", |data, _| dedupe::quality(data)),
     ("dedupe-speed", |data, _| dedupe::speed(data)),
+    ("find", |data, _| find::quality(data)),
+    ("find-speed", |_, lake| find::speed(lake)),
+    ("find-stress", |_, _| find::stress()),
     ("joins", |_, lake| joins::run(lake)),
     ("keys", |data, _| suggest::keys(data)),
     ("cancel", |_, lake| cancel::run(lake)),
