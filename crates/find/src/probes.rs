@@ -17,7 +17,7 @@ const SHORT_VALUE: std::ops::RangeInclusive<usize> = 4..=8;
 /// A phrase is known by its checksum and so many of its words.
 const WORDS_BESIDE_CHECKSUM: usize = 2;
 
-/// What the holders of a probe have in common with the record. The kinds are read in this order.
+/// What the holders of a probe have in common with the record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Link {
     /// All its values. These are read however many they are, so an equal row is never missed.
@@ -28,6 +28,8 @@ pub(crate) enum Link {
     Word,
     /// A nickname, an abbreviation, an acronym, or a short value with two letters swapped.
     OtherName,
+    /// Several words, each of which is too common to be read alone.
+    CommonWords,
     /// A near amount or date.
     Near,
     Trigram,

@@ -21,6 +21,9 @@ const KEPT_BY_LIKENESS: usize = 10;
 const KEPT_BY_VOTES: usize = 4;
 const KEPT_BY_OTHER_NAMES: usize = 4;
 
+/// It gets so many more for holding the record's common words together.
+const KEPT_BY_COMMON_WORDS: usize = 2;
+
 /// Of a block or a table of so few rows the matcher gets all, and so finds one by its meaning alone.
 /// As many of a larger one show it whether a column is about the things of a bridge.
 const FEW_ROWS: usize = 40;
@@ -144,6 +147,10 @@ impl Search<'_> {
         self.is_cut_short = votes.len() > FETCHED;
         let by_votes = self.candidates.fetch_first(FETCHED + runners_up, &places(&votes))?;
         self.candidates.keep(by_votes.into_iter().take(KEPT_BY_VOTES));
+
+        let with_common_words: Vec<_> = votes.iter().copied().filter(|(_, vote)| vote.has_common_words).collect();
+        let by_common_words = self.candidates.fetch_first(KEPT_BY_COMMON_WORDS, &places(&with_common_words))?;
+        self.candidates.keep(by_common_words);
 
         votes.retain(|(_, vote)| vote.by_other_names > 0.0);
         // Where another name is common, as a nickname is, the rest of the row decides.

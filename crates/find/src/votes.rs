@@ -33,6 +33,8 @@ pub(crate) struct Vote {
     pub total: f32,
     /// The part of that which its spelling does not show.
     pub by_other_names: f32,
+    /// Those add little to the total, though they may be common only because this row has many repeats.
+    pub has_common_words: bool,
 }
 
 pub(crate) struct Ballot<'a, 'c> {
@@ -103,7 +105,7 @@ impl<'a, 'c> Ballot<'a, 'c> {
         let Some(&&rarest) = words.first() else { return Ok(()) };
         if words.len() > 1 || self.votes.is_empty() {
             let terms = words.iter().map(|probe| probe.terms[0]).collect();
-            self.read(&Probe { holding: Holding::All, terms, ..*rarest })?;
+            self.read(&Probe { link: Link::CommonWords, holding: Holding::All, terms, ..*rarest })?;
         }
         Ok(())
     }
@@ -123,7 +125,7 @@ impl<'a, 'c> Ballot<'a, 'c> {
         let weight = self.scales[&probe.column] * self.census.weight(holders);
         let total = match probe.link {
             Link::Equal => f32::INFINITY,
-            Link::Bridged | Link::Word | Link::OtherName => WORD_FACTOR * weight,
+            Link::Bridged | Link::Word | Link::OtherName | Link::CommonWords => WORD_FACTOR * weight,
             Link::Near | Link::Trigram => weight,
         };
         let by_other_names = match probe.link {
@@ -137,6 +139,7 @@ impl<'a, 'c> Ballot<'a, 'c> {
             let vote = self.votes.entry(place).or_default();
             vote.total += total;
             vote.by_other_names += by_other_names;
+            vote.has_common_words |= probe.link == Link::CommonWords;
         }
         Ok(holders)
     }
