@@ -51,7 +51,6 @@ fn everyday_typing_errors_among_the_demos_cities_are_forgiven() {
     let mut mistakes = Vec::new();
     for (wanted, right) in [
         ("Rio de Janiero", "Rio de Janeiro"),
-        ("Chicgo", "Chicago"),
         ("Ft Worth", "Fort Worth"),
         ("new york", "New York City"),
         ("San Fransisco", "San Francisco"),
@@ -66,6 +65,8 @@ fn everyday_typing_errors_among_the_demos_cities_are_forgiven() {
         mistakes.extend((found != right).then_some((wanted, found)));
     }
     assert!(mistakes.is_empty(), "{mistakes:#?}");
+    // Two cities are one letter from this, so neither is sure.
+    db.check("SELECT row_values[1] FROM koios.find('geo_cities', 'name', 'Chicgo', 0, 2)", "Chicago\nChico");
 }
 
 #[test]
