@@ -33,6 +33,14 @@ const RECORDS_OF_PRIOR: f32 = 4.0;
 /// No weight counts as farther from a mean than so many standard deviations.
 const MOST_DEVIATIONS: f32 = 4.0;
 
+/// In log-odds: that of another given name or number, and that of each unit by which duplicates are rarer than
+/// [`RARE_DUPLICATES`].
+const COST_OF_CONTRADICTION: f32 = 1.5;
+const COST_OF_RARITY: f32 = 0.5;
+
+/// The log-odds that a record has a duplicate, from which they count as rare.
+const RARE_DUPLICATES: f32 = -2.0;
+
 inputs! {
     /// What is known of a pair within one table, of the other pairs of its records, and of the table.
     Kinship {
@@ -91,6 +99,12 @@ impl Kinship {
         let slopes = Self { weight: WEIGHT_SCALE, ..Self::default() };
         let row = |&slope: &f32| std::array::from_fn(|unit| if unit == UNITS - 1 { slope } else { 0.0 });
         Network { weights: slopes.numbers().iter().map(row).collect() }
+    }
+
+    /// What is taken off the fitted log-odds. Labelled tables are full of duplicates and poor in twins, unlike most.
+    fn caution(&self) -> f32 {
+        let rarity_of_duplicates = (RARE_DUPLICATES - self.others_duplicated).max(0.0);
+        COST_OF_CONTRADICTION * self.contradiction + COST_OF_RARITY * rarity_of_duplicates
     }
 
     /// Those by the prior weights, and by how many other records have a duplicate.
@@ -230,7 +244,7 @@ impl<'a> Duplicates<'a> {
             for place in 0..all.pairs.len() {
                 let (kinship, _) = all.kinship(place);
                 all.pairs[place].weight = kinship.weight * WEIGHT_SCALE;
-                all.pairs[place].chance = logistic(constants.duplicates.apply(kinship.numbers()));
+                all.pairs[place].chance = logistic(constants.duplicates.apply(kinship.numbers()) - kinship.caution());
             }
         }
         Ok(all)
