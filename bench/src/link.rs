@@ -10,6 +10,9 @@ use crate::joins::{Sides, load_sides};
 use crate::measure::{at_least, at_most, once, with_memory};
 use crate::server::start_server;
 
+/// In times of the baseline. 0.2.0 had 3.1, and `link` may take one and a half times as long as that.
+const LEAST_SPEED: f64 = 2.07;
+
 pub fn quality(data: &Path) {
     let (_cluster, mut db) = start_server();
     db.run("SET client_min_messages = warning; SET synchronous_commit = off");
@@ -29,7 +32,7 @@ pub fn speed(lake: &Lake) {
     at_least(
         &format!("100,000 × 100,000 ({rows} rows; {ours:.1} s, against {theirs:.1} s), times faster"),
         theirs / ours,
-        1.0,
+        LEAST_SPEED,
     );
     at_most("Its memory in MB", memory, 1000.0);
 
