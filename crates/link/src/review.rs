@@ -7,6 +7,9 @@ use koios_matcher::{ColumnEvidence, Meanings, Profile, Record, Records, Verdict}
 use crate::pair::{Method, Pair};
 use crate::partners::Partners;
 
+/// The runners-up of a settled seeker are weighed as if it had no partner. So much of their chances is left, since it has.
+const LEFT_BESIDE_SETTLED: f32 = 0.1;
+
 pub(crate) struct Review<'a> {
     /// The guesses that competed, by seeker.
     guesses: &'a [Pair<'a>],
@@ -43,6 +46,9 @@ impl<'a> Review<'a> {
         let mut later_guesses = Vec::new();
         if best_n > 1 && partners.request.matcher.relates_distinct_values {
             later_guesses = partners.similar_pairs(&settled, best_n, &|_| true, memory)?;
+        }
+        for guess in control.cancellable(&mut later_guesses) {
+            guess.chance *= LEFT_BESIDE_SETTLED;
         }
         Ok(Self { guesses: &partners.guesses, later_guesses, reasons: weigh(partners, &unweighed, memory)? })
     }
