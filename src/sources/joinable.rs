@@ -80,6 +80,7 @@ impl Judge {
     }
 }
 
+/// The server records no dependencies on its catalogs, so all views beside those count.
 fn repeating_views(tables: &Vec<Oid>) -> Result<Vec<Oid>> {
     let sql = "
         WITH RECURSIVE below (view, schema, used) AS (
@@ -89,7 +90,7 @@ fn repeating_views(tables: &Vec<Oid>) -> Result<Vec<Oid>> {
             FROM below JOIN pg_rewrite r ON r.ev_class = used AND r.rulename = '_RETURN'
             JOIN pg_depend d ON d.classid = r.tableoid AND d.objid = r.oid AND d.refclassid = 'pg_class'::regclass)
         SELECT DISTINCT view FROM below JOIN pg_class c ON c.oid = used
-        WHERE c.relnamespace = schema AND c.relkind IN ('r', 'p', 'f')";
+        WHERE c.relnamespace = schema AND c.relkind IN ('r', 'p', 'f') OR schema = 'pg_catalog'::regnamespace";
     Catalog(Snapshot::System).all(sql, &[tables], |row| row.next())
 }
 
