@@ -8,6 +8,9 @@ use koios_tests::duplicates::{self, Labelled};
 use crate::measure::{at_least, at_most, once, with_memory};
 use crate::server::start_server;
 
+/// That of `koios.max_memory`, in MB.
+const DEFAULT_MEMORY: f64 = 1024.0;
+
 pub fn quality(data: &Path) {
     let (_cluster, mut db) = start_server();
     db.run("SET client_min_messages = warning; SET synchronous_commit = off");
@@ -37,12 +40,15 @@ fn of_people(db: &mut Db, rows: usize) -> f64 {
     ));
     let sql = "CREATE TABLE found AS SELECT id::int, cluster_id
                FROM koios.dedupe('people', 'first_name, surname, born, street, town', key => 'id')";
+    // More than the default, so that a call that needs more is measured and shows as a miss.
+    db.run("SET koios.max_memory = '8GB'");
     let (_, seconds, memory) = with_memory(db, |db| db.run(sql));
+    at_most(&format!("{rows} people, memory in MB"), memory, DEFAULT_MEMORY);
     let mut pairs = |group: &str| {
         let sizes = format!("SELECT count(*) AS size FROM people JOIN found USING (id) GROUP BY {group}");
         db.number(&format!("SELECT sum(size * (size - 1) / 2) FROM ({sizes}) s"))
     };
     let f1 = 2.0 * pairs("person, cluster_id") / (pairs("person") + pairs("cluster_id"));
-    at_least(&format!("{rows} people ({seconds:.1} s, {memory:.0} MB), F1"), f1, 0.97);
+    at_least(&format!("{rows} people ({seconds:.1} s), F1"), f1, 0.97);
     seconds
 }
