@@ -34,7 +34,7 @@ pub use lists::Lists;
 pub use memory::{Meter, Reservation};
 pub use once::get_or_make;
 pub use proposals::Proposals;
-pub use table::{Row, Table};
+pub use table::{Row, Table, stored_value, stored_values};
 pub use text_rules::TextRules;
 pub use vocabulary::{Interned, Interner, Vocabulary};
 pub use weight::{Edge, Overlap, Weight};

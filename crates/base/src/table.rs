@@ -100,12 +100,12 @@ impl<'c> Table<'c> {
 impl<'a> Row<'a> {
     /// Its values as they are shown.
     pub fn spellings(&self) -> impl Iterator<Item = Option<&'a str>> + use<'a> {
-        values(self.spellings)
+        stored_values(self.spellings)
     }
 
     /// Its values as they are compared.
     pub fn forms(&self) -> impl Iterator<Item = Option<&'a str>> + use<'a> {
-        values(if self.typed.is_empty() { self.spellings } else { self.split_typed().0 })
+        stored_values(if self.typed.is_empty() { self.spellings } else { self.split_typed().0 })
     }
 
     /// Its blocking cells as they are shown.
@@ -118,11 +118,13 @@ impl<'a> Row<'a> {
     }
 }
 
-fn stored_value(value: Option<&str>) -> [&str; 3] {
+/// The parts that stand for a text or a NULL, in a list that is kept as one string.
+pub fn stored_value(value: Option<&str>) -> [&str; 3] {
     value.map_or(["", "", "\0"], |text| [PRESENT, text, "\0"])
 }
 
-fn values(stored: &str) -> impl Iterator<Item = Option<&str>> {
+/// The items of such a list.
+pub fn stored_values(stored: &str) -> impl Iterator<Item = Option<&str>> {
     stored.split_terminator('\0').map(|text| text.strip_prefix(PRESENT))
 }
 

@@ -1,9 +1,6 @@
 //! A row that may be the wanted one.
 
-use koios_base::Cell;
-
-/// Stands before a text, so that an empty one is not a NULL.
-const PRESENT: &str = "=";
+use koios_base::{Cell, stored_value, stored_values};
 
 /// The values of a row, and its key.
 #[derive(Debug, Clone)]
@@ -25,7 +22,7 @@ impl Row {
 
     /// One for each column.
     pub fn cells(&self) -> impl Iterator<Item = Option<Cell<'_>>> {
-        let mut texts = unpack(&self.values);
+        let mut texts = stored_values(&self.values);
         std::iter::from_fn(move || {
             let spelling = texts.next()?;
             let form = texts.next()?;
@@ -35,7 +32,7 @@ impl Row {
 
     /// The text of each column of its key.
     pub fn key(&self) -> Vec<Option<&str>> {
-        unpack(&self.key).collect()
+        stored_values(&self.key).collect()
     }
 
     /// The values as they are compared. A NULL is empty.
@@ -54,9 +51,5 @@ impl Row {
 }
 
 fn pack<'a>(texts: impl Iterator<Item = Option<&'a str>>) -> Box<str> {
-    texts.flat_map(|text| text.map_or(["", "", "\0"], |text| [PRESENT, text, "\0"])).collect::<String>().into()
-}
-
-fn unpack(packed: &str) -> impl Iterator<Item = Option<&str>> {
-    packed.split_terminator('\0').map(|text| text.strip_prefix(PRESENT))
+    texts.flat_map(stored_value).collect::<String>().into()
 }

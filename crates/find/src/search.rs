@@ -204,9 +204,7 @@ impl Search<'_> {
         let wholes: Vec<_> = parts.flat_map(|parts| probes::of_equals(&parts)).collect();
         if (self.is_cut_short || self.has_bridges) && !wholes.is_empty() {
             let mut places = self.source.holders(Holding::All, &wholes);
-            if let Some(block) = self.source.block() {
-                places.retain(|place| block.binary_search(place).is_ok());
-            }
+            self.source.keep_in_block(&mut places);
             self.candidates.fetch(&places)?;
         }
         Ok(self.candidates.list[number].rows.clone())

@@ -26,6 +26,13 @@ pub trait Source {
     /// The places to which the search is kept, ascending. Nothing if there is no such list.
     fn block(&self) -> Option<&[Place]>;
 
+    /// Drops those of `places` that are not among them.
+    fn keep_in_block(&self, places: &mut Vec<Place>) {
+        if let Some(block) = self.block() {
+            places.retain(|place| block.binary_search(place).is_ok());
+        }
+    }
+
     /// The places of the rows that hold `terms`, of which there is at least one. Some may be outside the block.
     fn holders(&self, holding: Holding, terms: &[Term]) -> Vec<Place>;
 

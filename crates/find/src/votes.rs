@@ -118,9 +118,7 @@ impl<'a, 'c> Ballot<'a, 'c> {
         if probe.terms.len() == 1 || (probe.link, probe.holding) == (Link::Word, Holding::Any) {
             self.census.note(probe.terms[0], holders);
         }
-        if let Some(block) = self.source.block() {
-            places.retain(|place| block.binary_search(place).is_ok());
-        }
+        self.source.keep_in_block(&mut places);
 
         let weight = self.scales[&probe.column] * self.census.weight(holders);
         let total = match probe.link {
