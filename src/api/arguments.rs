@@ -10,7 +10,7 @@ use crate::pg::call::{Call, TextArray};
 use crate::pg::datum::Name;
 use crate::pg::relation::Relation;
 use crate::session::Session;
-use crate::sources::{JoinSide, Schema};
+use crate::sources::{JoinReader, JoinSide, RowKey, Schema};
 use crate::{models, sources};
 
 /// For `k` and `best_n`.
@@ -110,6 +110,20 @@ pub fn table(call: &Call, side: &str) -> Result<Relation> {
 /// The next argument, called `argument`, which may name a table.
 pub fn optional_table(call: &Call, argument: &str) -> Result<Option<Relation>> {
     call.next::<Option<Oid>>(argument)?.map(|table| sources::find_table(table, argument)).transpose()
+}
+
+/// The same for a table that names rows by their ids. Those of `keys` must then outlast a change.
+pub fn table_of_ids(call: &Call, keys: &[RowKey], argument: &str) -> Result<Option<Relation>> {
+    let table = optional_table(call, argument)?;
+    if table.is_some() {
+        keys.iter().try_for_each(|key| key.require_lasting(argument))?;
+    }
+    Ok(table)
+}
+
+/// What reads the tables of a join under `model`, as the caller.
+pub fn join_reader<'c>(session: &Session, model: &ModelInfo, control: &'c Control<'c>) -> JoinReader<'c> {
+    JoinReader { role: session.caller, text_rules: model.text_rules, folding: model.folding(), control }
 }
 
 /// The next two arguments, called `{side}_table` and `{side}_column`.

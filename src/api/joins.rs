@@ -11,7 +11,7 @@ use crate::pg::call::{Call, Returned, TextArray};
 use crate::pg::entry::sql_functions;
 use crate::pg::report;
 use crate::session::Session;
-use crate::sources::{JoinReader, JoinSide};
+use crate::sources::JoinSide;
 use crate::{models, settings};
 
 sql_functions! {
@@ -68,8 +68,7 @@ fn match_columns(call: &Call) -> Result<Returned> {
     arguments::blocking_columns(call, &mut left_side, &mut right_side)?;
 
     let control = session.control();
-    let reader =
-        JoinReader { role: session.caller, text_rules: model.text_rules, folding: model.folding(), control: &control };
+    let reader = arguments::join_reader(&session, &model, &control);
     let left = reader.read(&left_side, &right_side)?;
     let right = reader.read_right(&left_side, &right_side)?;
     if !left_side.block.is_empty() && (left.is_empty() || right.is_empty()) {

@@ -98,6 +98,11 @@ impl<'c> Interner<'c> {
         Ok(Some(self.add(&value)?))
     }
 
+    /// Whether `value` has been added.
+    pub fn contains(&self, value: &str) -> bool {
+        matches!(look_up(&self.slots, &self.text, value.as_bytes()), Place::Found { .. })
+    }
+
     /// How many distinct values were added.
     pub fn count(&self) -> u32 {
         self.text.len()

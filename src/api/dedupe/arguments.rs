@@ -1,5 +1,7 @@
 //! The arguments of `koios.dedupe`, checked.
 
+use std::slice;
+
 use koios_base::Result;
 
 use crate::api::arguments::{self, invalid};
@@ -25,8 +27,8 @@ impl DedupeArguments {
         let key = column_lists::key(call, &table, "key")?;
         let block = column_lists::optional(call, &table, "block")?;
         let synonyms = arguments::optional_table(call, "synonyms")?;
-        let decisions = table_of_ids(call, &key, "decisions")?;
-        let previous = table_of_ids(call, &key, "previous")?;
+        let decisions = arguments::table_of_ids(call, slice::from_ref(&key), "decisions")?;
+        let previous = arguments::table_of_ids(call, slice::from_ref(&key), "previous")?;
         Ok(Self { source: JoinSide { table, block, values }, min_confidence, key, synonyms, decisions, previous })
     }
 }
@@ -38,12 +40,4 @@ fn min_confidence(call: &Call) -> Result<f64> {
     }
     let hint = "It is the chance from which rows are merged; 1 merges only copies.";
     Err(invalid("min_confidence", "above 0 and at most 1", min_confidence, hint))
-}
-
-fn table_of_ids(call: &Call, key: &RowKey, argument: &str) -> Result<Option<Relation>> {
-    let table = arguments::optional_table(call, argument)?;
-    if table.is_some() {
-        key.require_lasting(argument)?;
-    }
-    Ok(table)
 }

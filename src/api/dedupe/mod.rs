@@ -8,12 +8,13 @@ use koios_dedupe::{Conflict, DedupeRequest, Placement};
 
 use self::arguments::DedupeArguments;
 use self::previous::Previous;
+use super::arguments::join_reader;
 use super::link::{Why, id_decisions, synonyms, with_matcher};
 use crate::catalog::models::ModelInfo;
 use crate::pg::call::{Call, Returned, Rows};
 use crate::pg::entry::sql_functions;
 use crate::session::Session;
-use crate::sources::{JoinReader, RowIds};
+use crate::sources::RowIds;
 
 /// An error names at most so many rows of a chain of decisions.
 const MOST_NAMED_ROWS: usize = 20;
@@ -32,14 +33,14 @@ fn push_placements(rows: &mut Rows, arguments: &DedupeArguments, session: &Sessi
     let DedupeArguments { source, key, min_confidence, .. } = arguments;
     let role = session.caller;
     let model = ModelInfo::standard();
-    let reader = JoinReader { role, text_rules: model.text_rules, folding: model.folding(), control };
+    let reader = join_reader(session, &model, control);
     let mut keyed = reader.read_keyed(source, source, key)?;
     key.notice_if_fleeting();
 
     let mut memory = control.reservation();
     let knowledge = synonyms::read(role, arguments.synonyms.as_ref(), &mut memory, control)?;
     let mut decisions = Vec::new();
-    let mut previous = Previous::default();
+    let mut previous = Previous::none(control);
     if arguments.decisions.is_some() || arguments.previous.is_some() {
         let places = keyed.ids.places(control)?;
         let find_row = |id: &str| places.get(id).copied();

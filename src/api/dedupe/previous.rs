@@ -1,7 +1,6 @@
 //! Reads the earlier result that `previous` names.
 
-use foldhash::HashMap;
-use koios_base::{Control, Error, ErrorKind, Lists, Reservation, Result, TextRules};
+use koios_base::{Control, Error, ErrorKind, Interner, Reservation, Result, TextRules};
 use koios_dedupe::ClusterName;
 
 use crate::api::link::id_decisions::FindRow;
@@ -15,17 +14,20 @@ const SHAPE_HINT: &str = "previous is a stored result of koios.dedupe. It needs 
 const MARK_OF_NEW: char = '+';
 
 /// The old clusters that still have a row.
-#[derive(Default)]
-pub struct Previous {
+pub struct Previous<'c> {
     /// That of each row.
     pub clusters: Vec<Option<u32>>,
     /// For each cluster, the row whose id it has, if that is in it.
     pub namesakes: Vec<Option<u32>>,
-    names: Lists<'static, u8>,
-    numbers: HashMap<String, u32>,
+    names: Interner<'c>,
 }
 
-impl Previous {
+impl<'c> Previous<'c> {
+    /// For a call without one.
+    pub fn none(control: &'c Control<'c>) -> Self {
+        Self { clusters: Vec::new(), namesakes: Vec::new(), names: Interner::new(control) }
+    }
+
     /// The source has so many `rows`. A row whose `cluster_id` is NULL is placed anew.
     pub fn read(
         role: Oid,
@@ -33,15 +35,18 @@ impl Previous {
         find_row: FindRow,
         rows: usize,
         memory: &mut Reservation,
-        control: &Control,
+        control: &'c Control<'c>,
     ) -> Result<Self> {
         let columns = [column(table, "id")?, column(table, "cluster_id")?];
-        let mut previous = Self { clusters: memory.filled(None, rows)?, ..Self::default() };
+        let mut previous = Self { clusters: memory.filled(None, rows)?, ..Self::none(control) };
         sources::read_cells(role, table.oid, &columns, TextRules::V2, &mut |cells| {
             control.tick();
             let [Some(id), Some(name)] = cells else { return Ok(()) };
             let Some(row) = find_row(id.spelling) else { return Ok(()) };
-            let cluster = previous.number_of(name.spelling, memory)?;
+            let cluster = previous.names.add(name.spelling)?;
+            if cluster as usize == previous.namesakes.len() {
+                memory.push(&mut previous.namesakes, None)?;
+            }
             if previous.clusters[row as usize].replace(cluster).is_some_and(|other| other != cluster) {
                 let message = format!("previous has {} in two clusters", Error::excerpt(id.spelling));
                 return Err(ErrorKind::InvalidArgument.with(message).hint("Keep one row for each id."));
@@ -54,24 +59,12 @@ impl Previous {
         Ok(previous)
     }
 
-    fn number_of(&mut self, name: &str, memory: &mut Reservation) -> Result<u32> {
-        if let Some(&number) = self.numbers.get(name) {
-            return Ok(number);
-        }
-        let number = self.names.len();
-        memory.grow(name.len() + 2 * size_of::<(String, u32)>())?;
-        self.numbers.insert(name.to_owned(), number);
-        self.names.push(name.as_bytes(), memory)?;
-        memory.push(&mut self.namesakes, None)?;
-        Ok(number)
-    }
-
     pub fn cluster_id(&self, cluster: ClusterName, ids: &RowIds) -> String {
         match cluster {
-            ClusterName::Old(number) => self.names.text(number).to_owned(),
+            ClusterName::Old(number) => self.names.get(number).to_owned(),
             ClusterName::Row(row) => {
                 let mut id = ids.id(row).to_owned();
-                while self.numbers.contains_key(&id) {
+                while self.names.contains(&id) {
                     id.push(MARK_OF_NEW);
                 }
                 id

@@ -1,9 +1,9 @@
 //! `koios.explain_join`: why each candidate of a column has won or lost.
 
-use koios_base::{Result, Weight};
+use koios_base::Result;
 use koios_discovery::Explanation;
 
-use super::{DEFAULT_ALPHA, Question, Source, ask};
+use super::{Question, Source, ask};
 use crate::api::arguments::usable_collection;
 use crate::pg::call::{Call, Returned};
 use crate::pg::datum::Name;
@@ -19,8 +19,7 @@ pub fn explain_join(call: &Call) -> Result<Returned> {
     let table = sources::find_table(call.next("source_table")?, "source_table")?;
     let Name(column) = call.next("source_column")?;
     let source = Source::Column(table, sources::find_column(&table, &column, "source_column")?);
-    let question =
-        Question { source, k: JOINS, min_score: 0.0, schemas: None, alpha: Weight::threshold(DEFAULT_ALPHA) };
+    let question = Question { k: JOINS, ..Question::usual(source, 0.0) };
     call.rows(|rows| {
         session.with_progress(Some(collection.id), |control| {
             ask(&session, &collection, &question, control, &mut |database, request| {

@@ -33,7 +33,8 @@ sql_functions! {
     koios_join_path => join_path,
 }
 
-/// That of `suggest_joins`.
+/// Those of `suggest_joins`.
+const DEFAULT_K: usize = 3;
 const DEFAULT_ALPHA: f64 = 0.8;
 
 /// Whose joins are wanted.
@@ -56,6 +57,13 @@ pub(super) struct Question {
     /// Only tables in these are partners, and sources too unless one is named.
     pub schemas: Option<Vec<Oid>>,
     pub alpha: Weight,
+}
+
+impl Question {
+    /// With the other arguments at their defaults.
+    pub fn usual(source: Source, min_score: f64) -> Self {
+        Self { source, k: DEFAULT_K, min_score, schemas: None, alpha: Weight::threshold(DEFAULT_ALPHA) }
+    }
 }
 
 fn suggest_joins(call: &Call) -> Result<Returned> {

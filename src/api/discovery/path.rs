@@ -1,18 +1,15 @@
 //! `koios.join_path`: the SQL from one table to another.
 
-use koios_base::{Result, Weight};
+use koios_base::Result;
 use koios_discovery::{Path, Route};
 
 use super::tables::table_id;
-use super::{DEFAULT_ALPHA, Question, Source, ask, min_score};
+use super::{Question, Source, ask, min_score};
 use crate::api::arguments::{count, usable_collection};
 use crate::pg::call::{Call, Returned};
 use crate::pg::report;
 use crate::session::Session;
 use crate::sources;
-
-/// So many joins of each column are tried, as `suggest_joins` lists by default.
-const JOINS_PER_COLUMN: usize = 3;
 
 pub fn join_path(call: &Call) -> Result<Returned> {
     let session = Session::reading();
@@ -20,13 +17,7 @@ pub fn join_path(call: &Call) -> Result<Returned> {
     let from = sources::find_table(call.next("from_table")?, "from_table")?;
     let to = sources::find_table(call.next("to_table")?, "to_table")?;
     let route = Route { from: table_id(from.oid), to: table_id(to.oid), count: count(call, "k")? };
-    let question = Question {
-        source: Source::Between([from, to]),
-        k: JOINS_PER_COLUMN,
-        min_score: min_score(call)?,
-        schemas: None,
-        alpha: Weight::threshold(DEFAULT_ALPHA),
-    };
+    let question = Question::usual(Source::Between([from, to]), min_score(call)?);
     call.rows(|rows| {
         session.with_progress(Some(collection.id), |control| {
             ask(&session, &collection, &question, control, &mut |database, request| {

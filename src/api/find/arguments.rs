@@ -3,7 +3,7 @@
 use koios_base::{Cell, Error, ErrorKind, Result};
 use koios_find::Row;
 
-use crate::api::arguments::{count, invalid, optional_table};
+use crate::api::arguments::{self, count, invalid, optional_table};
 use crate::api::column_lists;
 use crate::pg::call::Call;
 use crate::pg::relation::{Column, Relation};
@@ -33,7 +33,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn read(call: &Call, form: WantedForm, session: &Session) -> Result<Self> {
-        let table = sources::find_table(call.next("source_table")?, "source_table")?;
+        let table = arguments::table(call, "source")?;
         let columns = column_lists::required(call, &table, "source_columns")?;
         let values = wanted_values(call, form, columns.len())?;
         let min_confidence: f64 = call.next("min_confidence")?;

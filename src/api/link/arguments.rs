@@ -1,6 +1,6 @@
 //! The arguments of `koios.link` and `koios.link_rows`, checked.
 
-use koios_base::{Control, ErrorKind, Result};
+use koios_base::{ErrorKind, Result};
 use koios_link::Cardinality;
 
 use crate::api::arguments::{self, invalid};
@@ -11,7 +11,7 @@ use crate::catalog::models::ModelInfo;
 use crate::pg::call::Call;
 use crate::pg::relation::Relation;
 use crate::session::Session;
-use crate::sources::{JoinReader, JoinSide, RowKey};
+use crate::sources::{JoinSide, RowKey};
 
 /// The value of `bridges` that turns all of them off.
 const NO_BRIDGES: &str = "none";
@@ -55,10 +55,6 @@ impl LinkArguments {
         let decisions = arguments::optional_table(call, "decisions")?;
         Ok(Self { left, right, min_precision, cardinality, weights, bridges, decisions, model: model(call, session)? })
     }
-
-    pub fn reader<'c>(&self, session: &Session, control: &'c Control<'c>) -> JoinReader<'c> {
-        JoinReader { role: session.caller, text_rules: self.model.text_rules, folding: self.model.folding(), control }
-    }
 }
 
 impl RowsArguments {
@@ -76,10 +72,7 @@ impl RowsArguments {
         let weights = weights(call, &left, &right)?;
         let bridges = bridges(call, session)?;
         let synonyms = arguments::optional_table(call, "synonyms")?;
-        let decisions = arguments::optional_table(call, "decisions")?;
-        if decisions.is_some() {
-            keys.iter().try_for_each(|key| key.require_lasting("decisions"))?;
-        }
+        let decisions = arguments::table_of_ids(call, &keys, "decisions")?;
         let model = model(call, session)?;
         let link = LinkArguments { left, right, min_precision, cardinality, weights, bridges, decisions, model };
         Ok(Self { link, keys, best_n, synonyms })

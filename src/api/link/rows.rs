@@ -7,6 +7,7 @@ use super::arguments::RowsArguments;
 use super::request::{notice_outcome, with_request};
 use super::why::Why;
 use super::{id_decisions, synonyms};
+use crate::api::arguments::join_reader;
 use crate::pg::call::{Call, Returned, Rows};
 use crate::pg::entry::sql_functions;
 use crate::session::Session;
@@ -23,7 +24,7 @@ fn link_rows(call: &Call) -> Result<Returned> {
 
 fn push_links(rows: &mut Rows, arguments: &RowsArguments, session: &Session, control: &Control) -> Result<()> {
     let RowsArguments { link, keys, best_n, .. } = arguments;
-    let reader = link.reader(session, control);
+    let reader = join_reader(session, &link.model, control);
     let mut left = reader.read_keyed(&link.left, &link.right, &keys[0])?;
     let mut right = reader.read_keyed(&link.right, &link.left, &keys[1])?;
     for key in keys {

@@ -7,6 +7,7 @@ use koios_link::LinkedRow;
 use super::arguments::LinkArguments;
 use super::decisions;
 use super::request::{notice_outcome, with_request};
+use crate::api::arguments::join_reader;
 use crate::pg::call::{Call, Returned, Rows};
 use crate::pg::entry::sql_functions;
 use crate::session::Session;
@@ -22,7 +23,7 @@ fn link(call: &Call) -> Result<Returned> {
 }
 
 fn push_links(rows: &mut Rows, arguments: &LinkArguments, session: &Session, control: &Control) -> Result<()> {
-    let reader = arguments.reader(session, control);
+    let reader = join_reader(session, &arguments.model, control);
     let left = reader.read(&arguments.left, &arguments.right)?;
     let right = reader.read(&arguments.right, &arguments.left)?;
     let mut memory = control.reservation();

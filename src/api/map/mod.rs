@@ -3,7 +3,7 @@
 mod obstacles;
 mod tables;
 
-use koios_base::{Result, Weight};
+use koios_base::Result;
 use koios_discovery::Suggestion;
 use koios_map::{Map, MapFormat};
 
@@ -19,10 +19,6 @@ sql_functions! {
     koios_join_map => join_map,
 }
 
-/// The defaults of `suggest_joins`.
-const JOINS_PER_COLUMN: usize = 3;
-const ALPHA: f64 = 0.8;
-
 const FORMATS: [(&str, MapFormat); 5] = [
     ("mermaid", MapFormat::Mermaid),
     ("dot", MapFormat::Dot),
@@ -37,13 +33,7 @@ fn join_map(call: &Call) -> Result<Returned> {
     let centre: Option<Oid> = call.next("source_table")?;
     let centre = centre.map(|table| sources::find_table(table, "source_table")).transpose()?;
     let hops = hops(call)?;
-    let question = Question {
-        source: centre.map_or(Source::Everything, Source::Around),
-        k: JOINS_PER_COLUMN,
-        min_score: discovery::min_score(call)?,
-        schemas: None,
-        alpha: Weight::threshold(ALPHA),
-    };
+    let question = Question::usual(centre.map_or(Source::Everything, Source::Around), discovery::min_score(call)?);
     let format = choice(call, "format", &FORMATS)?;
 
     let drawing = session.with_progress(Some(collection.id), |control| {
