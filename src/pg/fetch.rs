@@ -10,11 +10,9 @@ use pgrx::pg_sys::{self, Datum};
 
 use super::cast::TextCasts;
 use super::cells::WholeRows;
+use super::lock::{NO_LOCK, READ_LOCK};
 use super::relation::{CTID, Column, Relation};
 use super::{report, scan};
-
-const READ_LOCK: i32 = pg_sys::AccessShareLock as i32;
-const NO_LOCK: i32 = pg_sys::NoLock as i32;
 
 /// A page has a header, and each row a header and a pointer.
 pub const MOST_ITEMS: u16 = ((pg_sys::BLCKSZ - 24) / (24 + 4)) as u16;

@@ -7,6 +7,7 @@ use pgrx::pg_sys::{self, Datum, Oid, ScanKeyData};
 use super::datum::ToSql;
 use super::fetch::Tid;
 use super::indexes::{BlockIndex, CONTAINS, EQUALS, OVERLAPS, TermsIndex};
+use super::lock::{NO_LOCK, READ_LOCK};
 use super::memory::in_scratch;
 use super::report;
 
@@ -71,7 +72,7 @@ unsafe fn scan(index: Oid, conditions: &[Condition]) -> Vec<Tid> {
         for (key, &Condition { column, strategy, function, collation, value }) in keys.iter_mut().zip(conditions) {
             pg_sys::ScanKeyEntryInitialize(key, 0, column, strategy, pg_sys::InvalidOid, collation, function, value);
         }
-        let index = pg_sys::index_open(index, pg_sys::AccessShareLock as i32);
+        let index = pg_sys::index_open(index, READ_LOCK);
         #[cfg(not(feature = "pg18"))]
         let scan = pg_sys::index_beginscan_bitmap(index, pg_sys::GetActiveSnapshot(), keys.len() as i32);
         #[cfg(feature = "pg18")]
@@ -80,7 +81,7 @@ unsafe fn scan(index: Oid, conditions: &[Condition]) -> Vec<Tid> {
         let bitmap = pg_sys::tbm_create(UNLIMITED_BYTES as _, null_mut());
         let count = pg_sys::index_getbitmap(scan, bitmap);
         pg_sys::index_endscan(scan);
-        pg_sys::index_close(index, pg_sys::NoLock as i32);
+        pg_sys::index_close(index, NO_LOCK);
 
         let mut rows = Vec::with_capacity(count as usize);
         for_each_page(bitmap, |page, items| {

@@ -3,12 +3,10 @@
 use pgrx::pg_sys::{self, NodeTag, Oid, SysCacheIdentifier};
 
 use super::function::Function;
+use super::lock::{NO_LOCK, READ_LOCK};
 use super::parse::Equality;
 use super::relation::{self, Relation};
 use super::{list, syscache};
-
-const READ_LOCK: i32 = pg_sys::AccessShareLock as i32;
-const NO_LOCK: i32 = pg_sys::NoLock as i32;
 
 /// The strategies of GIN's operators on arrays, and of a B-tree's `=`.
 pub(super) const OVERLAPS: u16 = 1;

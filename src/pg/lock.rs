@@ -2,12 +2,14 @@
 
 use pgrx::pg_sys::{self, Oid};
 
+pub(super) const READ_LOCK: i32 = pg_sys::AccessShareLock as i32;
+pub(super) const NO_LOCK: i32 = pg_sys::NoLock as i32;
 const EXCLUSIVE: i32 = pg_sys::ExclusiveLock as i32;
 
 /// Keeps `table` from being altered or dropped, as a query of it would.
 pub fn table_for_reading(table: Oid) {
     // SAFETY: takes any OID.
-    unsafe { pg_sys::LockRelationOid(table, pg_sys::AccessShareLock as i32) }
+    unsafe { pg_sys::LockRelationOid(table, READ_LOCK) }
 }
 
 /// Takes an exclusive lock that is named after row `id` of `table`, until the transaction ends.

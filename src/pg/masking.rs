@@ -8,13 +8,12 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Oid};
 
+use super::lock::READ_LOCK;
 use super::transaction::{self, Moment};
 
 /// `pg_shseclabel`, and its index on the labelled object.
 const LABELS: Oid = Oid::from_u32(3592);
 const LABELS_BY_OBJECT: Oid = Oid::from_u32(3593);
-
-const READ_LOCK: i32 = pg_sys::AccessShareLock as i32;
 
 thread_local! {
     /// The server has no cache of labels, and a search asks once for each set.

@@ -12,6 +12,7 @@ use pgrx::pg_sys::{self, Oid, ScanOptions};
 use super::cast::{ColumnType, TextCasts};
 use super::cells::CellSink;
 use super::datum::ToSql;
+use super::lock::{NO_LOCK, READ_LOCK};
 use super::parse::Equality;
 use super::relation::{Column, Relation, RelationKind};
 use super::spi::{self, CheckTables, Snapshot, Sql};
@@ -20,9 +21,6 @@ use super::{list, report, text, transaction};
 unsafe extern "C-unwind" {
     fn find_all_inheritors(parent: Oid, lock: i32, parent_counts: *mut *mut pg_sys::List) -> *mut pg_sys::List;
 }
-
-const READ_LOCK: i32 = pg_sys::AccessShareLock as i32;
-const NO_LOCK: i32 = pg_sys::NoLock as i32;
 
 /// Locks and returns all that a SELECT of `table` reads: itself, and what inherits from it.
 pub fn lock_family(table: &Relation) -> Vec<Relation> {
