@@ -28,7 +28,11 @@ pub fn table(name: &str) -> Result<Relation> {
 }
 
 pub(super) fn layout() -> Result<Layout> {
-    Ok(if table("model")?.column_count <= FIRST_MODEL_COLUMNS {
+    layout_of(&table("model")?)
+}
+
+fn layout_of(model: &Relation) -> Result<Layout> {
+    Ok(if model.column_count <= FIRST_MODEL_COLUMNS {
         Layout::First
     } else if table("source_stamp")?.column_count <= SECOND_STAMP_COLUMNS {
         Layout::Second
@@ -38,8 +42,9 @@ pub(super) fn layout() -> Result<Layout> {
 }
 
 fn as_owner<T>(sql: &'static str, run: impl FnOnce(Sql) -> Result<T>) -> Result<T> {
-    let sql = layout()?.expand(sql);
-    role::run_as(table("model")?.owner, &SETTINGS, || run(Sql::Fixed(sql)))
+    let model = table("model")?;
+    let sql = layout_of(&model)?.expand(sql);
+    role::run_as(model.owner, &SETTINGS, || run(Sql::Fixed(sql)))
 }
 
 impl Catalog {

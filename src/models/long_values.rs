@@ -1,18 +1,11 @@
 //! Tells the user of values that no model compares.
 
-use std::cell::Cell;
-
 use koios_base::Vocabulary;
 use koios_sets::PackedSet;
 use koios_similarity::{MAX_COMPARED_BYTES, count_too_long};
 
 use crate::catalog::models::ModelInfo;
-use crate::pg::{report, transaction};
-
-thread_local! {
-    /// The start of the last statement that was told.
-    static LAST_TOLD: Cell<i64> = const { Cell::new(0) };
-}
+use crate::pg::report;
 
 /// Sends the notice if any of `values` is too long for `model`.
 pub fn check_lengths(model: &ModelInfo, values: &PackedSet) {
@@ -30,11 +23,8 @@ pub fn check_query_lengths(model: &ModelInfo, values: &Vocabulary) {
 
 /// Sends the notice, once for each statement.
 pub fn notice_long_values() {
-    let statement = transaction::statement_start();
-    if LAST_TOLD.replace(statement) != statement {
-        report::notice(
-            format!("values of more than {MAX_COMPARED_BYTES} bytes match only their equals"),
-            Some("To compare them, cut them short with left(), in the call or in a view."),
-        );
-    }
+    report::notice_once(
+        format!("values of more than {MAX_COMPARED_BYTES} bytes match only their equals"),
+        Some("To compare them, cut them short with left(), in the call or in a view."),
+    );
 }
