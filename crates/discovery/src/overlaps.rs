@@ -166,11 +166,11 @@ fn holders_of_text(explorer: &Explorer, probe: &Probe) -> Result<Vec<Holder>> {
 }
 
 fn holders_of_integers(explorer: &Explorer, left: &TableColumn, names: &Names, probe: &Probe) -> Result<Vec<Holder>> {
-    let gaps = Gaps::of(probe, LEAST_TELLING_INTEGER, explorer.database)?;
     let is_counter = left.is_unique() && probe.is_dense(left.size);
     if is_counter {
         return Ok(Vec::new());
     }
+    let gaps = Gaps::of(probe, LEAST_TELLING_INTEGER, explorer.database)?;
     let is_identifier = f64::from(left.size) >= LEAST_IDENTIFIERS && is_foreign_identifier(explorer, left, names)?;
     let mut holders = Vec::new();
     for tally in &probe.holders {

@@ -10,10 +10,12 @@ const SMALLEST_GROUP = 3;
 /** A word that starts this share of the names tells them no further apart. */
 const UBIQUITOUS = 0.8;
 
+const prefixGroups = once(groupsByPrefix);
+
 /** Each gives every table one group. */
 const GROUPINGS = new Map([
   ["schema", once(groupsBySchema)],
-  ["prefix", once(groupsByPrefix)],
+  ["prefix", prefixGroups],
   ["connection", once(groupsByConnection)],
 ]);
 
@@ -29,7 +31,7 @@ function bestGrouping() {
   /** @param {Group[]} groups */
   const splitsWell = (groups) => groups.every((group) => group.tables.length <= MAP.tables.length / 2);
   if (MAP.schema === null) return "schema";
-  return splitsWell(groupsByPrefix()) ? "prefix" : "connection";
+  return splitsWell(prefixGroups()) ? "prefix" : "connection";
 }
 
 function groupsBySchema() {

@@ -193,7 +193,7 @@ impl Search<'_, '_> {
         let Explorer { database, control, .. } = self.ranker.explorer;
         let mut values = Vec::new();
         for (spelling, &is_repeated) in control.cancellable(&self.spellings.is_repeated) {
-            let Some(text) = cast.map_or(Some(spelling.clone()), |cast| cast.apply(spelling)) else { continue };
+            let Some(text) = cast.map_or_else(|| Some(spelling.clone()), |cast| cast.apply(spelling)) else { continue };
             let folded = database.fold(&text)?;
             values.push(Value { hash: hash(&folded), folded, text, spelling, is_repeated });
         }
