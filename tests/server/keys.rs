@@ -332,7 +332,7 @@ fn the_keys_of_public_databases_are_found_as_published() {
         for database in &databases {
             let (all, keys) = database.explore(&mut db, primary_keys);
             quality.add(database, &keys);
-            for suggestion in all.iter().filter(|_| primary_keys == PrimaryKeys::Declared) {
+            for suggestion in &all {
                 if suggestion.estimated {
                     db.run(&format!("SELECT FROM ({}) as_it_stands LIMIT 1", suggestion.join_sql));
                 } else {
