@@ -63,7 +63,7 @@ impl<'a> Clusters<'a> {
         self.add_bond(nodes, Bond { is_forbidden: true, ..Bond::default() })
     }
 
-    /// Rules that the cluster of a node takes no others but those that are confirmed.
+    /// Rules that the cluster of a node takes no others.
     pub fn close(&mut self, node: u32) {
         let cluster = self.of(node);
         self.list[cluster as usize].is_closed = true;

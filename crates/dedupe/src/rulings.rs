@@ -1,4 +1,4 @@
-//! What the user has said about rows: which are one entity, which are not, and which cluster each was in before.
+//! What the user has said about rows: which are one entity, and which are not.
 
 use std::collections::VecDeque;
 
