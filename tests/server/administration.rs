@@ -36,7 +36,7 @@ fn the_documented_grants_limit_who_may_create_and_outlast_an_update() {
     let cluster = Cluster::start(&[]);
     let mut db = cluster.connect();
     db.run("CREATE EXTENSION koios VERSION '0.1.0'; CREATE ROLE ann");
-    db.run(&docs::block("docs/operations.md", "sql creators"));
+    db.run(&docs::block("docs/privileges.md", "sql creators"));
     db.run("ALTER EXTENSION koios UPDATE; SET ROLE ann");
     let constructors = db.run(
         "SELECT proname FROM pg_proc
@@ -53,7 +53,7 @@ fn index_schema_makes_a_collection_only_for_a_role_that_may_create_one() {
     let mut db = cluster.connect();
     db.run("CREATE EXTENSION koios VERSION '0.2.0'; CREATE ROLE ann");
     db.run("SELECT koios.create_collection('given', 'exact'), koios.set_owner('collection', 'given', 'ann')");
-    db.run(&docs::block("docs/operations.md", "sql creators"));
+    db.run(&docs::block("docs/privileges.md", "sql creators"));
     for step in [NO_CHANGE, "ALTER EXTENSION koios UPDATE"] {
         db.run(&format!("RESET ROLE; {step}"));
         db.run("SET ROLE ann");
@@ -104,7 +104,7 @@ fn a_function_that_goes_to_a_superuser_runs_with_its_callers_rights() {
 fn the_documented_statements_hand_over_all_that_a_role_owns() {
     let (_cluster, mut db) = server();
     db.run(ANNS_MODEL);
-    db.run(&docs::block("docs/operations.md", "sql reassign"));
+    db.run(&docs::block("docs/privileges.md", "sql reassign"));
     db.check(
         "SELECT owner FROM koios.collections UNION ALL SELECT owner FROM koios.models WHERE name = 'f'",
         "ben\nben",

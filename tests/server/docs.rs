@@ -3,7 +3,9 @@
 //!
 //! A block marked `sql` is run. A `text` block right after it is what psql must print; with `text
 //! varies`, only its first line is. `KOIOS_BLESS=1 make test ONLY=docs` rewrites those blocks.
+//! `examples/` has further cases in the same form.
 
+use std::collections::BTreeSet;
 use std::fs;
 
 use koios_tests::required_path;
@@ -19,6 +21,28 @@ pub fn block(page: &str, mark: &str) -> String {
     let (_, from_block) = text.split_once(&format!("```{mark}\n")).unwrap();
     let (content, _) = from_block.split_once("```").unwrap();
     content.to_owned()
+}
+
+/// The pages in `folder`, by their paths from the root.
+fn pages(folder: &str) -> impl Iterator<Item = String> {
+    let names = fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().file_name());
+    names.map(move |name| format!("{folder}/{}", name.display())).filter(|page| page.ends_with(".md"))
+}
+
+/// The text of a page, without its blocks.
+fn prose(page: &Path) -> String {
+    fs::read_to_string(page).unwrap().split("```").step_by(2).collect()
+}
+
+/// The names by which links reach the page's headings. No two may be the same.
+fn anchors(page: &Path) -> BTreeSet<String> {
+    let mut anchors = BTreeSet::new();
+    for heading in prose(page).lines().filter(|line| line.starts_with('#')) {
+        let mut anchor = heading.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-");
+        anchor.retain(|letter| letter.is_alphanumeric() || "-_".contains(letter));
+        assert!(anchors.insert(anchor), "{} has {heading} twice", page.display());
+    }
+    anchors
 }
 
 /// What psql prints when it is run in `folder`, without blanks at the ends of lines.
@@ -93,14 +117,47 @@ fn the_readme() {
 #[test]
 fn the_pages() {
     let demo = indexed_demo();
-    for entry in fs::read_dir(root().join("docs")).unwrap() {
-        let page = format!("docs/{}", entry.unwrap().file_name().display());
+    for page in pages("docs").chain(pages("tests/server/examples")) {
         if page != "docs/scaling-out.md" && fs::read_to_string(root().join(&page)).unwrap().contains("```sql") {
             let cluster = demo.base_backup();
             let words = cluster.write_file("words.vec", "2 2\ncat 1 0\ndog 0 1\n");
             run_page(&page, &cluster, |sql| sql.replace("/srv/models/cc.en.300.vec.gz", &words));
         }
     }
+}
+
+#[test]
+fn every_link_leads_to_one_place() {
+    for page in pages("docs").chain(["README.md", "ARCHITECTURE.md"].map(String::from)) {
+        let path = root().join(&page);
+        let folder = path.parent().unwrap();
+        let own_anchors = anchors(&path);
+        let text = prose(&path);
+        let links = text.split("](").skip(1).map(|rest| rest.split_once(')').unwrap().0);
+        for link in links.filter(|link| !link.starts_with("https://")) {
+            let exists = match link.split_once('#') {
+                Some(("", anchor)) => own_anchors.contains(anchor),
+                Some((file, anchor)) => anchors(&folder.join(file)).contains(anchor),
+                None => folder.join(link).exists(),
+            };
+            assert!(exists, "{page} links to {link}");
+        }
+    }
+}
+
+#[test]
+fn the_recipe_for_translated_words() {
+    let (_cluster, mut db) = server();
+    // These vectors stand in for those that the page's Python stores.
+    db.run(
+        "CREATE TABLE waren (name) AS VALUES ('Fahrrad'), ('Kühlschrank');
+         CREATE TABLE goods (name) AS VALUES ('refrigerator'), ('bicycle');
+         CREATE TABLE embeddings (value text, vector real[]);
+         INSERT INTO embeddings
+         VALUES ('Fahrrad', '{1, 0.1}'), ('bicycle', '{1, 0}'), ('Kühlschrank', '{0.1, 1}'), ('refrigerator', '{0, 1}')",
+    );
+    let links = db.run(&block("docs/models.md", "sql translated"));
+    assert!(links.contains("Fahrrad|bicycle") && links.contains("Kühlschrank|refrigerator"), "{links}");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use koios_tests::link::{Lookup, Row, Task, cases, sql};
 
 use super::*;
 
-/// The cases that docs/performance.md lists as going wrong, each with how many of its rows do.
+/// The cases that docs/joins.md lists as going wrong, each with how many of its rows do.
 const KNOWN_MISTAKES: [&str; 5] = [
     "Coordinates agree by nearness: 2 wrong",
     "Many spellings of one firm: 1 wrong",
