@@ -32,7 +32,7 @@ strip --strip-unneeded "$library"
 chmod 644 "$library"
 documents=$work/$name/usr/share/doc/$name
 install -D -m 644 -t "$documents" README.md
-install -D -m 644 -t "$documents/docs" docs/*.md
+install -D -m 644 -t "$documents/docs" docs/*
 install -m 644 "$BUILD/pg$major/koios-NOTICE" "$documents/copyright"
 # dpkg-shlibdeps wants to be in a source package.
 touch "$work/debian/control"
