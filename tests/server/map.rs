@@ -362,3 +362,22 @@ fn a_parent_whose_rows_lie_in_heirs_gets_no_key() {
     assert!(script.contains("would not see the rows that inherit from public.regions"), "{script}");
     db.run("INSERT INTO customers VALUES (1, 121)");
 }
+
+#[test]
+fn shared_values_that_take_a_cast_are_no_key() {
+    let (_cluster, mut db) = super::suggestions::indexed(
+        "CREATE TABLE calls AS SELECT 7000000 + 37 * (n % 50) AS phone FROM generate_series(1, 200) n;
+         CREATE TABLE texts AS SELECT (7000000 + 37 * (n % 50))::text AS phone FROM generate_series(1, 200) n",
+    );
+    db.check(
+        "SELECT DISTINCT kind, cardinality, join_sql ~ '::text' FROM koios.suggest_joins('public', min_score => 0.3)",
+        "equal|many_to_many|t",
+    );
+    let mut map =
+        |format: &str| db.run(&format!("SELECT koios.join_map('public', format => '{format}', min_score => 0.3)"));
+    let dbml = map("dbml");
+    assert!(dbml.contains(" <> ") && dbml.contains("::text"), "{dbml}");
+    assert!(map("sql").contains("No undeclared key was found"));
+    // The heading, and one line for both directions.
+    assert_eq!(json_of(&map("html")).as_array().unwrap().len(), 2);
+}

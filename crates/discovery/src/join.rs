@@ -98,8 +98,13 @@ impl Join {
         }
     }
 
-    pub fn needs_cast(&self) -> bool {
-        self.left().iter().zip(self.right()).any(|(left, right)| sql::needs_cast(left, right))
+    /// Whether its condition is more than `=` on the columns as they are.
+    pub fn needs_expression(&self) -> bool {
+        match self {
+            Self::Columns { left, right } => left.iter().zip(right).any(|(left, right)| sql::needs_cast(left, right)),
+            Self::Derived { .. } => true,
+            Self::Link { .. } => false,
+        }
     }
 
     /// `None` for a link.

@@ -15,7 +15,7 @@ const EXAMPLE_CHARS: usize = 80;
 pub enum Kind {
     /// The left columns refer to the unique right ones, as a foreign key would.
     Key,
-    /// They share values.
+    /// They share values, if need be as text.
     Equal,
     /// They spell the same things differently.
     Semantic,
@@ -23,7 +23,7 @@ pub enum Kind {
     Bridge,
     /// The left column refers to the right one in those rows where another column names the right table.
     Polymorphic,
-    /// They join as a key or on shared values, but only after a cast or through a field of the left column's JSON.
+    /// The left column refers to the unique right one, but only after a cast or through a field of its JSON.
     Expression,
 }
 
@@ -81,8 +81,8 @@ pub struct Suggestion {
     pub reasons: Vec<String>,
     /// Best first.
     pub runners_up: Vec<RunnerUp>,
-    /// What follows `ON`, with the aliases `l` and `r`. Only the kinds `Polymorphic` and `Expression` have it, since the
-    /// columns do not tell how those join.
+    /// What follows `ON`, with the aliases `l` and `r`. It is set where the columns do not tell how they join: for a
+    /// cast, a field of JSON or some of the rows.
     pub condition: Option<String>,
     /// A whole SELECT.
     pub sql: String,
@@ -121,7 +121,7 @@ impl Kind {
         }
     }
 
-    /// Whether it is a kind that a foreign key can have.
+    /// Whether a left value refers to one row of the right table.
     pub fn is_reference(self) -> bool {
         matches!(self, Self::Key | Self::Polymorphic | Self::Expression)
     }
@@ -149,7 +149,7 @@ impl Side {
 impl Found {
     /// One that is neither declared nor implied.
     pub fn new(join: Join, kind: Kind, score: f64, measured: Measured, mut reasons: Vec<String>) -> Self {
-        let kind = if matches!(kind, Kind::Key | Kind::Equal) && join.needs_cast() { Kind::Expression } else { kind };
+        let kind = if kind == Kind::Key && join.needs_expression() { Kind::Expression } else { kind };
         let about = if measured.is_estimate { "in a sample, " } else { "" };
         reasons.push(format!("{about}{} of {} values find a partner", measured.matched, measured.lefts));
         let suggestion = Suggestion {
@@ -165,7 +165,7 @@ impl Found {
             examples: measured.examples,
             reasons,
             runners_up: Vec::new(),
-            condition: join.condition(Aliases::PLAIN).filter(|_| matches!(kind, Kind::Polymorphic | Kind::Expression)),
+            condition: join.condition(Aliases::PLAIN).filter(|_| join.needs_expression()),
             sql: join.select(),
         };
         Self { suggestion, join }

@@ -32,7 +32,8 @@ pub fn worth_drawing<'a>(joins: &'a [Suggestion], control: &Control) -> Vec<&'a 
         joined_tables.insert(tables);
         let is_first = joined_sides.insert(sides);
         // Two fields of one JSON column may refer to the same table.
-        let has_own_condition = join.condition.as_ref().is_some_and(|condition| conditions.insert((sides, condition)));
+        let condition = join.condition.as_ref().filter(|_| join.kind.is_reference());
+        let has_own_condition = condition.is_some_and(|condition| conditions.insert((sides, condition)));
         is_first || has_own_condition
     });
     best_first
