@@ -70,7 +70,7 @@ impl<'e> Fields<'e> {
         self.rows += 1;
         let Some(document) = document else { return Ok(ControlFlow::Continue(())) };
         self.bytes += document.len();
-        self.has_zero |= document.replace("\\\\", "").contains("\\u0000");
+        self.has_zero |= has_zero(document);
 
         let parsed = (document.len() <= MOST_BYTES_OF_DOCUMENT).then(|| serde_json::from_str(document).ok());
         match parsed.flatten() {
@@ -98,5 +98,24 @@ impl<'e> Fields<'e> {
             _ => *field = None,
         }
         Ok(())
+    }
+}
+
+/// Whether a string in `document` holds the character zero.
+fn has_zero(document: &str) -> bool {
+    // After an odd number of backslashes, the one in front of the `u` is itself escaped.
+    let backslashes_before = |place: usize| document[..place].bytes().rev().take_while(|&byte| byte == b'\\').count();
+    document.match_indices("\\u0000").any(|(place, _)| backslashes_before(place).is_multiple_of(2))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_escaped_backslash_starts_no_zero() {
+        assert!(has_zero(r#"{"a": "\u0000"}"#));
+        assert!(has_zero(r#"{"a": "\\u0000 \\\u0000"}"#));
+        assert!(!has_zero(r#"{"a": "\\u0000"}"#));
     }
 }
