@@ -305,8 +305,6 @@ impl<'a, 'e> Suggester<'a, 'e> {
             left.table.foreign_keys.iter().any(|key| key.columns == [left.id] && key.referenced == [right])
         };
         proposals.retain(|proposal| !is_declared(proposal.right.id));
-        // A period means nothing without the rest of its key.
-        proposals.retain(|proposal| !left.is_period && !proposal.right.is_period);
         Ok(proposals)
     }
 

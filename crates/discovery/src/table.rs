@@ -171,9 +171,14 @@ impl Column {
         self.profile.is_unique && !self.profile.is_array
     }
 
-    /// Whether `other` can be the right side of a join with this column.
-    pub(crate) fn can_join(&self, other: &Column) -> bool {
+    /// Whether `other` can be this column's partner in a join on several columns.
+    pub(crate) fn can_pair(&self, other: &Column) -> bool {
         self.id != other.id && !other.profile.is_array && self.sql_type.family.can_meet(other.sql_type.family)
+    }
+
+    /// Whether it can be so in a join on this column alone. A period means nothing without the rest of its key.
+    pub(crate) fn can_join(&self, other: &Column) -> bool {
+        self.can_pair(other) && !self.is_period && !other.is_period
     }
 }
 

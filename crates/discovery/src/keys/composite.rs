@@ -184,16 +184,17 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
         for ((pairing, left), tuples) in pairings.iter().zip(&lefts).zip(of_lefts) {
             let Some(left) = self.explorer.columns(left)? else { continue };
             let measured = tuples.measure(of_key, self.explorer);
-            let types_fit = left.iter().zip(&right).all(|(left, right)| left.can_join(right));
+            let types_fit = left.iter().zip(&right).all(|(left, right)| left.can_pair(right));
             if types_fit && measured.coverage() >= LEAST_COVERAGE && !measured.cardinality.many_right {
-                let signals = signals(pairing, &right, of_key, &measured);
+                let has_same_names = pairing.iter().all(|part| part.agreement.is_same_name);
+                let signals = signals(pairing, has_same_names, &right, of_key, &measured);
                 let mut key = CompositeKey {
                     left,
                     right: right.clone(),
                     score: self.explorer.weights.chances([&signals].into_iter())[0].min(MOST_SCORE),
                     signals,
                     measured,
-                    has_same_names: pairing.iter().all(|part| part.agreement.is_same_name),
+                    has_same_names,
                     joins_siblings: false,
                     fit: fit(pairing),
                 };
@@ -210,7 +211,13 @@ impl<'a, 'e> CompositeFinder<'a, 'e> {
     }
 }
 
-fn signals(pairing: &[Part], right: &[TableColumn], of_key: &Tuples, measured: &Measured) -> Signals {
+fn signals(
+    pairing: &[Part],
+    has_same_names: bool,
+    right: &[TableColumn],
+    of_key: &Tuples,
+    measured: &Measured,
+) -> Signals {
     let unnamed = pairing.iter().filter(|part| !part.agreement.is_telling()).count();
     // A full grid holds any combination of its values.
     let grid: f64 = right.iter().map(|column| f64::from(column.size)).product();
@@ -220,7 +227,6 @@ fn signals(pairing: &[Part], right: &[TableColumn], of_key: &Tuples, measured: &
     signals.add(Signal::SeveralColumns, true);
     signals.add(Signal::PartsUnnamed, unnamed as f64 / pairing.len() as f64);
     // Places tell only where names leave a choice. A tenant's column is far from most of its keys.
-    let has_same_names = pairing.iter().all(|part| part.agreement.is_same_name);
     signals.add(Signal::PartsSameNames, has_same_names);
     signals.add(Signal::PartsApart, if has_same_names { 0.0 } else { places_between(pairing).ln_1p() });
     signals.add(Signal::TuplesMissing, (1.0 - measured.coverage()).sqrt());
