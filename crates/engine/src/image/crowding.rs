@@ -11,8 +11,13 @@ use koios_base::{Control, Edge};
 const LONGEST_LIST: u32 = 1024;
 
 /// If the pairs outgrow this many for each value, the values with over half as many become crowded.
-const PAIRS_PER_VALUE: u32 = 48;
+pub(super) const PAIRS_PER_VALUE: u32 = 48;
 const SPARE_PAIRS: usize = 1 << 18;
+
+/// How many pairs the lists of so many values have room for.
+pub(super) fn pair_budget(values: usize) -> usize {
+    PAIRS_PER_VALUE as usize * values + SPARE_PAIRS
+}
 
 /// How many neighbours each value has been found to have, by all threads.
 pub(super) struct NeighborCounts {
@@ -37,6 +42,13 @@ impl NeighborCounts {
         self.counts[value as usize].load(Relaxed) > LONGEST_LIST
     }
 
+    /// Those for which `is_crowded` holds become so.
+    pub fn crowd(&self, is_crowded: &[bool]) {
+        for (count, _) in self.counts.iter().zip(is_crowded).filter(|&(_, &is_crowded)| is_crowded) {
+            count.store(LONGEST_LIST + 1, Relaxed);
+        }
+    }
+
     /// Whether some list would hold this pair.
     pub fn is_needed(&self, a: u32, b: u32) -> bool {
         !(self.is_crowded(a) && self.is_crowded(b))
@@ -48,7 +60,7 @@ impl NeighborCounts {
 
     /// Makes room if `edges` has outgrown its budget.
     pub fn keep_within_budget(&self, edges: &mut Vec<Edge>, control: &Control) {
-        let budget = PAIRS_PER_VALUE as usize * self.value_count() + SPARE_PAIRS;
+        let budget = pair_budget(self.value_count());
         if edges.len() <= budget {
             return;
         }

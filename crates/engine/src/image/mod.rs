@@ -13,6 +13,7 @@
 
 pub(crate) mod build;
 mod crowding;
+mod crowds;
 pub(crate) mod keys;
 mod link_build;
 pub(crate) mod links;

@@ -1,12 +1,13 @@
 //! Computes an image's own neighbour lists: a join of its vocabulary with itself that looks at each pair once.
 //!
-//! A value is *settled* if older segments know its pairs with the other settled values. Every other value is searched
-//! for.
+//! A value is *settled* if its pairs with the other settled values need no search: older segments know them, or all
+//! those values are crowded. Every other value is searched for.
 
 use koios_base::{Control, Edge, Lists, Reservation, Result, Weight, Writer};
 use koios_similarity::{Model, PreparedValues};
 
 use super::crowding::NeighborCounts;
+use super::crowds;
 use super::lookup::{KnownNeighbors, Lookup};
 use super::neighbor_search::{FoundPairs, Means, NeighborSearch, Scope};
 use super::neighbors::{Neighbor, Neighbors};
@@ -35,8 +36,16 @@ impl NeighborBuild<'_> {
         // Take over what is known already.
         let mut found = FoundPairs::new(control);
         let counts = &NeighborCounts::new(value_count);
-        let settled =
-            if has_pairs { self.inherit(&mut found, counts, control)? } else { vec![true; value_count as usize] };
+        // An allowance is the cheaper way to give up on look-alikes.
+        let crowds = if has_pairs && means.allowance.is_none() { crowds::find(self, control)? } else { None };
+        let settled = match crowds {
+            Some(is_in_crowd) => {
+                counts.crowd(&is_in_crowd);
+                is_in_crowd
+            }
+            None if has_pairs => self.inherit(&mut found, counts, control)?,
+            None => vec![true; value_count as usize],
+        };
 
         // Search for the rest.
         let lefts: &Vec<u32> = &(0..value_count).filter(|&value| !settled[value as usize]).collect();
