@@ -1,5 +1,7 @@
 //! Counts partners in a collection's sets for many queries, with its contents opened once.
 
+use std::ops::ControlFlow;
+
 use koios_base::{Control, Result, Vocabulary, Weight};
 use koios_engine::{Context, SimilarValue, Tally, TallyQuery};
 
@@ -23,9 +25,19 @@ impl<'a> Tallier<'a> {
         Ok(Self { host, contents })
     }
 
-    /// The result includes sets that the caller may not see.
-    pub fn tally(&self, query: TallyQuery, control: &Control) -> Result<Vec<Tally>> {
-        koios_engine::tally(&self.contents.as_snapshot(), query, Context { host: &self.host, control })
+    /// `take` also gets sets that the caller may not see.
+    pub fn tally(
+        &self,
+        query: TallyQuery,
+        control: &Control,
+        take: &mut dyn FnMut(Tally) -> ControlFlow<()>,
+    ) -> Result<()> {
+        koios_engine::tally(&self.contents.as_snapshot(), query, Context { host: &self.host, control }, take)
+    }
+
+    pub fn are_look_alikes(&self, sample: &Vocabulary, size: u32, alpha: Weight, control: &Control) -> Result<bool> {
+        let context = Context { host: &self.host, control };
+        koios_engine::are_look_alikes(&self.contents.as_snapshot(), sample, size, alpha, context)
     }
 
     /// The result includes values of sets that the caller may not see.

@@ -22,6 +22,44 @@ fn assert_joins(tables: &[&str], expected: &str) -> (Cluster, Db) {
 }
 
 #[test]
+fn keys_are_found_among_values_that_hundreds_of_columns_hold() {
+    // 560 columns hold the small integers, and as many the logins.
+    let mut tables = String::new();
+    for place in 0..70 {
+        let columns: String =
+            (0..8).map(|column| format!(", n AS f{column}, 'login' || chr(96 + n) AS g{column}")).collect();
+        tables += &format!(
+            "CREATE TABLE x{place} AS SELECT 0 AS x{columns} FROM generate_series(1, 20) n, generate_series(1, 2);"
+        );
+    }
+    for parent in ["dim_customers", "shop_shelfkind", "wharves", "warehouses"] {
+        tables += &numbered(parent, "id", 20);
+    }
+    tables += "
+        CREATE TABLE bays (depot_id int, bay_number int, PRIMARY KEY (depot_id, bay_number));
+        INSERT INTO bays SELECT d, b FROM generate_series(1, 12) d, generate_series(1, 12) b WHERE (d + b) % 2 = 0;
+        CREATE TABLE crates AS SELECT depot_id, bay_number, 1 + (depot_id + n) % 9 AS berth_id FROM bays, generate_series(1, 2) n;
+        CREATE TABLE ships (berth_id int REFERENCES wharves);
+        INSERT INTO ships SELECT 1 + n % 15 FROM generate_series(1, 30) n;
+        CREATE TABLE staff AS SELECT 'login' || chr(96 + n) AS handle FROM generate_series(1, 20) n;
+        CREATE TABLE shop_shelf AS
+        SELECT 1 + n % 18 AS paying_customer_id, 1 + n % 17 AS kind_id, 1 + n % 19 AS wrhs_id, 1 + n % 16 AS quantity,
+               'login' || chr(97 + n % 18) AS made_by
+        FROM generate_series(1, 60) n";
+    let (_cluster, mut db) = indexed(&tables);
+    db.check(
+        &format!("{} WHERE kind = 'key' AND left_table !~ 'x[0-9]'", joins("")),
+        "crates{depot_id,bay_number} key bays{depot_id,bay_number}|many_to_one
+         crates{berth_id} key wharves{id}|many_to_one
+         ships{berth_id} key wharves{id}|many_to_one
+         shop_shelf{paying_customer_id} key dim_customers{id}|many_to_one
+         shop_shelf{kind_id} key shop_shelfkind{id}|many_to_one
+         shop_shelf{wrhs_id} key warehouses{id}|many_to_one
+         shop_shelf{made_by} key staff{handle}|many_to_one",
+    );
+}
+
+#[test]
 fn a_shared_word_and_a_few_small_integers_are_no_key() {
     let tables = [
         &*numbered("ticket_state", "id", 9),

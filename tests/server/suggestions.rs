@@ -393,3 +393,29 @@ fn a_temporal_key_joins_its_periods_by_overlap() {
         "",
     );
 }
+
+#[test]
+fn codes_that_all_look_alike_join_only_where_they_are_equal() {
+    let table = |name: &str, numbers: &str| {
+        format!(
+            "CREATE TABLE {name} AS SELECT 'QQQQQQQQQQQQ' || translate(lpad(n::text, 4, '0'), '0123456789', 'ABCDEFGHIJ') AS {name}_id
+             FROM generate_series({numbers}) n;"
+        )
+    };
+    let tables =
+        [table("visitor", "1, 1500"), table("coupon", "2001, 2400"), table("visit", "1, 600"), table("till", "1, 6")]
+            .concat();
+    let (_cluster, mut db) = indexed(&tables);
+    db.check(
+        "SELECT left_table, right_table, coverage FROM koios.suggest_joins('public')",
+        "public.till|public.visitor|1
+         public.visit|public.visitor|1",
+    );
+    // A search still takes every similar pair.
+    db.check(
+        "SELECT source_table, exact_overlap, overlap > 320 FROM koios.joinable_columns('public', 'visit', 'visit_id')",
+        "public.visitor|600|t
+         public.coupon|0|t
+         public.till|6|f",
+    );
+}

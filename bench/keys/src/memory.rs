@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use koios_analyser::Placeholders;
 use koios_base::{Control, Folding, Result, TextRules};
 use koios_discovery::{
-    Column, ColumnId, Family, ForeignKey, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, SqlType, Table,
+    Among, Column, ColumnId, Family, ForeignKey, Label, LinkTask, LinkedPair, Pieces, SimilarPair, SqlType, Table,
     TableId, TakeRow, Tally,
 };
 use koios_sets::{Collected, Collector, Piece, Profile, Workspace};
@@ -227,14 +227,26 @@ impl koios_discovery::Database for InMemory<'_> {
         self.placeholders.contains(value)
     }
 
-    fn tally(&self, values: &[&str], _: Likeness, least: u32) -> Result<Vec<Tally>> {
+    fn tally(&self, values: &[&str], least: u32, among: Among) -> Result<Vec<Tally>> {
         let mut counts: HashMap<ColumnId, u32> = HashMap::default();
         for &holder in values.iter().filter_map(|&value| self.contents.holders.get(value)).flatten() {
             *counts.entry(holder).or_default() += 1;
         }
         counts.retain(|column, count| *count >= least && self.has(column.table));
+        if let Among::These(columns) = among {
+            counts = columns.iter().filter_map(|column| Some((*column, *counts.get(column)?))).collect();
+        }
+        let most = if let Among::Any(most) = among { most } else { usize::MAX };
         let tally = |(column, equal)| Tally { column, size: self.contents.sets[&column].size, equal, matched: equal };
-        Ok(counts.into_iter().map(tally).collect())
+        Ok(counts.into_iter().take(most).map(tally).collect())
+    }
+
+    fn tally_similar(&self, sample: &[&str], _: ColumnId, least: u32, among: Among) -> Result<Vec<Tally>> {
+        self.tally(sample, least, among)
+    }
+
+    fn are_look_alikes(&self, _: &[&str], _: u32) -> Result<bool> {
+        Ok(false)
     }
 
     fn similar_pairs(&self, _: &[&str]) -> Result<Vec<SimilarPair>> {

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 use koios_base::Result;
 
-use crate::database::Likeness;
+use crate::database::Among;
 use crate::explorer::Explorer;
 use crate::keys::Parent;
 use crate::names::Agreement;
@@ -44,8 +44,8 @@ pub fn by_built_in(explorer: &Explorer, probe: &Probe) -> Result<Vec<(ColumnId, 
     if other_names.is_empty() {
         return Ok(Vec::new());
     }
-    let holders =
-        explorer.database.tally(&other_names, Likeness::Equal, sample.len().div_ceil(VALUES_PER_LEAST_HIT) as u32)?;
+    let least = sample.len().div_ceil(VALUES_PER_LEAST_HIT) as u32;
+    let holders = explorer.database.tally(&other_names, least, Among::All)?;
     Ok(holders.iter().map(|holder| (holder.column, f64::from(holder.equal) / sample.len() as f64)).collect())
 }
 

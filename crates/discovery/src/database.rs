@@ -26,6 +26,17 @@ pub enum Likeness {
     Similar,
 }
 
+/// Which columns a tally is about.
+#[derive(Debug, Clone, Copy)]
+pub enum Among<'a> {
+    /// Every one.
+    All,
+    /// Whichever so many are found first.
+    Any(usize),
+    /// Only these, which come from a tally or from a table.
+    These(&'a [ColumnId]),
+}
+
 /// How many of some values a column has partners for.
 #[derive(Debug, Clone, Copy)]
 pub struct Tally {
@@ -114,8 +125,14 @@ pub trait Database {
     /// Whether a folded value stands for NULL.
     fn is_placeholder(&self, value: &str) -> bool;
 
-    /// The columns that have partners for at least `least` of the folded `values`.
-    fn tally(&self, values: &[&str], likeness: Likeness, least: u32) -> Result<Vec<Tally>>;
+    /// The columns that hold at least `least` of the folded `values`.
+    fn tally(&self, values: &[&str], least: u32, among: Among) -> Result<Vec<Tally>>;
+
+    /// The same for a sample of `source`, where similar values are partners too. A column with few may be missed.
+    fn tally_similar(&self, sample: &[&str], source: ColumnId, least: u32, among: Among) -> Result<Vec<Tally>>;
+
+    /// Whether the `size` values of a column are all like each other, as codes of one pattern are. `sample` is folded.
+    fn are_look_alikes(&self, sample: &[&str], size: u32) -> Result<bool>;
 
     /// The stored values, of any column, that are similar to one of the folded `values`.
     fn similar_pairs(&self, values: &[&str]) -> Result<Vec<SimilarPair>>;

@@ -5,7 +5,6 @@ use std::slice;
 use koios_base::{Control, Result};
 
 use crate::database::Database;
-use crate::explorer::Explorer;
 use crate::suggest::{Request, Subject, Suggester};
 use crate::suggestion::{Kind, Side, Suggestion, rounded};
 
@@ -24,7 +23,7 @@ pub struct Explanation {
 
 /// The suggestions for the column that `request` is about, and the other candidates for its parent, best first.
 pub fn explain(database: &dyn Database, request: Request, control: &Control) -> Result<Vec<Explanation>> {
-    let explorer = &Explorer::new(database, request.weights, control);
+    let explorer = &request.explorer(database, control);
     let suggester = Suggester::new(explorer, request);
     let mut all = Vec::new();
     suggester.run(&mut |found| {

@@ -1,15 +1,16 @@
 //! Remembers, for one call, what has been asked of the database.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use koios_base::{Cache, Control, Reservation, Result};
+use koios_base::{Cache, Control, Reservation, Result, get_or_make};
 
 use crate::database::Database;
+use crate::directory::Directory;
 use crate::keys::Weights;
 use crate::names::Names;
-use crate::probe::Probe;
+use crate::probe::{self, Probe};
 use crate::table::{Column, ColumnId, Table, TableColumn, TableId};
 
 /// About what is kept for one column, of its names or of its table.
@@ -17,12 +18,19 @@ const BYTES_PER_COLUMN: usize = 400;
 
 const KEPT_PROBE_BYTES: usize = 128 << 20;
 
+/// So many tables are fetched at once.
+const TABLES_PER_FETCH: usize = 500;
+
 pub struct Explorer<'a> {
     pub database: &'a dyn Database,
     pub control: &'a Control<'a>,
     pub weights: &'a Weights,
+    /// All that take part, in a call about them all.
+    all_tables: Option<&'a [TableId]>,
+    directory: OnceCell<Option<Directory<'a>>>,
     names: RefCell<HashMap<ColumnId, Option<Rc<Names>>>>,
     tables: RefCell<HashMap<TableId, Option<Rc<Table>>>>,
+    look_alikes: RefCell<HashMap<ColumnId, bool>>,
     memory: RefCell<Reservation<'a>>,
     probes: Cache<ColumnId, Probe>,
     probes_memory: RefCell<Reservation<'a>>,
@@ -34,12 +42,26 @@ impl<'a> Explorer<'a> {
             database,
             control,
             weights,
+            all_tables: None,
+            directory: OnceCell::new(),
             names: RefCell::default(),
             tables: RefCell::default(),
+            look_alikes: RefCell::default(),
             memory: RefCell::new(control.reservation()),
             probes: Cache::new(KEPT_PROBE_BYTES, Probe::size_in_bytes),
             probes_memory: RefCell::new(control.reservation()),
         }
+    }
+
+    /// For a call that goes through all of `tables`, and cannot afford to compare each column with every other.
+    pub fn of_all(self, tables: &'a [TableId]) -> Self {
+        Self { all_tables: Some(tables), ..self }
+    }
+
+    /// `None` unless the call is about all tables, and they have many columns.
+    pub fn directory(&self) -> Result<Option<&Directory<'a>>> {
+        let Some(tables) = self.all_tables else { return Ok(None) };
+        get_or_make(&self.directory, || Directory::of(self, tables)).map(Option::as_ref)
     }
 
     /// `None` if the column is gone.
@@ -65,9 +87,11 @@ impl<'a> Explorer<'a> {
         missing.sort_unstable();
         missing.dedup();
         known.extend(missing.iter().map(|&table| (table, None)));
-        for table in self.database.tables(&missing)? {
-            self.memory.borrow_mut().grow(BYTES_PER_COLUMN * table.columns.len())?;
-            known.insert(table.id, Some(Rc::new(table)));
+        for some in missing.chunks(TABLES_PER_FETCH) {
+            for table in self.database.tables(some)? {
+                self.memory.borrow_mut().grow(BYTES_PER_COLUMN * table.columns.len())?;
+                known.insert(table.id, Some(Rc::new(table)));
+            }
         }
         Ok(())
     }
@@ -88,8 +112,20 @@ impl<'a> Explorer<'a> {
         columns.iter().map(|&column| self.column(column)).collect()
     }
 
+    /// Whether the values of `column` are all like each other.
+    pub fn has_look_alikes(&self, id: ColumnId) -> Result<bool> {
+        if let Some(&verdict) = self.look_alikes.borrow().get(&id) {
+            return Ok(verdict);
+        }
+        let Some(column) = self.column(id)? else { return Ok(false) };
+        let sample = probe::sample(&column, self.database)?;
+        let verdict = self.database.are_look_alikes(&Vec::from_iter(sample.iter().map(String::as_str)), column.size)?;
+        self.look_alikes.borrow_mut().insert(id, verdict);
+        Ok(verdict)
+    }
+
     pub fn probe(&self, column: &Column) -> Result<Rc<Probe>> {
-        let probe = self.probes.get_or_make(column.id, || Probe::of(column, self.database))?;
+        let probe = self.probes.get_or_make(column.id, || Probe::of(self, column))?;
         self.probes_memory.borrow_mut().resize(self.probes.weight())?;
         Ok(probe)
     }

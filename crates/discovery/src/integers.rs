@@ -4,7 +4,7 @@
 use foldhash::{HashMap, HashSet};
 use koios_base::Result;
 
-use crate::database::{Database, Likeness, Tally};
+use crate::database::{Among, Database, Tally};
 use crate::probe::Probe;
 use crate::table::ColumnId;
 
@@ -33,16 +33,16 @@ pub struct Reach {
 }
 
 impl Gaps {
-    /// Only the numbers from `least` up get a decoy.
-    pub fn of(probe: &Probe, least: i64, database: &dyn Database) -> Result<Self> {
+    /// Only the numbers from `least` up get a decoy, and only the `holders` are asked.
+    pub fn of(probe: &Probe, least: i64, holders: &[ColumnId], database: &dyn Database) -> Result<Self> {
         let own: HashSet<&str> = probe.texts().into_iter().collect();
         let mut decoys: Vec<String> = probe.values.iter().filter_map(|value| next_to(value, least)).collect();
         decoys.retain(|decoy| !own.contains(decoy.as_str()));
         decoys.sort_unstable();
         decoys.dedup();
         let count_held = |values: Vec<&str>| -> Result<HashMap<ColumnId, u32>> {
-            let holders = if decoys.is_empty() { Vec::new() } else { database.tally(&values, Likeness::Equal, 1)? };
-            Ok(holders.iter().map(|holder| (holder.column, holder.equal)).collect())
+            let among = Among::These(if decoys.is_empty() { &[] } else { holders });
+            Ok(database.tally(&values, 1, among)?.iter().map(|holder| (holder.column, holder.equal)).collect())
         };
         // A shorter counter has the low values, and lacks the high ones together with their decoys.
         let mut high = probe.texts();
@@ -78,13 +78,14 @@ impl Gaps {
 }
 
 impl Reach {
-    pub fn of(probe: &Probe, database: &dyn Database) -> Result<Self> {
+    /// Only the `holders` are asked.
+    pub fn of(probe: &Probe, holders: &[ColumnId], database: &dyn Database) -> Result<Self> {
         let largest = *probe.span.end() as f64;
         let mut going_on = Vec::new();
         for margin in MARGINS {
             let beyond = (largest * (1.0 + margin) + 1.0) as i64;
-            let holders = database.tally(&[&beyond.to_string()], Likeness::Equal, 1)?;
-            going_on.push(holders.iter().map(|holder| holder.column).collect());
+            let tallies = database.tally(&[&beyond.to_string()], 1, Among::These(holders))?;
+            going_on.push(tallies.iter().map(|holder| holder.column).collect());
         }
         Ok(Self { largest, going_on })
     }

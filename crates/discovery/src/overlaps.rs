@@ -170,7 +170,8 @@ fn holders_of_integers(explorer: &Explorer, left: &TableColumn, names: &Names, p
     if is_counter {
         return Ok(Vec::new());
     }
-    let gaps = Gaps::of(probe, LEAST_TELLING_INTEGER, explorer.database)?;
+    let columns: Vec<ColumnId> = probe.holders.iter().map(|holder| holder.column).collect();
+    let gaps = Gaps::of(probe, LEAST_TELLING_INTEGER, &columns, explorer.database)?;
     let is_identifier = f64::from(left.size) >= LEAST_IDENTIFIERS && is_foreign_identifier(explorer, left, names)?;
     let mut holders = Vec::new();
     for tally in &probe.holders {

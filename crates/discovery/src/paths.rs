@@ -7,7 +7,6 @@ use foldhash::{HashMap, HashSet};
 use koios_base::{Control, Result};
 
 use crate::database::Database;
-use crate::explorer::Explorer;
 use crate::join::{Direction, Join};
 use crate::path_sql;
 use crate::suggest::{Request, Suggester};
@@ -72,7 +71,7 @@ type StepsByTable<'j> = HashMap<TableId, Vec<Step<'j>>>;
 
 /// The best paths over the joins that `request` finds, best first. None visits a table twice, unless it ends where it began.
 pub fn paths(database: &dyn Database, request: Request, route: Route, control: &Control) -> Result<Vec<Path>> {
-    let explorer = &Explorer::new(database, request.weights, control);
+    let explorer = &request.explorer(database, control);
     let mut memory = control.reservation();
     let mut joins = Vec::new();
     Suggester::new(explorer, request).run(&mut |found| {

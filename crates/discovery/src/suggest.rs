@@ -21,9 +21,6 @@ use crate::{bridged, equality, overlaps};
 /// A key is shown with so many of its rivals.
 const RUNNERS_UP: usize = 3;
 
-/// So many tables are fetched at once.
-const TABLES_PER_FETCH: usize = 500;
-
 /// Beyond the k wanted, so many proposals are measured before a column is given up.
 const SPARE_ATTEMPTS: usize = 6;
 
@@ -78,8 +75,18 @@ pub fn suggest(
     control: &Control,
     emit: &mut dyn FnMut(Suggestion) -> Result<()>,
 ) -> Result<()> {
-    let explorer = &Explorer::new(database, request.weights, control);
+    let explorer = &request.explorer(database, control);
     Suggester::new(explorer, request).run(&mut |found| emit(found.suggestion))
+}
+
+impl<'a> Request<'a> {
+    pub(crate) fn explorer(&self, database: &'a dyn Database, control: &'a Control<'a>) -> Explorer<'a> {
+        let explorer = Explorer::new(database, self.weights, control);
+        match self.subject {
+            Subject::All(tables) => explorer.of_all(tables),
+            Subject::Table(_) | Subject::Column(_) => explorer,
+        }
+    }
 }
 
 impl<'a, 'e> Suggester<'a, 'e> {
@@ -95,11 +102,9 @@ impl<'a, 'e> Suggester<'a, 'e> {
             Subject::Column(column) => slice::from_ref(&column.table),
         };
         let is_wanted = |column: ColumnId| !matches!(request.subject, Subject::Column(wanted) if wanted != column);
+        explorer.load(tables.iter().copied())?;
         for (done, &table) in tables.iter().enumerate() {
             explorer.control.report("finding joins", done as u64, tables.len() as u64);
-            if done % TABLES_PER_FETCH == 0 {
-                explorer.load(tables[done..].iter().copied().take(TABLES_PER_FETCH))?;
-            }
             let Some(table) = explorer.table(table)? else { continue };
             for left in TableColumn::all_of(&table).filter(|left| is_wanted(left.id)) {
                 explorer.control.check();

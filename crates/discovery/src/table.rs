@@ -152,6 +152,14 @@ impl KeyRole {
 }
 
 impl Table {
+    /// Whether it declares a key of several columns, or may have one that it does not declare.
+    pub(crate) fn may_have_composite_key(&self) -> bool {
+        match &self.declared_keys[..] {
+            [] => self.columns.first().is_some_and(|first| !first.is_unique()),
+            keys => keys.iter().any(|key| key.len() > 1),
+        }
+    }
+
     /// Whether the two have much the same columns, as a table and its copy do.
     pub(crate) fn is_shaped_like(&self, other: &Table) -> bool {
         let is_shared = |own: &&Column| other.columns.iter().any(|column| column.name == own.name);

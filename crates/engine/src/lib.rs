@@ -28,6 +28,7 @@ pub use koios_search::{Algorithm, Mode, Request, Stats, VisibilityCheck};
 pub use ranked_set::RankedSet;
 pub use related::related_sets;
 pub use search::collection::{SearchOutcome, search};
+pub use search::look_alikes::are_look_alikes;
 pub use search::query::{Query, SearchReport};
 pub use search::tally::{SimilarValue, Tally, TallyQuery, similar_values, tally};
 pub use segments::audit::audit;

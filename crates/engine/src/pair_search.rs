@@ -16,11 +16,13 @@ const SMALLEST_SLICE: u32 = 1 << 16;
 /// Left values that it takes to be worth one more slice.
 const LEFTS_PER_SLICE: usize = 8;
 
-/// Some values of the left side against all of the right side.
+/// Some values of the left side against the right side.
 pub(crate) struct PairSearch<'a> {
     pub inputs: JobInputs<'a>,
     /// Ascending.
     pub lefts: Vec<u32>,
+    /// The only right values that are wanted, ascending. It takes [`PairLimit::All`].
+    pub rights: Option<Vec<u32>>,
     /// How many values the right side has.
     pub right_count: u32,
     pub alpha: Weight,
@@ -39,8 +41,14 @@ impl PairSearch<'_> {
     /// One process wants large tasks. Several want enough of them.
     fn into_tasks(self, host: &dyn Host) -> PairsJob {
         let left_count = self.lefts.len();
-        let mut job =
-            PairsJob { lefts: self.lefts, alpha: self.alpha, limit: self.limit, chunk_size: LARGEST_CHUNK, slices: 1 };
+        let mut job = PairsJob {
+            lefts: self.lefts,
+            rights: self.rights,
+            alpha: self.alpha,
+            limit: self.limit,
+            chunk_size: LARGEST_CHUNK,
+            slices: 1,
+        };
         if host.workers_for(f64::INFINITY) == 0 {
             return job;
         }

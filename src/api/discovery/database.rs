@@ -2,19 +2,19 @@
 
 use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
+use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use koios_base::{Cache, Error, ErrorKind, Folding, Reservation, Result, Vocabulary, Weight, get_or_make};
 use koios_discovery::{
-    Column, ColumnId, Database, Label, Likeness, LinkTask, LinkedPair, Pieces, SimilarPair, Table, TableId, TakeRow,
-    Tally,
+    Among, Column, ColumnId, Database, Label, LinkTask, LinkedPair, Pieces, SimilarPair, Table, TableId, TakeRow, Tally,
 };
 use koios_engine::{Source, TallyQuery};
 use koios_link::bridges;
 use koios_sets::Piece;
 
 use super::links::Links;
-use super::tables::{SeenTables, column_id};
+use super::tables::{SeenTables, column_id, column_ref};
 use crate::catalog::column_ref::ColumnRef;
 use crate::catalog::constraints;
 use crate::catalog::pieces::SetContents;
@@ -39,6 +39,8 @@ pub struct ServerDatabase<'a> {
     alpha: Weight,
     /// Whether each source is readable and in scope.
     is_partner: RefCell<foldhash::HashMap<Source, bool>>,
+    /// The id of the set of each column that discovery has been shown.
+    set_of: RefCell<foldhash::HashMap<ColumnId, i64>>,
     /// By the id of the set.
     kept: Cache<i64, SetPieces>,
     kept_memory: RefCell<Reservation<'a>>,
@@ -72,6 +74,7 @@ impl<'a> ServerDatabase<'a> {
             alpha,
             links,
             is_partner: RefCell::default(),
+            set_of: RefCell::default(),
             kept: Cache::new(KEPT_BYTES, |pieces| pieces.bytes),
             kept_memory: RefCell::new(control.reservation()),
         })
@@ -86,6 +89,63 @@ impl<'a> ServerDatabase<'a> {
         let values = f64::from(column.size) * kept_pieces as f64 / contents.piece_count() as f64;
         let bytes = (values * (BYTES_PER_VALUE + 2.0 * column.profile.mean_length)) as usize;
         Ok(SetPieces { contents, kept: vec![OnceCell::new(); kept_pieces], bytes })
+    }
+
+    /// Similar values count if `sample_of` says where `values` come from.
+    fn count_partners(
+        &self,
+        values: &[&str],
+        sample_of: Option<ColumnId>,
+        least: u32,
+        among: Among,
+    ) -> Result<Vec<Tally>> {
+        let (ids, most) = match among {
+            Among::All => (None, usize::MAX),
+            Among::Any(most) => (None, most),
+            Among::These([]) => return Ok(Vec::new()),
+            Among::These(columns) => (Some(self.sets_of(columns)), usize::MAX),
+        };
+        let alpha = sample_of.map(|_| self.alpha);
+        let query = TallyQuery {
+            values: &self.vocabulary(values)?,
+            alpha,
+            least_matched: least,
+            among: ids.as_deref(),
+            pilot_beside: sample_of.map(|column| column_ref(column).0),
+        };
+        let mut tallies = Vec::new();
+        self.tallier.tally(query, self.tables.control, &mut |tally| {
+            if let Some(column) = self.partner(&tally) {
+                tallies.push(Tally { column, size: tally.size, equal: tally.equal, matched: tally.matched });
+            }
+            if tallies.len() < most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        Ok(tallies)
+    }
+
+    /// The column of a set that is readable and in scope.
+    fn partner(&self, tally: &koios_engine::Tally) -> Option<ColumnId> {
+        self.tables.control.tick();
+        let column = ColumnRef(tally.source.column);
+        let decide = || {
+            let is_partner = column.0 > 0
+                && self.tables.is_in_scope(column.table())
+                && sources::may_read(self.tables.session.caller, tally.source);
+            if is_partner {
+                self.set_of.borrow_mut().insert(column_id(column), tally.id);
+            }
+            is_partner
+        };
+        self.is_partner.borrow_mut().entry(tally.source).or_insert_with(decide).then(|| column_id(column))
+    }
+
+    /// Their ids, ascending.
+    fn sets_of(&self, columns: &[ColumnId]) -> Vec<i64> {
+        let set_of = self.set_of.borrow();
+        let mut ids: Vec<i64> = columns.iter().filter_map(|column| set_of.get(column)).copied().collect();
+        self.tables.control.sort_by(&mut ids, Ord::cmp);
+        ids.dedup();
+        ids
     }
 
     fn vocabulary(&self, folded: &[&str]) -> Result<Vocabulary<'static>> {
@@ -131,7 +191,10 @@ impl Database for ServerDatabase<'_> {
     }
 
     fn tables(&self, ids: &[TableId]) -> Result<Vec<Table>> {
-        self.tables.describe(&ids.iter().map(|id| Oid::from(id.0)).collect::<Vec<_>>())
+        let tables = self.tables.describe(&ids.iter().map(|id| Oid::from(id.0)).collect::<Vec<_>>())?;
+        let columns = tables.iter().flat_map(|table| &table.columns);
+        self.set_of.borrow_mut().extend(columns.map(|column| (column.id, column.set)));
+        Ok(tables)
     }
 
     fn pieces(&self, column: &Column) -> Result<Rc<dyn Pieces + '_>> {
@@ -144,24 +207,16 @@ impl Database for ServerDatabase<'_> {
         self.links.matcher.placeholders.contains(value)
     }
 
-    fn tally(&self, values: &[&str], likeness: Likeness, least: u32) -> Result<Vec<Tally>> {
-        let alpha = (likeness == Likeness::Similar).then_some(self.alpha);
-        let query = TallyQuery { values: &self.vocabulary(values)?, alpha, least_matched: least };
-        let mut is_partner = self.is_partner.borrow_mut();
-        let mut tallies = Vec::new();
-        for tally in self.tables.control.cancellable(self.tallier.tally(query, self.tables.control)?) {
-            let column = ColumnRef(tally.source.column);
-            let decide = || {
-                column.0 > 0
-                    && self.tables.is_in_scope(column.table())
-                    && sources::may_read(self.tables.session.caller, tally.source)
-            };
-            if *is_partner.entry(tally.source).or_insert_with(decide) {
-                let column = column_id(column);
-                tallies.push(Tally { column, size: tally.size, equal: tally.equal, matched: tally.matched });
-            }
-        }
-        Ok(tallies)
+    fn tally(&self, values: &[&str], least: u32, among: Among) -> Result<Vec<Tally>> {
+        self.count_partners(values, None, least, among)
+    }
+
+    fn tally_similar(&self, sample: &[&str], source: ColumnId, least: u32, among: Among) -> Result<Vec<Tally>> {
+        self.count_partners(sample, Some(source), least, among)
+    }
+
+    fn are_look_alikes(&self, sample: &[&str], size: u32) -> Result<bool> {
+        self.tallier.are_look_alikes(&self.vocabulary(sample)?, size, self.alpha, self.tables.control)
     }
 
     fn similar_pairs(&self, values: &[&str]) -> Result<Vec<SimilarPair>> {

@@ -10,7 +10,7 @@ use koios_base::Result;
 use super::operand::{Operand, Origin};
 use super::search::{Reference, Search};
 use super::spellings::Spellings;
-use crate::database::{Label, Likeness};
+use crate::database::{Among, Label};
 use crate::explorer::Explorer;
 use crate::keys::KeyFinder;
 use crate::names::Names;
@@ -135,7 +135,9 @@ fn names_a_holder(explorer: &Explorer, column: &TableColumn, types: &Types) -> R
     if types.is_empty() || probe.values.is_empty() {
         return Ok(false);
     }
-    for holder in explorer.database.tally(&probe.texts(), Likeness::Equal, 1)? {
+    let named = explorer.directory()?.map(|directory| directory.named_after(explorer, &column.table, types.values()));
+    let among = named.as_deref().map_or(Among::All, Among::These);
+    for holder in explorer.database.tally(&probe.texts(), 1, among)? {
         let Some(of_holder) = explorer.names(holder.column)?.filter(|names| names.is_own_identifier()) else {
             continue;
         };

@@ -9,7 +9,7 @@ use super::cast::Cast;
 use super::operand::{Operand, Origin};
 use super::spellings::{MOST_SPELLINGS, Spellings};
 use crate::cursor::Cursor;
-use crate::database::Likeness;
+use crate::database::Among;
 use crate::equality;
 use crate::explorer::Explorer;
 use crate::keys::{Child, KeyFinder, Parent, Ranker};
@@ -116,7 +116,7 @@ fn fitting_casts(explorer: &Explorer, sample: &[&str]) -> Result<Vec<Cast>> {
             .flat_map(|cast| shortest.iter().filter_map(|&text| cast.apply(text).filter(|padded| padded != text)));
         let padded: Vec<String> = padded.collect();
         let padded: Vec<&str> = padded.iter().map(String::as_str).collect();
-        Ok(!padded.is_empty() && !explorer.database.tally(&padded, Likeness::Equal, 1)?.is_empty())
+        Ok(!padded.is_empty() && !explorer.database.tally(&padded, 1, Among::Any(1))?.is_empty())
     };
     // Two digits with a zero in front are as often a month or a minute.
     let widths: Vec<Cast> = (3..=WIDEST).map(Cast::Padded).filter(fits).collect();
@@ -171,7 +171,7 @@ impl Search<'_, '_> {
             column: whole_column.cloned(),
             is_as_stored: false,
             names: self.names.clone(),
-            probe: Rc::new(Probe::of_sample(sample.collect(), self.source, Likeness::Equal, explorer.database)?),
+            probe: Rc::new(Probe::of_derived(explorer, sample.collect(), self.source, &self.names)?),
             size: whole_column.map_or(distinct().count() as u32, |column| column.size),
         })?;
         let may_meet = |parent: &Parent| {

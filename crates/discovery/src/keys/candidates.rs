@@ -10,11 +10,12 @@ use super::habits::Lessons;
 use super::hierarchy;
 use super::rivals::{self, Veto};
 use super::signal::{Signal, Signals};
-use crate::database::Tally;
+use crate::database::{Among, Tally};
+use crate::directory::MOST_HOLDERS;
 use crate::explorer::Explorer;
 use crate::integers::{Gaps, Reach};
 use crate::names::{Agreement, Names};
-use crate::table::{KeyRole, TableColumn};
+use crate::table::{ColumnId, KeyRole, TableColumn};
 
 /// A parent holds at least this share of the values.
 const LEAST_CONTAINMENT: f64 = 0.6;
@@ -79,7 +80,8 @@ fn likeliest_holders(explorer: &Explorer, child: &Child, lessons: &Lessons) -> R
     let own_agreement = child.names.agreement(&child.names);
     let is_named_for_own_table = child.tells_rows_apart() && own_agreement.is_plain();
     let mut holders = Vec::new();
-    for &tally in probe.holders.iter().filter(|tally| probe.share(tally.equal) >= LEAST_CONTAINMENT) {
+    let taught = taught_holders(explorer, child, lessons)?;
+    for &tally in probe.holders.iter().chain(&taught).filter(|tally| probe.share(tally.equal) >= LEAST_CONTAINMENT) {
         let Some(names) = explorer.names(tally.column)? else { continue };
         let text = if probe.are_integers { 0.0 } else { probe.information * probe.share(tally.equal) };
         let evidence = Evidence { text, ..Evidence::default() };
@@ -114,14 +116,26 @@ fn likeliest_holders(explorer: &Explorer, child: &Child, lessons: &Lessons) -> R
     Ok(holders)
 }
 
+/// The parents of the child's namesakes that its probe has passed over.
+fn taught_holders(explorer: &Explorer, child: &Child, lessons: &Lessons) -> Result<Vec<Tally>> {
+    let probe = &child.probe;
+    let is_new = |&parent: &ColumnId| probe.is_commonplace && parent != probe.source && probe.holder(parent).is_none();
+    let parents: Vec<ColumnId> = lessons.likeliest_parents().filter(is_new).collect();
+    explorer.load(parents.iter().map(|parent| parent.table))?;
+    let mut tallies = explorer.database.tally(&probe.texts(), 1, Among::These(&parents))?;
+    tallies.sort_unstable_by_key(|tally| tally.column);
+    Ok(tallies)
+}
+
 fn weigh_integers(explorer: &Explorer, child: &Child, holders: &mut [Holder]) -> Result<()> {
     let probe = &child.probe;
-    let gaps = Gaps::of(probe, i64::MIN, explorer.database)?;
+    let columns: Vec<ColumnId> = holders.iter().map(|holder| holder.tally.column).collect();
+    let gaps = Gaps::of(probe, i64::MIN, &columns, explorer.database)?;
     // Two counters end alike whenever their tables are of one size.
     let may_end_alike = !child.is_counter() && !child.role().is_tables_key();
-    let reach = may_end_alike.then(|| Reach::of(probe, explorer.database)).transpose()?;
+    let reach = may_end_alike.then(|| Reach::of(probe, &columns, explorer.database)).transpose()?;
     // Among many columns, some have the right numbers by chance.
-    let of_choice = (holders.len() as f64).ln();
+    let of_choice = (if probe.is_commonplace { MOST_HOLDERS } else { holders.len() } as f64).ln();
     for Holder { tally, evidence, .. } in holders {
         let share = probe.share(tally.equal);
         let holds_all = share > 0.97;

@@ -8,7 +8,7 @@ use koios_base::Result;
 
 use super::composite::{CompositeFinder, CompositeKey};
 use super::ranking::{Parent, Ranker};
-use crate::database::Likeness;
+use crate::database::Among;
 use crate::derived::{self, Reference};
 use crate::explorer::Explorer;
 use crate::table::{ColumnId, ForeignKey, Table, TableColumn, TableId};
@@ -185,7 +185,7 @@ impl<'a, 'e> KeyFinder<'a, 'e> {
         let least_share = LEAST_SHARE_OF_CHILD * count as f64 / f64::from(parent.size);
 
         let mut candidates = Vec::new();
-        for holder in self.explorer.database.tally(&values, Likeness::Equal, 1)? {
+        for holder in self.explorer.database.tally(&values, 1, Among::All)? {
             if holder.column == parent.id || f64::from(holder.equal) < least_share * f64::from(holder.size) {
                 continue;
             }

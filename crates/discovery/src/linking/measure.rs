@@ -131,6 +131,9 @@ impl<'a, 'e> LinkMeasurer<'a, 'e> {
     /// A value that the left side has too is left out, since it is seldom meant by another.
     fn similar<'s>(&self, side: &'s LeftSide) -> Result<&'s Vec<SimilarPair>> {
         get_or_make(&side.similar, || {
+            if self.explorer.probe(self.left)?.are_look_alikes {
+                return Ok(Vec::new());
+            }
             let mut pairs = self.explorer.database.similar_pairs(&side.spellings.values())?;
             pairs.retain(|pair| !side.spellings.of_value.contains_key(&pair.partner));
             let most_similar_first = |a: &SimilarPair, b: &SimilarPair| {

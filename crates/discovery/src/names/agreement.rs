@@ -18,10 +18,10 @@ const LONGEST_PREFIX: usize = 3;
 /// The names of a column and its table, prepared for comparing.
 #[derive(Clone)]
 pub struct Names {
-    table: Name,
-    column: Name,
+    pub(super) table: Name,
+    pub(super) column: Name,
     /// The column's name without a prefix that stands for its table, as `l_` does in `l_orderkey`.
-    bare: Name,
+    pub(super) bare: Name,
     /// The letters of `bare` that come from its table's name.
     stem: Option<Range<usize>>,
     /// The letters of `bare` beside its marker, if that shows without a key to compare with.

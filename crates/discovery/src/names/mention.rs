@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::name::{Name, common_prefix, common_suffix, length};
 
 /// Fewer letters than this are chance, unless they are a whole name. Within a longer word it takes one more.
-const LEAST_LETTERS: usize = 3;
+pub(super) const LEAST_LETTERS: usize = 3;
 
 /// Plurals and cases add so many letters. In a column's name a short word may add only one.
 const LONGEST_ENDING: usize = 2;

@@ -4,9 +4,11 @@
 //! an identifier, is told from the rest, which is the name's *subject*.
 
 mod agreement;
+mod index;
 mod marker;
 mod mention;
 mod name;
 
 pub use self::agreement::{Agreement, Names};
+pub use self::index::NameIndex;
 pub use self::marker::Marker;

@@ -44,6 +44,8 @@ impl PairOrder<'_> {
 /// Keeps every pair.
 pub(super) struct AllPairs<'a, 'm> {
     pub alpha: Weight,
+    /// The only right values that are wanted, ascending.
+    pub rights: Option<&'a [u32]>,
     pub edges: &'a mut Vec<Edge>,
     pub memory: &'a mut Reservation<'m>,
 }
@@ -51,6 +53,10 @@ pub(super) struct AllPairs<'a, 'm> {
 impl Collector for AllPairs<'_, '_> {
     fn threshold(&self, _: u32) -> Weight {
         self.alpha
+    }
+
+    fn wants(&self, _: u32, right: u32) -> bool {
+        self.rights.is_none_or(|rights| rights.binary_search(&right).is_ok())
     }
 
     fn accept(&mut self, edge: Edge) -> Result<()> {

@@ -73,6 +73,8 @@ pub struct JobOutput {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PairsJob {
     pub lefts: Vec<u32>,
+    /// The only right values that are wanted, ascending.
+    pub rights: Option<Vec<u32>>,
     pub alpha: Weight,
     pub limit: PairLimit,
     pub chunk_size: usize,

@@ -99,7 +99,14 @@ impl Crew for Alone<'_> {
     fn scan(&self, scan: Scan) -> Result<Vec<Edge>> {
         let inputs = JobInputs { left: scan.left, ..JobInputs::of(scan.image.bytes) };
         let chunk_size = scan.lefts.len();
-        let job = PairsJob { lefts: scan.lefts, alpha: scan.alpha, limit: PairLimit::All, chunk_size, slices: 1 };
+        let job = PairsJob {
+            lefts: scan.lefts,
+            rights: scan.rights,
+            alpha: scan.alpha,
+            limit: PairLimit::All,
+            chunk_size,
+            slices: 1,
+        };
         Ok(pairs::run(&job, &mut (0..1), &inputs, self.0)?.edges)
     }
 

@@ -49,7 +49,14 @@ impl SetPair<'_> {
 
         // Find the pairs, and put them in order.
         let inputs = JobInputs { left: Some(&prepared_left), ..JobInputs::of(ImageBytes::transient(&prepared_right)) };
-        let search = PairSearch { inputs, lefts: (0..left.len()).collect(), right_count: right.len(), alpha, limit };
+        let search = PairSearch {
+            inputs,
+            lefts: (0..left.len()).collect(),
+            rights: None,
+            right_count: right.len(),
+            alpha,
+            limit,
+        };
         let mut edges = search.run(context)?;
         let order = PairOrder { lefts: left, rights: right, text_rules: model.text_rules() };
         order.sort(&mut edges, control);

@@ -8,13 +8,15 @@ use crate::image::read::Image;
 use crate::jobs::description::JobOutput;
 use crate::visibility::VisibleSets;
 
-/// Some values against all of an image's.
+/// Some values against those of an image.
 pub(crate) struct Scan<'a> {
     pub image: &'a Image<'a>,
     /// The prepared values that `lefts` are ids in, unless those are the image's own.
     pub left: Option<&'a [u8]>,
     /// Ascending.
     pub lefts: Vec<u32>,
+    /// The only tokens that are wanted, ascending.
+    pub rights: Option<Vec<u32>>,
     pub alpha: Weight,
 }
 

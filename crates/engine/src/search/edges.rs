@@ -1,5 +1,7 @@
 //! Finds the edges between a query and each segment: from neighbour lists and links where it can, else by a scan.
 
+use std::mem;
+
 use koios_base::{Buffer, Edge, Folding, Reservation, Result, Vocabulary, Weight};
 
 use super::crew::{Crew, Scan};
@@ -40,6 +42,15 @@ pub(super) struct QueryOnSegments<'a> {
     prepared: Option<PreparedElements<'a>>,
 }
 
+/// The edges into one segment that equality and the lists give.
+pub(super) struct KnownEdges<'a> {
+    segment: usize,
+    edges: Vec<Edge>,
+    /// The elements that may have more.
+    pub to_scan: Vec<u32>,
+    memory: Reservation<'a>,
+}
+
 struct PreparedElements<'a> {
     values: Vocabulary<'static>,
     archive: Buffer,
@@ -67,29 +78,56 @@ impl<'a> QueryOnSegments<'a> {
 
     /// The edges to the tokens of `segment`, in no order. Some may come twice.
     pub fn edges_into(&mut self, segment: usize, crew: &dyn Crew) -> Result<Vec<Edge>> {
+        let known = self.known_edges(segment)?;
+        self.complete(known, None, crew)
+    }
+
+    /// Those of them that take no scan.
+    pub fn known_edges(&self, segment: usize) -> Result<KnownEdges<'a>> {
         let control = self.context.control;
-        let mut edges = Vec::new();
-        let mut memory = control.reservation();
+        let mut known = KnownEdges { segment, edges: Vec::new(), to_scan: Vec::new(), memory: control.reservation() };
+        let KnownEdges { edges, memory, .. } = &mut known;
         if self.segments.images[segment].values().is_empty() {
-            return Ok(edges);
+            return Ok(known);
         }
         for element in control.cancellable(0..self.size()) {
             if let Some(token) = self.lookup.token(segment, element) {
-                memory.push(&mut edges, Edge { left: element, right: token, weight: Weight::ONE })?;
+                memory.push(edges, Edge { left: element, right: token, weight: Weight::ONE })?;
             }
         }
 
-        let (alpha, unlisted) = match self.reach {
-            Reach::Equal => return Ok(edges),
-            Reach::Similar(alpha) => (alpha, self.add_listed(segment, alpha, &mut edges, &mut memory)?),
-            Reach::SimilarByScan(alpha) => (alpha, (0..self.size()).collect()),
+        let unlisted = match self.reach {
+            Reach::Equal => Vec::new(),
+            Reach::Similar(alpha) => self.add_listed(segment, alpha, edges, memory)?,
+            Reach::SimilarByScan(_) => (0..self.size()).collect(),
         };
-        let to_scan = self.with_unequal_partners(unlisted)?;
-        if !to_scan.is_empty() {
-            let found = self.scan(segment, &to_scan, alpha, crew)?;
-            memory.extend(&mut edges, &found)?;
+        known.to_scan = self.with_unequal_partners(unlisted)?;
+        Ok(known)
+    }
+
+    /// With the edges that take a scan: all, or those to the tokens `rights`, which ascend.
+    pub fn complete(&mut self, mut known: KnownEdges, rights: Option<&[u32]>, crew: &dyn Crew) -> Result<Vec<Edge>> {
+        self.scan_for(&mut known, rights, crew)?;
+        Ok(known.edges)
+    }
+
+    /// Adds those edges to `known`, and returns them.
+    pub fn scan_for<'k>(
+        &mut self,
+        known: &'k mut KnownEdges,
+        rights: Option<&[u32]>,
+        crew: &dyn Crew,
+    ) -> Result<&'k [Edge]> {
+        let first_new = known.edges.len();
+        let elements = mem::take(&mut known.to_scan);
+        if let Some(alpha) = self.reach.alpha()
+            && !elements.is_empty()
+            && rights.is_none_or(|rights| !rights.is_empty())
+        {
+            let found = self.scan(known.segment, &elements, rights, alpha, crew)?;
+            known.memory.extend(&mut known.edges, &found)?;
         }
-        Ok(edges)
+        Ok(&known.edges[first_new..])
     }
 
     /// Adds the edges of the elements whose neighbours are known, and returns the other elements.
@@ -132,7 +170,14 @@ impl<'a> QueryOnSegments<'a> {
         Ok(elements)
     }
 
-    fn scan(&mut self, segment: usize, elements: &[u32], alpha: Weight, crew: &dyn Crew) -> Result<Vec<Edge>> {
+    fn scan(
+        &mut self,
+        segment: usize,
+        elements: &[u32],
+        rights: Option<&[u32]>,
+        alpha: Weight,
+        crew: &dyn Crew,
+    ) -> Result<Vec<Edge>> {
         let control = self.context.control;
         let image = &self.segments.images[segment];
 
@@ -146,7 +191,7 @@ impl<'a> QueryOnSegments<'a> {
         let mut elements_by_id: Vec<(u32, u32)> = ids.into_iter().zip(elements.iter().copied()).collect();
         control.sort_by(&mut elements_by_id, Ord::cmp);
         let lefts = elements_by_id.iter().map(|&(id, _)| id).collect();
-        let mut found = crew.scan(Scan { image, left, lefts, alpha })?;
+        let mut found = crew.scan(Scan { image, left, lefts, rights: rights.map(<[u32]>::to_vec), alpha })?;
         for edge in control.cancellable(&mut found) {
             edge.left = elements_by_id[elements_by_id.partition_point(|&(id, _)| id < edge.left)].1;
         }

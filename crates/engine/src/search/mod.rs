@@ -6,6 +6,8 @@ mod counts;
 pub(crate) mod crew;
 mod edges;
 mod large_sets;
+pub(crate) mod look_alikes;
+mod partner_counts;
 pub(crate) mod query;
 pub(crate) mod tally;
 pub(crate) mod top_sets;

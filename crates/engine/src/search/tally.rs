@@ -1,19 +1,24 @@
 //! Counts, for every set, how many of a query's values it has a partner for. Nothing is matched or ranked, so this
 //! suits a caller who ranks by more than overlap, and must see all the sets that tie.
 
-use foldhash::{HashMap, HashMapExt};
-use koios_base::{Result, Vocabulary, Weight};
+use std::ops::ControlFlow;
+
+use foldhash::HashMap;
+use koios_base::{Edge, Result, Vocabulary, Weight};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::edges::{QueryOnSegments, Reach};
 use super::large_sets::LargeSetEdges;
+use super::partner_counts::{Counts, EdgesInImage};
 use super::query::texts_of;
 use super::workers::WithWorkers;
 use crate::host::Context;
-use crate::segments::snapshot::CollectionSnapshot;
+use crate::segments::snapshot::{CollectionSnapshot, SetPlace};
 use crate::set::Source;
+use crate::visibility::Audience;
 
-/// Few values are in more sets than this.
-const MOST_EXPECTED_SETS: usize = 7000;
+/// A set that has partners for a third of the values has none for so many of them less than once in a hundred times.
+const PILOT_VALUES: usize = 12;
 
 /// What to count.
 #[derive(Clone, Copy)]
@@ -24,6 +29,11 @@ pub struct TallyQuery<'a> {
     pub alpha: Option<Weight>,
     /// Sets with partners for fewer values are left out.
     pub least_matched: u32,
+    /// The ids of the only sets that are wanted, ascending.
+    pub among: Option<&'a [i64]>,
+    /// Allows a scan to end after a few values, if they have no partner in any set that the caller sees. This
+    /// [`Source::column`] does not count. A set with few partners may then be missed.
+    pub pilot_beside: Option<i64>,
 }
 
 /// The counts of one set.
@@ -52,69 +62,100 @@ pub struct SimilarValue {
     pub weight: Weight,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Counts {
-    equal: u32,
-    matched: u32,
-    /// One more than the last element that `matched` counts.
-    counted_up_to: u32,
-}
-
-impl Counts {
-    /// Takes an edge. They come in order of element, and each only once.
-    #[inline]
-    fn add(&mut self, element: u32, equal_values: u32) {
-        self.equal += equal_values;
-        self.matched += u32::from(self.counted_up_to <= element);
-        self.counted_up_to = element + 1;
-    }
-}
-
-/// The tallies of the sets of `collection`, in no order. It is the caller who must leave out hidden sets.
-pub fn tally(collection: &CollectionSnapshot, query: TallyQuery, context: Context) -> Result<Vec<Tally>> {
-    let control = context.control;
+/// Shows `take` the tallies of the sets of `collection`, in no order, until it has enough. It is the caller who must
+/// leave out hidden sets.
+pub fn tally(
+    collection: &CollectionSnapshot,
+    query: TallyQuery,
+    context: Context,
+    take: &mut dyn FnMut(Tally) -> ControlFlow<()>,
+) -> Result<()> {
     let segments = &collection.open()?;
     let values = texts_of(query.values);
-    let mut on_segments =
-        QueryOnSegments::new(segments, &values, query.alpha.map_or(Reach::Equal, Reach::Similar), context)?;
-    let mut large = LargeSetEdges::new(context);
-    let mut tallies = Vec::new();
+    let reach = query.alpha.map_or(Reach::Equal, Reach::Similar);
+    let on_segments = QueryOnSegments::new(segments, &values, reach, context)?;
+    let pilot_for = query.pilot_beside.map(|own_column| Audience { host: context.host, own_column: Some(own_column) });
+    count_partners(on_segments, query.among, pilot_for, &mut |place, Counts { equal, matched, .. }| {
+        if matched < query.least_matched {
+            return ControlFlow::Continue(());
+        }
+        let (id, facts) = (segments.id(place), segments.facts(place));
+        take(Tally { id, source: facts.source, size: facts.size, equal, matched })
+    })
+}
 
+/// Shows `take` each set that has an edge to `query`, and is `among` the wanted ones.
+pub(super) fn count_partners(
+    mut query: QueryOnSegments,
+    among: Option<&[i64]>,
+    pilot_for: Option<Audience>,
+    take: &mut dyn FnMut(SetPlace, Counts) -> ControlFlow<()>,
+) -> Result<()> {
+    let QueryOnSegments { segments, context, .. } = query;
+    let control = context.control;
+    let mut large = LargeSetEdges::new(context);
     for (segment, image) in segments.images.iter().enumerate() {
-        let mut edges = on_segments.edges_into(segment, &WithWorkers(context))?;
+        let mut edges = match pilot_for {
+            Some(audience) => edges_after_pilot(&mut query, segment, audience)?,
+            None => query.edges_into(segment, &WithWorkers(context))?,
+        };
         control.sort_by(&mut edges, Ord::cmp);
         edges.dedup();
-        large.add_tokens(&on_segments, segment, &edges)?;
-        // Sized at once, since growing it would cost more than filling it.
-        let postings: usize = edges.iter().map(|edge| image.sets_with(edge.right).len()).sum();
-        let mut counts: HashMap<u32, Counts> = HashMap::with_capacity(postings.min(MOST_EXPECTED_SETS));
-        for edge in &edges {
-            let equal_values = on_segments.is_equal(segment, edge).into();
-            for &set in control.cancellable(image.sets_with(edge.right)) {
-                counts.entry(set).or_default().add(edge.left, equal_values);
+        large.add_tokens(&query, segment, &edges)?;
+        let mask = &segments.roster.masks[segment];
+        let mut take_if_current = |number: u32, counts: Counts| {
+            if mask.contains(number) {
+                ControlFlow::Continue(())
+            } else {
+                take(SetPlace::Whole { segment, number }, counts)
             }
-        }
-        for (set, Counts { equal, matched, .. }) in counts {
-            if matched >= query.least_matched && !segments.roster.masks[segment].contains(set) {
-                let size = image.index.tokens(set).len() as u32;
-                tallies.push(Tally { id: image.ids()[set as usize], source: image.source(set), size, equal, matched });
-            }
+        };
+        let in_image = EdgesInImage::new(image, &edges, |edge| query.is_equal(segment, edge), control)?;
+        if in_image.count(among, &mut take_if_current).is_break() {
+            return Ok(());
         }
     }
 
-    large.add_keys(&on_segments)?;
+    large.add_keys(&query)?;
     control.sort_by(&mut large.edges, |a, b| a.element.cmp(&b.element));
     let mut counts: HashMap<u32, Counts> = HashMap::default();
     for edge in control.cancellable(&large.edges) {
-        counts.entry(edge.set).or_default().add(edge.element, edge.is_equal.into());
+        counts.entry(edge.set).or_default().add(edge.element, edge.is_equal);
     }
-    for (number, Counts { equal, matched, .. }) in counts {
-        if matched >= query.least_matched {
-            let set = &segments.roster.large_sets[number as usize].set;
-            tallies.push(Tally { id: set.id, source: set.source, size: set.size, equal, matched });
+    for (number, counts) in counts {
+        let place = SetPlace::Large { number };
+        if among.is_none_or(|ids| ids.binary_search(&segments.id(place)).is_ok()) && take(place, counts).is_break() {
+            break;
         }
     }
-    Ok(tallies)
+    Ok(())
+}
+
+/// The edges into `segment`, or those that are known if a pilot of the scan meets no set that `audience` sees.
+fn edges_after_pilot(query: &mut QueryOnSegments, segment: usize, audience: Audience) -> Result<Vec<Edge>> {
+    let QueryOnSegments { segments, context, .. } = *query;
+    let crew = &WithWorkers(context);
+    let mut known = query.known_edges(segment)?;
+    if known.to_scan.len() <= PILOT_VALUES {
+        return query.complete(known, None, crew);
+    }
+    // The elements are in order of text, so the first few would be alike.
+    known.to_scan.sort_by_cached_key(|&element| xxh3_64(query.values[element as usize]));
+    let rest = known.to_scan.split_off(PILOT_VALUES);
+    let found = query.scan_for(&mut known, None, crew)?;
+
+    let (image, roster) = (&segments.images[segment], segments.roster);
+    let is_seen = |set: SetPlace| audience.sees(segments.facts(set).source);
+    let meets_a_set = context.control.cancellable(found).any(|edge| {
+        let whole = image.sets_with(edge.right).iter().filter(|&&number| !roster.masks[segment].contains(number));
+        let large = image.pieces_with(edge.right).filter_map(|piece| *roster.owners[segment].get(piece)?);
+        let whole = whole.map(|&number| SetPlace::Whole { segment, number });
+        whole.chain(large.map(|number| SetPlace::Large { number })).any(is_seen)
+    });
+    if meets_a_set {
+        known.to_scan = rest;
+    }
+    query.complete(known, None, crew)
 }
 
 /// The stored values, of any set, that are similar or equal to one of `values`. They may repeat, and may be hidden.

@@ -20,6 +20,7 @@ impl Crew for WithWorkers<'_> {
         let search = PairSearch {
             inputs: JobInputs { left: scan.left, ..JobInputs::of(scan.image.bytes) },
             lefts: scan.lefts,
+            rights: scan.rights,
             right_count: scan.image.values().len(),
             alpha: scan.alpha,
             limit: PairLimit::All,

@@ -25,7 +25,7 @@ impl<'a> CollectionSnapshot<'a> {
 }
 
 /// A set that counts in some [`Segments`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum SetPlace {
     Whole { segment: usize, number: u32 },
     Large { number: u32 },
@@ -47,6 +47,13 @@ pub(crate) struct SetFacts<'a> {
 impl<'a> Segments<'a> {
     pub fn open(images: impl Iterator<Item = ImageBytes<'a>>, roster: &'a Roster) -> Result<Self> {
         Ok(Self { images: images.map(Image::open).collect::<Result<_>>()?, roster })
+    }
+
+    pub fn id(&self, set: SetPlace) -> i64 {
+        match set {
+            SetPlace::Whole { segment, number } => self.images[segment].ids()[number as usize],
+            SetPlace::Large { number } => self.roster.large_sets[number as usize].set.id,
+        }
     }
 
     pub fn facts(&self, set: SetPlace) -> SetFacts<'_> {

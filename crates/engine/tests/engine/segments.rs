@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
 
 use koios_base::{Control, Overlap, Result, Vocabulary, Weight};
 use koios_engine::{
@@ -231,9 +232,24 @@ fn tallies_and_similar_values_equal_a_comparison_of_all_pairs() {
         for_random_states(&model, seed, 90, |index, collection, rng| {
             let values = &index.fold(&random_query(index, rng));
             let alpha = random_alpha(rng);
-            let query = TallyQuery { values, alpha: rng.bool().then_some(alpha), least_matched: rng.u32(1..4) };
+            let share = rng.f32();
+            let mut some_ids: Vec<i64> = index.sets.values().map(|set| set.id).filter(|_| rng.f32() < share).collect();
+            some_ids.sort_unstable();
+            let among = rng.bool().then_some(&some_ids[..]);
+            let query = TallyQuery {
+                values,
+                alpha: rng.bool().then_some(alpha),
+                least_matched: rng.u32(1..4),
+                among,
+                pilot_beside: None,
+            };
             let context = Context { host: &random_host(&model, rng), control: &Control::unlimited() };
-            let mut found = tally(&collection, query, context).unwrap();
+            let mut found = Vec::new();
+            let mut keep = |tally: Tally| {
+                found.push(tally);
+                ControlFlow::Continue(())
+            };
+            tally(&collection, query, context, &mut keep).unwrap();
             found.sort_by_key(|tally| tally.id);
             let similar = similar_values(&collection, values, alpha, context).unwrap();
             let similar: Vec<String> = similar.into_iter().map(|found| found.value).collect();
@@ -247,7 +263,9 @@ fn tallies_and_similar_values_equal_a_comparison_of_all_pairs() {
                 let matched = if query.alpha.is_some() { with_partner } else { equal };
                 expected.push(Tally { id: set.id, source: set.source, size: set.values.len(), equal, matched });
             }
-            expected.retain(|tally| tally.matched >= query.least_matched);
+            expected.retain(|tally| {
+                tally.matched >= query.least_matched && among.is_none_or(|ids| ids.contains(&tally.id))
+            });
             expected.sort_by_key(|tally| tally.id);
             assert_eq!(found, expected, "{name}");
 
