@@ -1,8 +1,9 @@
 //! The top k sets of some segments. Each segment is a partition, the large sets are one more, and all share one θ.
 
+use std::cell::OnceCell;
 use std::time::Instant;
 
-use koios_base::{Control, Result, Weight};
+use koios_base::{Control, Edge, Result, Weight, get_or_make};
 use koios_jobs::SharedProgress;
 use koios_search::{Algorithm, Hit, Partition, PartitionSearch, Request, Theta, TokenStream, VisibilityCheck, top_k};
 
@@ -10,12 +11,17 @@ use super::counts::ShownEdges;
 use super::crew::{Crew, Ranking};
 use super::edges::{QueryOnSegments, Reach};
 use super::large_sets::{LargeSetEdges, LargeSetGraph};
+use super::look_alikes::is_of_look_alikes;
+use super::open_sets::OpenTokens;
 use super::query::SearchReport;
 use crate::host::Context;
 use crate::jobs::description::JobOutput;
 use crate::ranked_set::ScoredSet;
 use crate::segments::snapshot::{Segments, SetPlace};
 use crate::visibility::{Audience, VisibleSets};
+
+/// A scan for fewer values costs too little to ask whether they are look-alikes.
+const LEAST_SCANNED_TO_NARROW: usize = 64;
 
 /// What becomes of the sets that tie with the k-th.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,17 +46,19 @@ pub(crate) struct TopSets<'a> {
 }
 
 /// How far a search has come.
-struct Progress<'a> {
+struct Progress<'a, 'r> {
     query: QueryOnSegments<'a>,
     shared: SharedProgress,
     best: Vec<ScoredSet>,
     large: LargeSetEdges<'a>,
     /// Only where the counts are asked for.
     shown: Option<ShownEdges<'a>>,
-    report: &'a mut SearchReport,
+    /// `None` within unless the query is of look-alikes.
+    open_tokens: OnceCell<Option<OpenTokens<'a>>>,
+    report: &'r mut SearchReport,
 }
 
-impl TopSets<'_> {
+impl<'a> TopSets<'a> {
     /// Best first, and ties by name.
     pub fn run(&self, report: &mut SearchReport) -> Result<Vec<ScoredSet>> {
         let start = Instant::now();
@@ -67,6 +75,7 @@ impl TopSets<'_> {
             shared: SharedProgress::default(),
             best: Vec::new(),
             large: LargeSetEdges::new(self.context),
+            open_tokens: OnceCell::new(),
             report,
         };
         for segment in 0..self.segments.images.len() {
@@ -79,7 +88,7 @@ impl TopSets<'_> {
         Ok(progress.best)
     }
 
-    fn search_segment(&self, segment: usize, progress: &mut Progress) -> Result<()> {
+    fn search_segment(&self, segment: usize, progress: &mut Progress<'a, '_>) -> Result<()> {
         let control = self.context.control;
         let image = &self.segments.images[segment];
         let itself = match self.itself {
@@ -90,7 +99,7 @@ impl TopSets<'_> {
 
         // Make the token stream. Counts that the caller gets to see must not give away the values of hidden sets.
         let start = Instant::now();
-        let mut edges = progress.query.edges_into(segment, self.crew)?;
+        let mut edges = self.edges_into(segment, progress)?;
         progress.large.add_tokens(&progress.query, segment, &edges)?;
         if let Some(shown) = &mut progress.shown {
             edges.retain(|edge| control.cancellable(image.sets_with(edge.right)).any(|&set| sets.contains(set)));
@@ -118,6 +127,22 @@ impl TopSets<'_> {
             self.cut_to_top(progress);
         }
         Ok(())
+    }
+
+    /// Among look-alikes a scan finds most pairs, so it is kept to the sets that equal values leave open. The others
+    /// are then ranked on some of their edges, which gives the exact overlap, or one that stays below the k-th.
+    fn edges_into(&self, segment: usize, progress: &mut Progress<'a, '_>) -> Result<Vec<Edge>> {
+        let Progress { query, open_tokens, shown, .. } = progress;
+        let known = query.known_edges(segment)?;
+        // Counts are those of the whole stream.
+        let may_narrow = self.request.algorithm == Algorithm::Pruned && shown.is_none();
+        if !may_narrow || known.to_scan.len() < LEAST_SCANNED_TO_NARROW {
+            return query.complete(known, None, self.crew);
+        }
+        let open_tokens = get_or_make(open_tokens, || {
+            is_of_look_alikes(query, query.size(), self.alpha)?.then(|| OpenTokens::of(self)).transpose()
+        })?;
+        query.complete(known, open_tokens.as_ref().map(|tokens| &tokens.of_segment[segment][..]), self.crew)
     }
 
     fn search_large_sets(&self, progress: &mut Progress) -> Result<()> {

@@ -5,6 +5,7 @@ mod fixtures;
 mod host;
 mod index;
 mod joins;
+mod look_alikes;
 mod models;
 mod neighbors;
 mod reference;
