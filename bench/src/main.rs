@@ -5,6 +5,7 @@
 
 mod accuracy;
 mod approximate;
+mod awkward;
 mod baseline;
 mod by_model;
 mod caches;
@@ -35,8 +36,15 @@ use std::path::Path;
 use koios_tests::lake::Lake;
 
 /// The parts that need no data, by name.
-const PARTS_WITHOUT_DATA: [(&str, fn()); 5] =
-    [("loading", loading::run), ("ddl", ddl::run), ("tpch", tpch::run), ("large", large::run), ("caches", caches::run)];
+const PARTS_WITHOUT_DATA: [(&str, fn()); 7] = [
+    ("loading", loading::run),
+    ("ddl", ddl::run),
+    ("tpch", tpch::run),
+    ("large", large::run),
+    ("caches", caches::run),
+    ("look-alikes", awkward::look_alikes),
+    ("tables", awkward::many_tables),
+];
 
 /// How a part runs, given the data folder and the lake.
 type RunWithData = fn(&Path, &Lake);

@@ -101,7 +101,7 @@ pub fn run() {
     for growth in GROWTHS {
         measure_growth(&mut db, &growth, scale.min(1.0));
     }
-    find_foreign_keys(&mut db);
+    find_foreign_keys(&mut db, seconds);
 }
 
 fn load(db: &mut Db, scale: f64) {
@@ -145,7 +145,7 @@ fn count_distinct(db: &mut Db) -> f64 {
     total
 }
 
-fn find_foreign_keys(db: &mut Db) {
+fn find_foreign_keys(db: &mut Db, indexing_seconds: f64) {
     let (suggested, seconds) = once(|| {
         db.run(
             "SELECT (SELECT string_agg(l || ' > ' || r, ', ' ORDER BY l) FROM unnest(left_columns, right_columns) pair (l, r))
@@ -155,6 +155,7 @@ fn find_foreign_keys(db: &mut Db) {
     let suggested: BTreeSet<&str> = suggested.lines().collect();
     let missed: Vec<&str> = FOREIGN_KEYS.into_iter().filter(|key| !suggested.contains(key)).collect();
     println!("suggest_joins: {seconds:.1} s, {} keys; missed: {missed:?}", suggested.len());
+    at_most("suggest_joins, times as long as index_schema", seconds / indexing_seconds, 1.0);
     at_least("Foreign keys found", (FOREIGN_KEYS.len() - missed.len()) as f64, FOREIGN_KEYS.len() as f64);
 }
 
