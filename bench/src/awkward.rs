@@ -3,7 +3,8 @@
 
 use koios_tests::{Cluster, Db};
 
-use crate::measure::{at_most, median, once};
+use crate::measure::{at_most, mean, median, once};
+use crate::server::settle;
 
 const SERIAL_TABLES: &str = include_str!("serial_tables.sql");
 
@@ -35,25 +36,48 @@ pub fn look_alikes() {
 }
 
 pub fn many_tables() {
-    let times = [100, 1000, 10_000].map(|tables| {
+    let databases = [100, 1000, 10_000].map(SerialTables::load);
+    for [small, large] in [[&databases[0], &databases[1]], [&databases[1], &databases[2]]] {
+        // The small calls together take about as long as the large one, and surround it, since a machine's pace drifts.
+        let mut small_times: Vec<f64> = (0..5).map(|_| small.time_suggestions()).collect();
+        let large_time = large.time_suggestions();
+        small_times.extend((0..5).map(|_| small.time_suggestions()));
+        let small_time = mean(&small_times);
+        let what = format!(
+            "suggest_joins on ten times {} tables ({small_time:.2} s and {large_time:.2} s), times as long",
+            small.count
+        );
+        at_most(&what, large_time / small_time, 15.0);
+    }
+}
+
+struct SerialTables {
+    cluster: Cluster,
+    count: usize,
+}
+
+impl SerialTables {
+    fn load(count: usize) -> Self {
         let (cluster, mut db) = server();
         db.run(SERIAL_TABLES);
-        db.run(&format!("CALL make_serial_tables({tables})"));
-        let indexing = once(|| db.run("SELECT koios.index_schema()")).1;
-        db.run("VACUUM ANALYZE");
-        // A key is right if its column is named after its parent.
-        let count_keys = "
+        db.run(&format!("CALL make_serial_tables({count})"));
+        db.run("SELECT koios.index_schema()");
+        settle(&mut db);
+        Self { cluster, count }
+    }
+
+    /// In a new connection. Every key must be found, and nothing else.
+    fn time_suggestions(&self) -> f64 {
+        let count_right_and_all = "
             SELECT count(*) FILTER (WHERE right_table = 'public.' || replace(left_columns[1], '_id', 's')), count(*)
             FROM koios.suggest_joins('public')";
-        let (counts, seconds) = median(|| cluster.connect().run(count_keys));
-        // The first table's other parent does not exist.
-        let keys = 2 * (tables - 1) - 1;
+        let mut db = self.cluster.connect();
+        let (counts, seconds) = once(|| db.run(count_right_and_all));
+        // Each table but `users` has two, and the first one's other parent does not exist.
+        let keys = 2 * (self.count - 1) - 1;
         assert_eq!(counts, format!("{keys}|{keys}"));
-        println!("{tables} tables: index_schema {indexing:.1} s, suggest_joins {seconds:.2} s for their {keys} keys");
         seconds
-    });
-    at_most("suggest_joins on 1,000 tables, times as long as on 100", times[1] / times[0], 15.0);
-    at_most("suggest_joins on 10,000 tables, times as long as on 1,000", times[2] / times[1], 15.0);
+    }
 }
 
 fn server() -> (Cluster, Db) {
