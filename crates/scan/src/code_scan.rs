@@ -6,21 +6,21 @@ use koios_base::{Control, Proposals, Result};
 
 use crate::candidates::CandidateBuffer;
 use crate::codes::{BLOCK_ROWS, Codes, Layer};
-use crate::kernel::{SurvivingStrip, TILE_STRIPS, sieve, sweep};
-use crate::lanes::{Lanes, Routine, dispatch};
+use crate::kernel::Survivors;
+use crate::lanes::{Lanes, Routine, TILE_STRIPS, dispatch};
 use crate::lookahead::Lookahead;
 use crate::options::Backend;
 use crate::queries::{CodedQuery, QueryBatch};
 
-/// A stage costs the sieve about three times what it costs the sweep. So the sweep takes one more
-/// stage when over 30% of strips survive it, and one fewer below 7%.
-const SURVIVAL_PERCENT: Range<usize> = 7..30;
+/// A stage costs the sieve three to five times what it costs the sweep. So the sweep takes one more
+/// stage when over 22% of strips survive it, and one fewer below 4%.
+const SURVIVAL_PERCENT: Range<usize> = 4..22;
 
 /// The stages of a tile's first sweep.
 const FIRST_DEPTH: usize = 4;
 
-/// The queries of a full tile, for each panel in a strip. Wider lanes come with twice the registers.
-const QUERIES_PER_PANEL: usize = 4;
+/// The numbers of queries that a sweep is compiled for, descending.
+const TILE_SIZES: [usize; 7] = [12, 8, 6, 4, 3, 2, 1];
 
 /// A scan for so few queries is as fast as memory is, and reads less of it in narrower strips.
 const FEW_QUERIES: usize = 2;
@@ -34,7 +34,7 @@ pub(crate) struct BatchScan<'a> {
     pub control: &'a Control<'a>,
 }
 
-/// Queries that are swept together. Their number is a power of two.
+/// Queries that are swept together.
 struct Tile {
     queries: Range<usize>,
     /// How many stages the sweep takes before the sieve goes on.
@@ -56,12 +56,12 @@ impl Routine for BatchScan<'_> {
         let Self { codes, batch, rows, sink, control } = self;
         let mut queries = batch.queries;
         // Those with short tails need fewer stages, which they can only have together.
-        queries.sort_by_key(CodedQuery::sum_of_tails);
+        queries.sort_by_cached_key(CodedQuery::sum_of_tails);
         let mut buffers = CandidateBuffer::one_per_query(&queries);
-        let mut tiles = Tile::cut(queries.len(), QUERIES_PER_PANEL * L::STRIP_PANELS, codes.stages());
+        let mut tiles = Tile::cut(queries.len(), L::TILE_QUERIES, codes.stages());
         let most_strips = (rows.len().div_ceil(L::STRIP_ROWS) + 2 * TILE_STRIPS).min(BLOCK_ROWS / L::STRIP_ROWS);
         let most_queries = tiles.first().map_or(0, |tile| tile.queries.len());
-        let mut survivors = vec![SurvivingStrip::new(lanes, 0, 0); most_queries * most_strips];
+        let mut survivors = Survivors::with_slots(lanes, most_queries * most_strips);
 
         for Step { block, strips } in Steps::over(rows, L::STRIP_ROWS) {
             let layers = codes.block(block);
@@ -78,13 +78,14 @@ impl Routine for BatchScan<'_> {
                 }
 
                 let first = &layers[..tile.depth];
-                let swept = sweep_tile(lanes, first, strips.clone(), queries, &mut lookahead, &mut survivors);
-                let kept = sieve(lanes, layers, tile.depth..layers.len(), queries, &mut survivors[..swept]);
+                sweep_tile(first, strips.clone(), queries, &mut lookahead, &mut survivors);
+                let swept = survivors.count();
+                survivors.sieve(layers, tile.depth..layers.len(), queries);
 
-                for survivor in &survivors[..kept] {
+                for (survivor, mask) in survivors.iter() {
                     let first_row = block * BLOCK_ROWS + usize::from(survivor.strip) * L::STRIP_ROWS;
                     let buffer = &mut buffers[tile.queries.start + usize::from(survivor.query)];
-                    buffer.add(L::rows_in(survivor.rows).map(|row| first_row + row), rows, sink)?;
+                    buffer.add(L::rows_in(mask).map(|row| first_row + row), rows, sink)?;
                 }
 
                 let survival_percent = 100 * swept / (queries.len() * strips.len());
@@ -101,7 +102,8 @@ impl Tile {
         let mut tiles = Vec::new();
         let mut start = 0;
         while start < query_count {
-            let end = start + (1 << (query_count - start).min(most_queries).ilog2());
+            let room = most_queries.min(query_count - start);
+            let end = start + TILE_SIZES.into_iter().find(|&size| size <= room).unwrap_or(1);
             tiles.push(Self { queries: start..end, depth: stages.min(FIRST_DEPTH) });
             start = end;
         }
@@ -111,18 +113,20 @@ impl Tile {
 
 #[inline(always)]
 fn sweep_tile<L: Lanes>(
-    lanes: L,
     layers: &[Layer],
     strips: Range<usize>,
     queries: &[CodedQuery],
     lookahead: &mut Lookahead,
-    out: &mut [SurvivingStrip<L::Register>],
-) -> usize {
+    survivors: &mut Survivors<L>,
+) {
     match queries.len() {
-        8 if L::STRIP_PANELS > 1 => sweep::<L, 8>(lanes, layers, strips, queries, lookahead, out),
-        4 => sweep::<L, 4>(lanes, layers, strips, queries, lookahead, out),
-        2 => sweep::<L, 2>(lanes, layers, strips, queries, lookahead, out),
-        _ => sweep::<L, 1>(lanes, layers, strips, queries, lookahead, out),
+        12 if L::TILE_QUERIES >= 12 => survivors.sweep::<12>(layers, strips, queries, lookahead),
+        8 if L::TILE_QUERIES >= 8 => survivors.sweep::<8>(layers, strips, queries, lookahead),
+        6 if L::TILE_QUERIES >= 6 => survivors.sweep::<6>(layers, strips, queries, lookahead),
+        4 => survivors.sweep::<4>(layers, strips, queries, lookahead),
+        3 => survivors.sweep::<3>(layers, strips, queries, lookahead),
+        2 => survivors.sweep::<2>(layers, strips, queries, lookahead),
+        _ => survivors.sweep::<1>(layers, strips, queries, lookahead),
     }
 }
 

@@ -3,10 +3,13 @@
 //! With x̂ and ŷ the rounded heads, e their rounding errors and t the tails,
 //!
 //! ```text
-//! cos(x, y) ≤ x̂·ŷ + |t_x||t_y| + |x̂||e_y| + |e_x|
+//! cos(x, y) ≤ x̂·ŷ + |x̂||e_y| + |t_x||t_y| + |e_x||h_y|
+//!           ≤ x̂·ŷ + |x̂||e_y| + c|t_y| + √((|t_x| − c)² + |e_x|²)
 //! ```
 //!
-//! The errors are measured for each vector, clipping included, and every length is rounded up. The
+//! The second line holds for any c, since |t_y|² + |h_y|² = 1. A query takes one that has an exact code.
+//!
+//! The errors are measured for each vector, clipping included, and the other lengths are rounded up. The
 //! bound can be taken after each *stage* of 16 coordinates. A *panel* interleaves 16 rows, so that
 //! one register holds two coordinates of each. A *block* keeps its 64 panels together stage by
 //! stage, so a scan that ends after a few stages never loads the others.

@@ -14,7 +14,7 @@ use crate::axes::Axes;
 use crate::candidates::CandidateBuffer;
 use crate::code_scan::BatchScan;
 use crate::codes::{BLOCK_ROWS, Codes, STAGE_DIMS};
-use crate::kernel::{SurvivingStrip, sieve};
+use crate::kernel::Survivors;
 use crate::lanes::{Lanes, Routine, dispatch};
 use crate::options::ScanOptions;
 use crate::queries::CodedQuery;
@@ -267,14 +267,16 @@ impl Routine for Recheck<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self, lanes: L) -> Result<()> {
         let first_row_of_strip = |hit: &FaissHit| hit.row as usize / L::STRIP_ROWS * L::STRIP_ROWS;
+        let mut survivors = Survivors::with_slots(lanes, 1);
         for hits in self.hits.chunk_by(|a, b| a.query == b.query && first_row_of_strip(a) == first_row_of_strip(b)) {
             let first_row = first_row_of_strip(&hits[0]);
             let query = hits[0].query as usize;
             let mask = hits.iter().fold(0, |mask, hit| mask | L::mask_of(hit.row as usize - first_row));
-            let mut survivor = [SurvivingStrip::new(lanes, first_row % BLOCK_ROWS / L::STRIP_ROWS, mask)];
             let layers = self.codes.block(first_row / BLOCK_ROWS);
-            if sieve(lanes, layers, 0..layers.len(), &self.queries[query..], &mut survivor) == 1 {
-                let rows = L::rows_in(survivor[0].rows).map(|row| first_row + row);
+            survivors.start_with(first_row % BLOCK_ROWS / L::STRIP_ROWS, mask);
+            survivors.sieve(layers, 0..layers.len(), &self.queries[query..]);
+            for (_, mask) in survivors.iter() {
+                let rows = L::rows_in(mask).map(|row| first_row + row);
                 self.buffers[query].add(rows, self.rows, self.sink)?;
             }
         }

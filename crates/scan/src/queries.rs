@@ -1,6 +1,8 @@
 //! Queries in the form that the kernel reads. See `codes` for the bound.
 
-use crate::axes::Axes;
+use bytemuck::Zeroable;
+
+use crate::axes::{Axes, MAX_WIDTH};
 use crate::codes::{LENGTH_SCALE, OFFSET, SCALE, STAGE_DIMS, quantize, round_up};
 use crate::unit::tail_length;
 use crate::vectors::Vectors;
@@ -8,22 +10,30 @@ use crate::vectors::Vectors;
 /// A line multiplies two bytes of up to 255 by a pair of codes, and their sum must fit 16 bits.
 const PAIR_LIMIT: i32 = 128;
 
-/// One stage of a query. Each word holds 16 bits twice, which a load alone can broadcast.
-#[derive(Debug, Clone, Copy)]
+/// Codes per unit of a length, whose product with a stored one is then on the scale of a product of heads.
+const QUERY_LENGTH_SCALE: f32 = SCALE * SCALE / LENGTH_SCALE;
+
+/// One stage of a query, in words that a load alone can broadcast. For lanes of 16 bits, a word holds those twice.
+#[derive(Debug, Clone, Copy, Zeroable)]
 pub(crate) struct QueryStage {
     /// Pairs of coordinates.
     pub pairs: [u32; STAGE_DIMS / 2],
-    /// (|t_x|, |x̂|) for the head that ends here.
+    /// The same coordinates in fours, for lanes of 32 bits.
+    pub fours: [u32; STAGE_DIMS / 4],
+    /// (c, |x̂|) for the head that ends here.
     pub lengths: u32,
-    /// Takes the stored codes' offset back out of the sum so far.
+    /// Takes the stored codes' offset back out of the products of this stage.
     pub unbias: u32,
+    /// The same for all stages so far, in 32 bits.
+    pub head_unbias: i32,
     /// A row stays in the running if its bound is above this.
     pub limit: u32,
-    /// |e_x|, and the slack.
+    /// √((|t_x| − c)² + |e_x|²), and the slack.
     margin: f32,
 }
 
-fn twice(bits: u16) -> u32 {
+#[inline(always)]
+pub(crate) fn twice(bits: u16) -> u32 {
     u32::from(bits) * 0x1_0001
 }
 
@@ -44,19 +54,27 @@ struct HeadEncoder {
 
 impl HeadEncoder {
     fn next_stage(&mut self, coordinates: &[f32; STAGE_DIMS], slack: f32) -> QueryStage {
-        let mut pairs = [0; STAGE_DIMS / 2];
-        for (word, pair) in pairs.iter_mut().zip(coordinates.chunks_exact(2)) {
+        let earlier_sum = self.code_sum;
+        let mut codes = [[0; 2]; STAGE_DIMS / 2];
+        for (codes, pair) in codes.iter_mut().zip(coordinates.chunks_exact(2)) {
             let first = self.encode(pair[0], PAIR_LIMIT - 1);
             let second = self.encode(pair[1], (PAIR_LIMIT - first.abs()).min(PAIR_LIMIT - 1));
-            *word = pair_word(first as u8, second as u8);
+            *codes = [first as u8, second as u8];
         }
-        let length_code = |length| round_up(length, SCALE * SCALE / LENGTH_SCALE);
+        let error = self.error_square.sqrt();
+        let tail = tail_length(self.square, slack);
+        // This makes the bound tightest for the rows whose tails are as long as the query's.
+        let best_coded_tail = tail * (1.0 - error / self.square.sqrt().max(0.5));
+        let tail_code = (best_coded_tail * QUERY_LENGTH_SCALE + 0.5) as u8;
+        let uncoded_tail = tail - f32::from(tail_code) / QUERY_LENGTH_SCALE;
         QueryStage {
-            pairs,
-            lengths: pair_word(length_code(tail_length(self.square, slack)), length_code(self.coded_square.sqrt())),
-            unbias: twice((-OFFSET * self.code_sum) as u16),
+            pairs: codes.map(|[first, second]| pair_word(first, second)),
+            fours: bytemuck::cast(codes),
+            lengths: pair_word(tail_code, round_up(self.coded_square.sqrt(), QUERY_LENGTH_SCALE)),
+            unbias: twice((-OFFSET * (self.code_sum - earlier_sum)) as u16),
+            head_unbias: -OFFSET * self.code_sum,
             limit: 0,
-            margin: self.error_square.sqrt() * (1.0 + slack) + slack,
+            margin: (self.error_square + uncoded_tail * uncoded_tail).sqrt() * (1.0 + slack) + slack,
         }
     }
 
@@ -75,16 +93,20 @@ impl HeadEncoder {
 
 pub(crate) struct CodedQuery {
     pub id: u32,
-    pub stages: Vec<QueryStage>,
+    /// In place, so that the kernel reaches all queries of a tile from one address. Those beyond the head are zeros.
+    pub stages: [QueryStage; MAX_WIDTH / STAGE_DIMS],
     /// The floor that the stages' limits stand for.
     floor: f64,
 }
 
 impl CodedQuery {
-    fn new(id: u32, head: &[f32], slack: f32) -> Self {
+    pub fn new(id: u32, head: &[f32], slack: f32) -> Self {
         let mut encoder = HeadEncoder::default();
         let (stages_of_head, _) = head.as_chunks();
-        let stages = stages_of_head.iter().map(|coordinates| encoder.next_stage(coordinates, slack)).collect();
+        let mut stages = [QueryStage::zeroed(); _];
+        for (stage, coordinates) in stages.iter_mut().zip(stages_of_head) {
+            *stage = encoder.next_stage(coordinates, slack);
+        }
         Self { id, stages, floor: f64::NAN }
     }
 

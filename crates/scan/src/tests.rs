@@ -146,6 +146,18 @@ fn no_back_end_misses_a_pair_even_exactly_at_the_floor() {
 }
 
 #[test]
+fn the_widest_lanes_miss_no_pair_in_tiles_of_any_size() {
+    let mut rng = fastrand::Rng::with_seed(8);
+    for count in (1..=25).chain([300]) {
+        let stored = IndexPurpose::Stored(Recall::Exact);
+        let case = Case::new(clustered(&mut rng, 100, 2100, 5), clustered(&mut rng, 100, count, 5), stored);
+        let floors: Vec<f64> = (0..count as u32).map(|left| case.cosine(left, left).max(0.5)).collect();
+        let offered = case.offered(&floors, 7..2090, &ScanOptions::default());
+        assert!(case.needed(&floors, 7..2090).is_subset(&offered), "{count} queries");
+    }
+}
+
+#[test]
 fn the_bound_rules_out_most_pairs() {
     let mut rng = fastrand::Rng::with_seed(5);
     let stored = IndexPurpose::Stored(Recall::Exact);

@@ -11,6 +11,11 @@ pub(crate) fn dispatch<R: Routine>(backend: Backend, routine: R) -> R::Output {
     #[cfg(target_arch = "x86_64")]
     {
         if matches!(backend, Backend::Codes | Backend::Faiss)
+            && let Some(lanes) = check::vnni()
+        {
+            return lanes.run(routine);
+        }
+        if matches!(backend, Backend::Codes | Backend::Faiss)
             && let Some(lanes) = check::avx512()
         {
             return lanes.run(routine);

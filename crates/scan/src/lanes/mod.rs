@@ -1,4 +1,4 @@
-//! The few operations on 16-bit lanes that the kernel needs: in AVX-512, in AVX2 and in plain Rust.
+//! The few operations on 16-bit lanes that the kernel needs: in AVX-512 with or without VNNI, in AVX2 and in plain Rust.
 
 #[cfg(target_arch = "x86_64")]
 mod check;
@@ -10,4 +10,4 @@ mod x86;
 
 pub use self::dispatch::instruction_set;
 pub(crate) use self::dispatch::{dispatch, prefetch, with_wide_floats};
-pub(crate) use self::operations::{Lanes, Routine};
+pub(crate) use self::operations::{Lanes, Products, Routine, TILE_STRIPS};

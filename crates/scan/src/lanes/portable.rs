@@ -11,6 +11,7 @@ impl Lanes for Portable {
 
     const NAME: &str = "portable";
     const STRIP_PANELS: usize = 1;
+    const TILE_QUERIES: usize = 4;
 
     #[inline(always)]
     fn load(self, strip: &[Stage], line: usize) -> Self::Register {
