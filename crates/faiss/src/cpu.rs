@@ -63,6 +63,11 @@ impl<'a> Index<'a> {
         turn::copy(0, || Ok(ffi::to_bytes(&self.0.index)))?.ok_or_else(headroom::exhausted)
     }
 
+    /// The length of its vectors.
+    pub fn dims(&self) -> usize {
+        self.0.index.d() as usize
+    }
+
     /// Sets how many lists an approximate index visits for each query.
     pub fn set_probes(&mut self, probes: usize) {
         ffi::set_probes(&mut self.0.index, probes);

@@ -63,6 +63,10 @@ impl<'a> Axes<'a> {
         out.slice("axes", &self.matrix)
     }
 
+    pub fn are_principal(&self) -> bool {
+        !self.matrix.is_empty()
+    }
+
     pub fn width(&self) -> usize {
         self.width
     }

@@ -1,10 +1,10 @@
-//! Writes the index: axes, codes and, for a stored one, the Faiss indexes.
+//! Writes the index: axes, codes and, for an approximate one, the Faiss indexes.
 
 use koios_base::{Control, Result, Writer, headroom};
 
+use crate::approximate::{self, Recall};
 use crate::axes::{Axes, MAX_WIDTH, SAMPLE_NUMBERS};
 use crate::codes::{BLOCK_ROWS, encode_block};
-use crate::faiss_scan::{self, Recall};
 use crate::unit::is_zero;
 use crate::vectors::Vectors;
 
@@ -38,8 +38,8 @@ pub fn build(vectors: &dyn Vectors, purpose: IndexPurpose, out: &mut Writer, con
     let axes = choose_axes(vectors, purpose, control);
     axes.write(out)?;
     write_codes(vectors, &axes, out, control)?;
-    if let IndexPurpose::Stored(recall) = purpose {
-        faiss_scan::write(vectors, &axes, recall, out, control)?;
+    if purpose == IndexPurpose::Stored(Recall::Approximate) {
+        approximate::write(vectors, &axes, out, control)?;
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use koios_base::{Control, Proposals, Result};
 
 use crate::candidates::CandidateBuffer;
-use crate::codes::{BLOCK_ROWS, Codes, Layer};
+use crate::codes::{BLOCK_ROWS, Codes, Layer, STAGE_DIMS};
 use crate::kernel::Survivors;
 use crate::lanes::{Lanes, Routine, TILE_STRIPS, dispatch};
 use crate::lookahead::Lookahead;
@@ -42,6 +42,11 @@ struct Tile {
 }
 
 impl BatchScan<'_> {
+    /// The heads of the queries, before rounding.
+    pub fn heads(&self) -> impl Iterator<Item = &[f32]> {
+        self.batch.heads.chunks(self.codes.stages() * STAGE_DIMS)
+    }
+
     pub fn through_codes(self, backend: Backend) -> Result<()> {
         let waits_for_memory = self.batch.queries.len() <= FEW_QUERIES;
         dispatch(if waits_for_memory && backend == Backend::Codes { Backend::Avx2 } else { backend }, self)

@@ -6,12 +6,14 @@
 //! search. A GPU needs no bound and compares at full width.
 
 mod accelerator;
+mod approximate;
 mod axes;
 mod build;
 mod candidates;
 mod code_scan;
 mod codes;
-mod faiss_scan;
+mod faiss_search;
+mod flat_scan;
 mod kernel;
 mod lanes;
 mod lookahead;
@@ -23,8 +25,8 @@ mod unit;
 mod vectors;
 
 pub use accelerator::Accelerator;
+pub use approximate::Recall;
 pub use build::{IndexPurpose, build};
-pub use faiss_scan::Recall;
 pub use koios_faiss::Device;
 pub use lanes::instruction_set;
 pub use options::{Backend, ScanOptions};

@@ -14,7 +14,7 @@ pub enum Backend {
     Avx2,
     /// 8-bit codes in plain Rust.
     Portable,
-    /// A Faiss range search, where the index has a Faiss part.
+    /// A Faiss range search, where the index has principal axes.
     Faiss,
 }
 

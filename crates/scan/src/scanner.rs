@@ -2,10 +2,11 @@
 
 use koios_base::{Archive, Control, Proposals, Result};
 
+use crate::approximate::{self, ApproximateIndex};
 use crate::axes::Axes;
 use crate::code_scan::BatchScan;
 use crate::codes::Codes;
-use crate::faiss_scan::{self, FaissIndexes, Recall};
+use crate::flat_scan;
 use crate::options::{Backend, ScanOptions};
 use crate::queries::QueryBatch;
 use crate::task::{BATCH, ScanTask};
@@ -15,15 +16,14 @@ const FEW_ROWS: usize = 512;
 
 /// Whether a scan with `options` reads the archive section called `name`.
 pub fn reads_section(options: &ScanOptions, name: &str) -> bool {
-    let may_use_faiss = options.backend == Backend::Faiss || options.probes.is_some();
-    may_use_faiss || !name.ends_with(faiss_scan::SECTION)
+    options.probes.is_some() || !name.ends_with(approximate::SECTION)
 }
 
 /// An index that [`crate::build()`] wrote, read in place.
 pub struct Scanner<'a> {
     axes: Axes<'a>,
     codes: Codes<'a>,
-    faiss: Option<FaissIndexes<'a>>,
+    approximate: Option<ApproximateIndex<'a>>,
 }
 
 impl<'a> Scanner<'a> {
@@ -31,7 +31,7 @@ impl<'a> Scanner<'a> {
     pub fn open(archive: &Archive<'a>) -> Result<Self> {
         let axes = Axes::open(archive)?;
         let codes = Codes::open(archive, axes.width())?;
-        Ok(Self { axes, codes, faiss: FaissIndexes::open(archive)? })
+        Ok(Self { axes, codes, approximate: ApproximateIndex::open(archive)? })
     }
 
     /// Offers `sink` every pair of the task whose cosine may reach its floor.
@@ -59,25 +59,19 @@ impl<'a> Scanner<'a> {
         sink: &mut dyn Proposals,
         control: &Control,
     ) -> Result<()> {
-        let faiss = self.faiss_for(task, options);
+        let has_many_rows = task.rows.len() >= FEW_ROWS;
+        let approximate = self.approximate.as_ref().zip(options.probes).filter(|_| has_many_rows);
+        // On other axes, the few coordinates that Faiss gets would rule out next to nothing.
+        let is_for_faiss = options.backend == Backend::Faiss && has_many_rows && self.axes.are_principal();
         for ids in task.ids.chunks(BATCH) {
             let batch = QueryBatch::new(&self.axes, task.queries, ids);
             let scan = BatchScan { codes: &self.codes, batch, rows: &task.rows, sink, control };
-            match faiss {
-                Some(faiss) => faiss.scan(scan, options)?,
+            match approximate {
+                Some((index, probes)) => index.scan(scan, probes, options.backend)?,
+                None if is_for_faiss => flat_scan::scan(scan)?,
                 None => scan.through_codes(options.backend)?,
             }
         }
         Ok(())
-    }
-
-    /// The Faiss part, if there is one and this scan is to use it.
-    fn faiss_for(&self, task: &ScanTask, options: &ScanOptions) -> Option<&FaissIndexes<'a>> {
-        let faiss = self.faiss.as_ref()?;
-        let is_asked_for = match faiss.recall() {
-            Recall::Exact => options.backend == Backend::Faiss,
-            Recall::Approximate => options.probes.is_some(),
-        };
-        (is_asked_for && task.rows.len() >= FEW_ROWS).then_some(faiss)
     }
 }

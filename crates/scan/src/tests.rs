@@ -7,8 +7,8 @@ use koios_base::{Archive, Buffer, Control, Format, Proposals, Result};
 use koios_faiss::Device;
 
 use crate::accelerator::Accelerator;
+use crate::approximate::Recall;
 use crate::build::{IndexPurpose, build};
-use crate::faiss_scan::Recall;
 use crate::options::{Backend, ScanOptions};
 use crate::scanner::Scanner;
 use crate::task::ScanTask;
