@@ -13,6 +13,7 @@ use super::lookup::Lookup;
 use super::members::{AddedMembers, SetVersion};
 use super::neighbor_build::NeighborBuild;
 use super::neighbor_search::{Allowance, Means};
+use super::patch::{Difference, Patch};
 use super::read::{Header, HeldPiece, Image, ImageOrigin, SegmentKind};
 use crate::set::{LargeSet, Piece, StoredSet, unpack};
 
@@ -114,7 +115,7 @@ impl<'c> ImageBuilder<'c> {
 
     /// Adds a set that is not in pieces.
     pub fn add(&mut self, set: &StoredSet) -> Result<()> {
-        let arrivals = self.intern(set.elements)?;
+        let arrivals = self.intern(unpack(set.elements)?)?;
         self.members.set_values.push(&arrivals, &mut self.memory)?;
         self.members.names.push(set.name.as_bytes(), &mut self.memory)?;
         self.memory.push(&mut self.members.versions, SetVersion { id: set.id, source: set.source })
@@ -127,7 +128,19 @@ impl<'c> ImageBuilder<'c> {
     }
 
     pub(crate) fn add_piece(&mut self, piece: &Piece) -> Result<()> {
-        let arrivals = self.intern(piece.elements)?;
+        self.add_values_of(piece, unpack(piece.elements)?)
+    }
+
+    /// Adds `piece` as its `difference` from the piece whose id is `base`.
+    pub(crate) fn add_patch(&mut self, piece: &Piece, base: i64, difference: Difference) -> Result<()> {
+        self.memory.grow(difference.removed.count() * size_of::<u32>())?;
+        let patch = Patch { piece: self.members.pieces.len() as u32, base, removed: difference.removed };
+        self.memory.push(&mut self.members.patches, patch)?;
+        self.add_values_of(piece, difference.added.into_iter())
+    }
+
+    fn add_values_of<'v>(&mut self, piece: &Piece, values: impl Iterator<Item = &'v str>) -> Result<()> {
+        let arrivals = self.intern(values)?;
         self.members.piece_values.push(&arrivals, &mut self.memory)?;
         let held = HeldPiece { id: piece.id, column: piece.column, size: arrivals.len() as u64 };
         self.memory.push(&mut self.members.pieces, held)
@@ -213,10 +226,10 @@ impl<'c> ImageBuilder<'c> {
         self.members.set_values.items().len() + self.members.piece_values.items().len()
     }
 
-    /// The numbers of arrival of packed values.
-    fn intern(&mut self, elements: &[u8]) -> Result<Vec<u32>> {
+    /// The numbers of arrival of `values`.
+    fn intern<'v>(&mut self, values: impl Iterator<Item = &'v str>) -> Result<Vec<u32>> {
         let mut arrivals = Vec::new();
-        for value in unpack(elements)? {
+        for value in values {
             let count_before = self.values.count();
             let arrival = self.values.add(value)?;
             if arrival == count_before {

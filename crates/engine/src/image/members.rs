@@ -3,6 +3,7 @@
 use koios_base::{Control, Lists, Reservation, Result, Writer};
 use koios_search::InvertedIndex;
 
+use super::patch::Patch;
 use super::read::HeldPiece;
 use crate::set::{LargeSet, Source};
 
@@ -19,6 +20,7 @@ pub(super) struct AddedMembers {
     pub versions: Vec<SetVersion>,
     pub piece_values: Lists<'static, u32>,
     pub pieces: Vec<HeldPiece>,
+    pub patches: Vec<Patch>,
     pub key_pieces: Vec<HeldPiece>,
     pub large_sets: Vec<LargeSet>,
 }
@@ -49,6 +51,7 @@ impl AddedMembers {
             out.slice("sources", &sources)
         })?;
         out.slice("members/pieces", &[self.pieces, self.key_pieces].concat())?;
+        out.value("members/patches", &self.patches)?;
         out.value("members/large_sets", &self.large_sets)
     }
 }

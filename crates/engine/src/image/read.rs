@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::keys::KeyTables;
 use super::links::{LinkTable, Links, SegmentId};
 use super::neighbors::Neighbors;
+use super::patch::Patch;
 use crate::set::{LargeSet, Source};
 
 /// The archive that holds an image. Its version also covers folding and scoring, since the
@@ -77,6 +78,7 @@ pub(crate) struct Header {
 pub(crate) struct HeldPiece {
     pub id: i64,
     pub column: i64,
+    /// How many values the image has of it.
     pub size: u64,
 }
 
@@ -183,6 +185,12 @@ impl<'a> Image<'a> {
     /// Their pieces may lie in any segment. In a [`crate::Mask`] they follow the other sets.
     pub(crate) fn large_sets(&self) -> Result<Vec<LargeSet>> {
         self.members.as_ref().map_or(Ok(Vec::new()), |members| members.value("large_sets"))
+    }
+
+    /// In the order of their pieces.
+    pub(crate) fn patches(&self) -> Result<Vec<Patch>> {
+        let members = self.members.as_ref().filter(|members| members.has("patches"));
+        members.map_or(Ok(Vec::new()), |members| members.value("patches"))
     }
 
     /// How many pieces are in the inverted index, which is the number of the first piece of keys.

@@ -74,17 +74,20 @@ fn values_of(
         }
     };
     for (image, owners) in segments.images.iter().zip(&segments.roster.owners) {
-        if !owners.contains(&Some(large_set)) {
-            continue;
-        }
-        let is_its = |piece: usize| owners[piece] == Some(large_set);
-        let tokens =
-            (0..image.indexed_pieces()).filter(|&piece| is_its(piece)).flat_map(|piece| image.tokens_of_piece(piece));
-        for &token in control.cancellable(tokens) {
+        let its = || owners.iter().filter(|owner| owner.set == large_set);
+        let runs = its()
+            .filter(|owner| owner.piece < image.indexed_pieces())
+            .flat_map(|owner| owner.removed.runs(image.tokens_of_piece(owner.piece)));
+        for &token in control.cancellable(runs.flatten()) {
             values.push(image.values().bytes(token), memory)?;
         }
+        let key_pieces: Vec<usize> =
+            its().filter_map(|owner| owner.piece.checked_sub(image.indexed_pieces())).collect();
+        if key_pieces.is_empty() {
+            continue;
+        }
         for held in control.cancellable(image.keys.all()) {
-            if is_its(image.indexed_pieces() + usize::from(held.piece)) {
+            if key_pieces.binary_search(&held.piece.into()).is_ok() {
                 values.push(held.key.text().as_bytes(), memory)?;
             }
         }

@@ -8,6 +8,8 @@ use koios_search::InvertedIndex;
 use super::edges::QueryOnSegments;
 use crate::host::Context;
 use crate::image::keys::{Key, Probe};
+use crate::image::read::Image;
+use crate::segments::roster::Owner;
 use crate::segments::snapshot::Segments;
 
 /// A value of a large set, which holds it in only one piece.
@@ -57,13 +59,14 @@ impl<'a> LargeSetEdges<'a> {
 
     /// Adds those of the `edges` into `segment` that end in a piece.
     pub fn add_tokens(&mut self, query: &QueryOnSegments, segment: usize, edges: &[Edge]) -> Result<()> {
-        let owners = &query.segments.roster.owners[segment];
-        if owners.is_empty() {
+        let Segments { images, roster } = query.segments;
+        let image = &images[segment];
+        if roster.owners[segment].is_empty() {
             return Ok(());
         }
         for edge in self.context.control.cancellable(edges) {
             let value = HeldValue::Token { segment: segment as u32, token: edge.right };
-            for set in query.segments.images[segment].pieces_with(edge.right).filter_map(|piece| owners[piece]) {
+            for set in roster.large_sets_with(segment, image, edge.right) {
                 let is_equal = query.is_equal(segment, edge);
                 let edge = LargeSetEdge { set, value, element: edge.left, weight: edge.weight, is_equal };
                 self.memory.push(&mut self.edges, edge)?;
@@ -75,11 +78,8 @@ impl<'a> LargeSetEdges<'a> {
     /// Adds the edges to the keys of all segments.
     pub fn add_keys(&mut self, query: &QueryOnSegments) -> Result<()> {
         let Segments { images, roster } = query.segments;
-        let with_keys: Vec<_> = images
-            .iter()
-            .zip(&roster.owners)
-            .filter(|(image, owners)| image.has_keys() && !owners.is_empty())
-            .collect();
+        let has_keys = |&(segment, image): &(usize, &Image)| image.has_keys() && !roster.owners[segment].is_empty();
+        let with_keys: Vec<_> = images.iter().enumerate().filter(has_keys).collect();
         if with_keys.is_empty() {
             return Ok(());
         }
@@ -87,9 +87,10 @@ impl<'a> LargeSetEdges<'a> {
         for (element, value) in (0..).zip(self.context.control.cancellable(query.values)) {
             let Some(probe) = Probe::of(value) else { continue };
             let is_equal = matches!(probe, Probe::Equal { .. });
-            for (image, owners) in &with_keys {
+            for &(segment, image) in &with_keys {
                 image.keys.find(probe, |held| {
-                    let Some(set) = owners[image.indexed_pieces() + usize::from(held.piece)] else { return Ok(()) };
+                    let piece = image.indexed_pieces() + usize::from(held.piece);
+                    let Some(&Owner { set, .. }) = roster.owners_of(segment, piece).next() else { return Ok(()) };
                     let weight = if is_equal { Weight::ONE } else { Weight::ZERO };
                     self.memory.push(
                         &mut self.edges,

@@ -43,9 +43,9 @@ impl<'a> OpenTokens<'a> {
             }
         }
         for (segment, (image, owners)) in segments.images.iter().zip(&segments.roster.owners).enumerate() {
-            for (piece, owner) in owners.iter().enumerate().take(image.indexed_pieces()) {
-                if owner.is_some_and(|owner| is_open_large_set[owner as usize]) {
-                    want(segment, image.tokens_of_piece(piece));
+            for owner in owners.iter().take_while(|owner| owner.piece < image.indexed_pieces()) {
+                if is_open_large_set[owner.set as usize] {
+                    owner.removed.runs(image.tokens_of_piece(owner.piece)).for_each(|run| want(segment, run));
                 }
             }
         }

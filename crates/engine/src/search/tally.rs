@@ -148,7 +148,7 @@ fn edges_after_pilot(query: &mut QueryOnSegments, segment: usize, audience: Audi
     let is_seen = |set: SetPlace| audience.sees(segments.facts(set).source);
     let meets_a_set = context.control.cancellable(found).any(|edge| {
         let whole = image.sets_with(edge.right).iter().filter(|&&number| !roster.masks[segment].contains(number));
-        let large = image.pieces_with(edge.right).filter_map(|piece| *roster.owners[segment].get(piece)?);
+        let large = roster.large_sets_with(segment, image, edge.right);
         let whole = whole.map(|&number| SetPlace::Whole { segment, number });
         whole.chain(large.map(|number| SetPlace::Large { number })).any(is_seen)
     });

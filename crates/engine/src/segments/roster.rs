@@ -8,6 +8,8 @@ use koios_base::{Control, Result};
 use serde::{Deserialize, Serialize};
 
 use super::mask::Mask;
+use super::places::{PiecePlace, piece_places};
+use crate::image::patch::Removed;
 use crate::image::read::{Image, ImageBytes};
 use crate::set::LargeSet;
 
@@ -29,22 +31,14 @@ pub enum Standing {
     Provisional,
 }
 
-/// Where a piece lies.
-#[derive(Clone, Copy)]
-pub(crate) struct PiecePlace {
-    pub segment: usize,
-    pub number: usize,
-}
-
-/// The place of each piece in the first of `images` that holds it.
-pub(crate) fn piece_places(images: &[Image]) -> HashMap<i64, PiecePlace> {
-    let mut places = HashMap::default();
-    for (segment, image) in images.iter().enumerate() {
-        for (number, piece) in image.pieces.iter().enumerate() {
-            places.entry(piece.id).or_insert(PiecePlace { segment, number });
-        }
-    }
-    places
+/// Says that a piece of an image has values of a large set.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Owner {
+    pub piece: usize,
+    /// Its number in the roster.
+    pub set: u32,
+    /// The values that the set lacks, where the piece is the base of one of its own.
+    pub removed: Removed,
 }
 
 /// A large set that counts.
@@ -60,15 +54,15 @@ pub struct Roster {
     pub(crate) masks: Vec<Mask>,
     /// In order of name.
     pub(crate) large_sets: Vec<HeldLargeSet>,
-    /// For each piece of a segment, the number of its large set. It is empty if none of them counts.
-    pub(crate) owners: Vec<Vec<Option<u32>>>,
+    /// Those of the pieces of a segment, in order of piece.
+    pub(crate) owners: Vec<Vec<Owner>>,
     missing: Vec<i64>,
 }
 
 impl Roster {
     /// There is one standing for each image.
     pub fn new(images: &[Image], standings: &[Standing], changes: &Changes, control: &Control) -> Result<Self> {
-        let places = piece_places(images);
+        let places = piece_places(images)?;
         let is_removed = |id: &i64| changes.removed.binary_search(id).is_ok();
         let mut unplaced: HashSet<i64> =
             control.cancellable(&changes.added).copied().filter(|id| !is_removed(id)).collect();
@@ -127,6 +121,22 @@ impl Roster {
         images.iter().enumerate().flat_map(of_segment).chain(self.large_sets.iter().map(|large| large.set.id))
     }
 
+    /// The large sets that have values of this piece of `segment`.
+    pub(crate) fn owners_of(&self, segment: usize, piece: usize) -> impl Iterator<Item = &Owner> {
+        let owners = &self.owners[segment];
+        owners[owners.partition_point(|owner| owner.piece < piece)..]
+            .iter()
+            .take_while(move |owner| owner.piece == piece)
+    }
+
+    /// The numbers of the large sets that have this token of the image of `segment`.
+    pub(crate) fn large_sets_with(&self, segment: usize, image: &Image, token: u32) -> impl Iterator<Item = u32> {
+        let owners = image.pieces_with(token).flat_map(move |piece| self.owners_of(segment, piece));
+        owners
+            .filter(move |owner| owner.removed.spares(image.tokens_of_piece(owner.piece), token))
+            .map(|owner| owner.set)
+    }
+
     /// The numbers of the sets that count in the image of `segment`, without the large ones.
     pub(crate) fn sets_of(&self, segment: usize, image: &Image) -> impl Iterator<Item = u32> + use<'_> {
         (0..image.set_count()).filter(move |&set| !self.masks[segment].contains(set))
@@ -161,13 +171,15 @@ fn mask_of_provisional(image: &Image, unplaced: &mut HashSet<i64>, control: &Con
     mask
 }
 
-fn owners(images: &[Image], large_sets: &[HeldLargeSet], places: &HashMap<i64, PiecePlace>) -> Vec<Vec<Option<u32>>> {
+fn owners(images: &[Image], large_sets: &[HeldLargeSet], places: &HashMap<i64, PiecePlace>) -> Vec<Vec<Owner>> {
     let mut owners = vec![Vec::new(); images.len()];
-    for (owner, large) in (0..).zip(large_sets) {
-        for PiecePlace { segment, number } in large.set.pieces.iter().map(|piece| places[piece]) {
-            owners[segment].resize(images[segment].pieces.len(), None);
-            owners[segment][number] = Some(owner);
+    for (set, large) in (0..).zip(large_sets) {
+        for part in large.set.pieces.iter().flat_map(|piece| places[piece].parts()) {
+            owners[part.segment].push(Owner { piece: part.number, set, removed: part.removed.clone() });
         }
+    }
+    for of_segment in &mut owners {
+        of_segment.sort_by_key(|owner| owner.piece);
     }
     owners
 }

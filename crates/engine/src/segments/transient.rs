@@ -3,7 +3,7 @@
 use koios_base::{Control, Result};
 use koios_similarity::Model;
 
-use super::roster::piece_places;
+use super::places::piece_places;
 use super::storage::{Listing, SetStore};
 use crate::image::build::ImageBuilder;
 use crate::image::read::Image;
@@ -21,7 +21,7 @@ pub fn transient_builder<'c>(
     let ids: Vec<i64> = listing.whole.iter().map(|set| set.id).collect();
     sets.read_sets(&ids, &mut |set| builder.add(set))?;
 
-    let places = piece_places(stored);
+    let places = piece_places(stored)?;
     for set in listing.large {
         let lacking: Vec<i64> = set.pieces.iter().copied().filter(|piece| !places.contains_key(piece)).collect();
         sets.read_pieces(&lacking, &mut |id, elements| {

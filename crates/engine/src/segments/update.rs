@@ -2,12 +2,15 @@
 
 use std::cmp::Reverse;
 
+use foldhash::HashMap;
 use koios_base::{Control, Error, Result};
 use koios_similarity::Model;
 
+use super::bases::{Bases, Dependant};
 use super::mask::Mask;
 use super::merge_policy::{count_unmerged, is_mostly_masked};
-use super::roster::{Roster, Standing, piece_places};
+use super::places::{PiecePlace, piece_places};
+use super::roster::{Roster, Standing};
 use super::storage::{Listing, SegmentStore, SetSize, SetStore};
 use super::writer::{KINDS, KnownSegment, PieceRun, SegmentPlan, SegmentWriter, Supplies};
 use crate::image::links::SegmentId;
@@ -82,6 +85,7 @@ struct LiveMembers<'a> {
     large_sets: Vec<&'a LargeSet>,
     /// Pieces, by their sets.
     pieces: Vec<(&'a LargeSet, Vec<i64>)>,
+    /// Without the bases of patches.
     weight: u64,
     /// A set has taken over the pieces of one with another source. The image must know which column's values it holds.
     has_foreign_piece: bool,
@@ -91,23 +95,26 @@ impl<'a> Update<'a> {
     /// Writes the new segments. After a build there is at least one segment.
     pub fn run(&self) -> Result<UpdateOutcome> {
         let Self { plan, model, sets, store, control, .. } = *self;
-        let live = self.live_members();
+        let places = &piece_places(self.images)?;
+        let live = self.live_members(places);
         let known = self.images.iter().map(|image| self.describe(image)).collect::<Result<_>>()?;
-        let mut writer = SegmentWriter::new(Supplies { plan, model, sets, store, control }, known);
+        let bases = Bases::new(self.images, places, self.large_sets());
+        let mut writer = SegmentWriter::new(Supplies { plan, model, sets, store, control }, known, bases);
         let common_values = writer.common_values();
         let new_elements: u64 = self.new_sets.whole.iter().map(|set| u64::from(set.size)).sum();
         let mover = Mover { update: self, live: &live, bulky_size: (common_values + new_elements) / BULKY_SHARE };
 
         // Those that go whatever their size, and then what is new.
-        let mut rewritten = Vec::new();
-        for (segment, members) in live.iter().enumerate() {
-            if self.needs_rewriting(segment, members, common_values)? {
-                rewritten.push(segment);
-            }
-        }
+        let hoped_for = self.weights_of_likely_bases(&writer.bases);
+        let mut rewritten = self.mostly_masked(&live, &writer, &hoped_for)?;
+        rewritten.extend((0..live.len()).filter(|&segment| self.is_unfit(segment, &live[segment], common_values)));
+        rewritten.sort_unstable();
+        rewritten.dedup();
         mover.retire(&rewritten, &mut writer)?;
-        mover.add_new_sets(&mut writer)?;
+        mover.add_new_sets(places, &mut writer)?;
 
+        // Now it is known which of the old pieces have become bases.
+        mover.retire(&self.mostly_masked(&live, &writer, &vec![0; live.len()])?, &mut writer)?;
         for kind in KINDS {
             mover.retire(&self.to_merge(kind, &live, &writer), &mut writer)?;
         }
@@ -131,7 +138,12 @@ impl<'a> Update<'a> {
         })
     }
 
-    fn live_members(&self) -> Vec<LiveMembers<'a>> {
+    /// Those that count, or are about to.
+    fn large_sets(&self) -> impl Iterator<Item = &'a LargeSet> + use<'a> {
+        self.roster.large_sets.iter().map(|large| &large.set).chain(&self.new_sets.large)
+    }
+
+    fn live_members(&self, places: &HashMap<i64, PiecePlace>) -> Vec<LiveMembers<'a>> {
         let mut live: Vec<LiveMembers> = self.images.iter().map(|_| LiveMembers::default()).collect();
         for (segment, image) in self.images.iter().enumerate() {
             for set in self.control.cancellable(self.roster.sets_of(segment, image)) {
@@ -145,10 +157,9 @@ impl<'a> Update<'a> {
             live[large.segment].weight += 1;
         }
 
-        let places = piece_places(self.images);
-        for set in self.roster.large_sets.iter().map(|large| &large.set).chain(&self.new_sets.large) {
+        for set in self.large_sets() {
             for &id in self.control.cancellable(&set.pieces) {
-                let Some(place) = places.get(&id) else { continue };
+                let Some(PiecePlace { own: place, .. }) = places.get(&id) else { continue };
                 let members = &mut live[place.segment];
                 let piece = self.images[place.segment].pieces[place.number];
                 members.weight += 1 + piece.size;
@@ -166,18 +177,42 @@ impl<'a> Update<'a> {
         self.author == Author::Build || self.existing[segment].standing == Standing::Provisional
     }
 
-    fn needs_rewriting(&self, segment: usize, live: &LiveMembers, common_values: u64) -> Result<bool> {
-        if !self.may_retire(segment) {
-            return Ok(false);
+    /// For each segment, the weight of its spare pieces of those columns that have a new large set.
+    fn weights_of_likely_bases(&self, bases: &Bases) -> Vec<u64> {
+        let mut columns: Vec<i64> = self.new_sets.large.iter().map(|set| set.source.column).collect();
+        columns.sort_unstable();
+        columns.dedup();
+        let mut weights = vec![0; self.images.len()];
+        for (segment, pieces) in columns.into_iter().flat_map(|column| bases.spare_of(column)) {
+            weights[segment] += pieces.iter().map(|&piece| 1 + self.images[segment].pieces[piece].size).sum::<u64>();
         }
-        let image = &self.images[segment];
-        let of_sets: usize = (0..image.set_count()).map(|set| 1 + image.index.tokens(set).len()).sum();
-        let of_pieces: u64 = image.pieces.iter().map(|piece| 1 + piece.size).sum();
-        let total_weight = (of_sets + image.large_sets()?.len()) as u64 + of_pieces;
-        Ok(self.existing[segment].is_outdated
-            || live.has_foreign_piece
-            || is_mostly_masked(live.weight, total_weight)
-            || (self.author == Author::Build && self.lacks_lists(segment, common_values)))
+        weights
+    }
+
+    /// The segments of which little counts, even with the weight that is `hoped_for` of each.
+    fn mostly_masked(&self, live: &[LiveMembers], writer: &SegmentWriter, hoped_for: &[u64]) -> Result<Vec<usize>> {
+        let mut masked = Vec::new();
+        for (segment, image) in self.images.iter().enumerate() {
+            if !self.may_retire(segment) || !writer.segments[segment].stays {
+                continue;
+            }
+            let of_sets: usize = (0..image.set_count()).map(|set| 1 + image.index.tokens(set).len()).sum();
+            let of_pieces: u64 = image.pieces.iter().map(|piece| 1 + piece.size).sum();
+            let total_weight = (of_sets + image.large_sets()?.len()) as u64 + of_pieces;
+            let live_weight = live[segment].weight + writer.bases.weight_in(segment);
+            if is_mostly_masked(live_weight + hoped_for[segment], total_weight) {
+                masked.push(segment);
+            }
+        }
+        Ok(masked)
+    }
+
+    /// Whether a segment must be written again however much of it counts.
+    fn is_unfit(&self, segment: usize, live: &LiveMembers, common_values: u64) -> bool {
+        self.may_retire(segment)
+            && (self.existing[segment].is_outdated
+                || live.has_foreign_piece
+                || (self.author == Author::Build && self.lacks_lists(segment, common_values)))
     }
 
     /// Whether a common segment would get lists or links that it does not have, if it were written now. Of two that
@@ -209,9 +244,10 @@ impl<'a> Update<'a> {
                 && self.may_retire(segment)
         };
         let mut candidates: Vec<usize> = (0..self.images.len()).filter(is_candidate).collect();
-        candidates.sort_by_key(|&segment| Reverse(live[segment].weight));
+        let weight = |segment: usize| live[segment].weight + writer.bases.weight_in(segment);
+        candidates.sort_by_cached_key(|&segment| Reverse(weight(segment)));
         // Even an empty segment counts as something to merge.
-        let weights: Vec<u64> = candidates.iter().map(|&segment| live[segment].weight.max(1)).collect();
+        let weights: Vec<u64> = candidates.iter().map(|&segment| weight(segment).max(1)).collect();
         let light = (self.plan.max_values / LIGHT_SHARE).min(u64::from(u32::MAX));
         candidates.split_off(count_unmerged(&weights, writer.waiting_weight(kind), light))
     }
@@ -244,9 +280,9 @@ struct Mover<'a> {
     bulky_size: u64,
 }
 
-impl Mover<'_> {
+impl<'a> Mover<'a> {
     /// Gives up those of `segments` that can be claimed, and has what counts of them written again.
-    fn retire(&self, segments: &[usize], writer: &mut SegmentWriter) -> Result<()> {
+    fn retire(&self, segments: &[usize], writer: &mut SegmentWriter<'a>) -> Result<()> {
         // All are marked first, so that nothing is linked to one of them meanwhile.
         for &segment in segments {
             writer.segments[segment].stays = !self.update.store.claim(writer.segments[segment].id)?;
@@ -263,6 +299,11 @@ impl Mover<'_> {
                 let kind = if old_kind == SegmentKind::Keys { self.kind_for(set) } else { old_kind };
                 writer.add_pieces(PieceRun { set, ids, kind })?;
             }
+            let dependants: Vec<Dependant> = writer.bases.dependants_of(segment).collect();
+            for of_set in dependants.chunk_by(|a, b| a.set.id == b.set.id) {
+                let ids: Vec<i64> = of_set.iter().map(|dependant| dependant.id).collect();
+                writer.add_pieces(PieceRun { set: of_set[0].set, ids: &ids, kind: old_kind })?;
+            }
             for &set in &members.large_sets {
                 writer.add_large_set(set.clone(), old_kind)?;
             }
@@ -270,10 +311,9 @@ impl Mover<'_> {
         Ok(())
     }
 
-    fn add_new_sets(&self, writer: &mut SegmentWriter) -> Result<()> {
-        let Update { new_sets, images, .. } = self.update;
+    fn add_new_sets(&self, places: &HashMap<i64, PiecePlace>, writer: &mut SegmentWriter<'a>) -> Result<()> {
+        let new_sets = self.update.new_sets;
         writer.add_sets(&new_sets.whole)?;
-        let places = piece_places(images);
         for set in &new_sets.large {
             let ids: Vec<i64> = set.pieces.iter().copied().filter(|piece| !places.contains_key(piece)).collect();
             let kind = writer.add_pieces(PieceRun { set, ids: &ids, kind: self.kind_for(set) })?;

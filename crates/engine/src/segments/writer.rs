@@ -1,11 +1,14 @@
 //! Streams sets and pieces from the tables into new segments, each of one kind and of bounded size.
 
+use foldhash::HashSet;
 use koios_base::{Control, Result, Weight};
 use koios_similarity::{Device, IndexPurpose, Model, Recall};
 
+use super::bases::{Bases, Dependant};
 use super::storage::{SegmentData, SegmentStore, SetSize, SetStore};
 use crate::image::build::{ImageBuilder, ImagePlan, OlderSegment};
 use crate::image::links::SegmentId;
+use crate::image::patch::Difference;
 use crate::image::read::{Image, ImageBytes, SegmentKind};
 use crate::set::{LargeSet, Piece};
 
@@ -40,11 +43,24 @@ pub(super) struct KnownSegment {
 }
 
 /// The pieces of one large set that are to be written.
-pub(super) struct PieceRun<'a> {
+pub(super) struct PieceRun<'a, 'i> {
     pub set: &'a LargeSet,
-    pub ids: &'a [i64],
+    pub ids: &'i [i64],
     /// Where those go that are not keys.
     pub kind: SegmentKind,
+}
+
+/// An old segment that stays, and those of its pieces that can be bases.
+struct WithSparePieces {
+    segment: usize,
+    data: SegmentData,
+    pieces: Vec<usize>,
+}
+
+impl WithSparePieces {
+    fn image(&self, segments: &[KnownSegment]) -> Result<Image<'_>> {
+        Image::open(ImageBytes::stored(segments[self.segment].id, (*self.data).as_ref()))
+    }
 }
 
 pub(super) struct SegmentWriter<'a> {
@@ -57,6 +73,9 @@ pub(super) struct SegmentWriter<'a> {
     builders: [ImageBuilder<'a>; 3],
     /// The old ones, and then the new ones.
     pub segments: Vec<KnownSegment>,
+    pub bases: Bases<'a>,
+    /// The pieces that it has written whole. The segments of a patch and of its base may both ask for one.
+    whole_pieces: HashSet<i64>,
 }
 
 pub(super) const KINDS: [SegmentKind; 3] = [SegmentKind::Keys, SegmentKind::Bulky, SegmentKind::Common];
@@ -72,10 +91,10 @@ pub(super) struct Supplies<'a> {
 }
 
 impl<'a> SegmentWriter<'a> {
-    pub fn new(supplies: Supplies<'a>, segments: Vec<KnownSegment>) -> Self {
+    pub fn new(supplies: Supplies<'a>, segments: Vec<KnownSegment>, bases: Bases<'a>) -> Self {
         let Supplies { plan, model, sets, store, control } = supplies;
         let builders = KINDS.map(|kind| ImageBuilder::of_kind(kind, control));
-        Self { plan, model, sets, store, control, builders, segments }
+        Self { plan, model, sets, store, control, builders, segments, bases, whole_pieces: HashSet::default() }
     }
 
     /// The weight of what waits for the next segment of `kind`.
@@ -102,23 +121,63 @@ impl<'a> SegmentWriter<'a> {
     }
 
     /// Returns the kind of segment that has taken the last of them.
-    pub fn add_pieces(&mut self, run: PieceRun) -> Result<SegmentKind> {
+    pub fn add_pieces(&mut self, run: PieceRun<'a, '_>) -> Result<SegmentKind> {
+        let column = run.set.source.column;
+        let ids: Vec<i64> = run.ids.iter().copied().filter(|id| !self.whole_pieces.contains(id)).collect();
+        let opened = if ids.is_empty() { Vec::new() } else { self.open_with_spare_pieces(column)? };
+        let images: Vec<Image> = opened.iter().map(|spare| spare.image(&self.segments)).collect::<Result<_>>()?;
+
         let mut last_kind = SegmentKind::Keys;
         let at_once = (self.batch_values() / PIECE_VALUES).max(1) as usize;
-        for (number, batch) in run.ids.chunks(at_once).enumerate() {
-            self.control.report("reading sets", (number * at_once) as u64, run.ids.len() as u64);
+        for (number, batch) in ids.chunks(at_once).enumerate() {
+            self.control.report("reading sets", (number * at_once) as u64, ids.len() as u64);
             self.sets.read_pieces(batch, &mut |id, elements| {
-                let piece = Piece { id, column: run.set.source.column, elements };
+                let piece = Piece { id, column, elements };
                 last_kind = SegmentKind::Keys;
                 if !self.builders[last_kind as usize].add_if_keys(&piece, self.model)? {
                     last_kind = run.kind;
+                    for (with_spare, image) in opened.iter().zip(&images) {
+                        if self.add_if_patch(&piece, &run, with_spare, image)? {
+                            return Ok(());
+                        }
+                    }
                     self.builders[last_kind as usize].add_piece(&piece)?;
                 }
+                self.whole_pieces.insert(id);
+                self.bases.remove_dependant(id);
                 Ok(())
             })?;
             self.write_full_segments()?;
         }
         Ok(last_kind)
+    }
+
+    /// Adds `piece` as a patch if one of the spare pieces of `image` is nearly the same, and returns whether it has.
+    fn add_if_patch(
+        &mut self,
+        piece: &Piece,
+        run: &PieceRun<'a, '_>,
+        with_spare: &WithSparePieces,
+        image: &Image,
+    ) -> Result<bool> {
+        let Some(difference) = Difference::find(piece.elements, image, &with_spare.pieces, self.control)? else {
+            return Ok(false);
+        };
+        let base = image.pieces[difference.base];
+        let values = base.size - difference.removed.count() as u64;
+        self.bases.add_dependant(Dependant { set: run.set, id: piece.id, segment: with_spare.segment, values });
+        self.builders[run.kind as usize].add_patch(piece, base.id, difference)?;
+        Ok(true)
+    }
+
+    fn open_with_spare_pieces(&self, column: i64) -> Result<Vec<WithSparePieces>> {
+        let mut opened = Vec::new();
+        for (segment, pieces) in self.bases.spare_of(column).filter(|&(segment, _)| self.segments[segment].stays) {
+            if let Some(data) = self.store.open(self.segments[segment].id)? {
+                opened.push(WithSparePieces { segment, data, pieces: pieces.to_vec() });
+            }
+        }
+        Ok(opened)
     }
 
     pub fn add_large_set(&mut self, set: LargeSet, kind: SegmentKind) -> Result<()> {

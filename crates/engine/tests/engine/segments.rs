@@ -361,6 +361,68 @@ fn many_small_changes_cost_little_leave_few_segments_and_need_no_scan() {
     assert!(size(&index) < 2 * size(&fresh));
 }
 
+/// Asserts that the set of column 1 has exactly its values, of these and some that it has had.
+fn assert_finds_just_its_values(index: &TestIndex, earlier: &[String]) {
+    let own: Vec<String> = index.sets["1"].values.iter().map(String::from).collect();
+    let values = &index.fold(&[&own, earlier].concat());
+    let query = Query { values, alpha: Weight::ONE, request: top(1), own_column: None };
+    let found = index.read(None, |collection| TestHost::new(&index.model).search(&collection, &query));
+    assert_eq!(found.sets[0].exact_overlap as usize, own.len());
+}
+
+#[test]
+fn a_few_changes_in_every_piece_cost_no_more_than_those_values() {
+    let mut rng = fastrand::Rng::with_seed(61);
+    let mut index = TestIndex::new(&model_named("trigram"), 1 << 14);
+    let mut values = words(&mut rng, 6000);
+    index.put(1, &values);
+    let first_build = index.build();
+    let mut gone = Vec::new();
+    let mut written = Vec::new();
+    for round in 0..40 {
+        gone.extend(values.drain(..10));
+        values.extend(words(&mut rng, 20));
+        // A value that comes back is one that the base has.
+        values.extend(gone.pop());
+        index.put(1, &values);
+        let by_writer = (round % 2 == 1).then(|| index.write());
+        let bytes: usize = by_writer.iter().flat_map(|work| &work.segments).map(|segment| segment.bytes.len()).sum();
+        by_writer.into_iter().for_each(|work| index.commit(work));
+        written.push(bytes + index.build());
+        assert_eq!((index.verify(), index.build()), (0, 0));
+        assert!(index.segments.len() <= 4);
+        assert_finds_just_its_values(&index, &gone);
+    }
+    assert!(written[..2].iter().all(|&bytes| bytes < first_build / 20), "{written:?} after {first_build}");
+    // Patches do not grow for ever.
+    assert!(written.iter().any(|&bytes| bytes > first_build / 4), "{written:?} after {first_build}");
+    assert!(written.iter().sum::<usize>() < 8 * first_build, "{written:?} after {first_build}");
+}
+
+#[test]
+fn a_patch_whose_base_a_build_has_given_up_leaves_its_set_pending() {
+    let mut rng = fastrand::Rng::with_seed(62);
+    let mut index = TestIndex::new(&model_named("trigram"), 1 << 14);
+    let first = words(&mut rng, 600);
+    index.put(1, &first);
+    index.build();
+
+    // The build sees another version of the set, which shares no piece with the first or the last.
+    let mut of_writer = index.clone();
+    of_writer.put(1, &words(&mut rng.clone(), 600));
+    of_writer.put(1, &first[15..]);
+    let late = of_writer.write();
+    index.put(1, &words(&mut rng, 600));
+    index.build();
+    index.put(1, &first[15..]);
+    index.commit(late);
+    assert_eq!(index.verify(), 1);
+    assert_finds_just_its_values(&index, &first);
+    index.build();
+    assert_eq!(index.verify(), 0);
+    assert_finds_just_its_values(&index, &first);
+}
+
 #[test]
 fn dense_cliques_across_segments_lose_no_edge() {
     let clique =
