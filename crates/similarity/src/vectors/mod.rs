@@ -9,4 +9,5 @@ pub(crate) mod embedder;
 pub(crate) mod scripts;
 pub(crate) mod tokens;
 mod word_means;
+mod word_tokens;
 pub(crate) mod words;

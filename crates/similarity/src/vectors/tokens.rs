@@ -10,6 +10,7 @@ use tokenizers::Tokenizer;
 
 use super::cosine::{Cosine, Embedded, Table};
 use super::scripts::ReadableScripts;
+use super::word_tokens::WordTokens;
 use crate::best_of::BestOf;
 use crate::measure::{Measure, Pairing};
 use crate::model_archive::{ModelBytes, open_model};
@@ -28,14 +29,21 @@ pub struct TokenRules {
 }
 
 impl TokenRules {
-    fn tokens(&self, tokenizer: &Tokenizer, value: &str) -> Result<Vec<u32>> {
+    fn tokens(&self, tokenizer: &Tokenizer, words: Option<&WordTokens>, value: &str) -> Result<Vec<u32>> {
         let first_unread = self.max_chars.and_then(|limit| value.char_indices().nth(limit));
         let end = first_unread.map_or(value.len(), |(at, _)| at);
-        let encoding = tokenizer.encode_fast(&value[..end], false).map_err(Error::internal)?;
-        let kept = encoding.get_ids().iter().copied().take(self.max_tokens.unwrap_or(usize::MAX));
-        Ok(kept.filter(|&token| Some(token) != self.unknown).collect())
+        let mut tokens = match words.map(|words| words.tokens(&value[..end])).transpose()?.flatten() {
+            Some(tokens) => tokens,
+            None => tokenizer.encode_fast(&value[..end], false).map_err(Error::internal)?.get_ids().to_vec(),
+        };
+        tokens.truncate(self.max_tokens.unwrap_or(usize::MAX));
+        tokens.retain(|&token| Some(token) != self.unknown);
+        Ok(tokens)
     }
 }
+
+/// So many values repay the look through all tokens that tokenising by words takes.
+const MANY_VALUES: usize = 2048;
 
 /// A larger `tokenizer.json` takes too long to parse for a cancel to wait.
 const QUICK_TOKENIZER_BYTES: usize = 4 << 20;
@@ -116,11 +124,17 @@ impl Measure for TokenModel {
         let archive = open_model(&self.bytes)?;
         let tokenizer = self.tokenizer(&archive, control)?;
         let rules: TokenRules = archive.value("rules")?;
+        let count = values.len() as usize;
+        let words = if count >= MANY_VALUES { WordTokens::of(tokenizer, count) } else { None };
+        let mut memory = control.reservation();
+        // It only saves time, so it is no reason to fail.
+        let words = words.filter(|words| memory.grow(words.size_in_bytes()).is_ok());
         let tokenize = |_, value: &str| match &self.scripts {
             Some(scripts) if !scripts.can_read(&Terms::of(value)) => Ok(Vec::new()),
-            _ => rules.tokens(tokenizer, value),
+            _ => rules.tokens(tokenizer, words.as_ref(), value),
         };
         let embedded = Embedded::new(Table::open(&archive)?, values, tokenize, control)?;
+        drop((words, memory));
         match self.scripts {
             Some(_) => embedded.write_compact(purpose, out, control),
             None => embedded.write(purpose, out, control),
