@@ -89,6 +89,10 @@ fn split_by_digits(
     let plain_rights = right.with_digit_key(0);
     let numbered_rights = plain_rights.end..right.len();
 
+    // One visit, so that an index has to read the lefts only once.
+    if numbered_lefts.is_empty() {
+        return visit(lefts, 0..right.len());
+    }
     // Both values have the same digits.
     for group in numbered_lefts.chunk_by(|&a, &b| left.digit_key(a) == left.digit_key(b)) {
         visit(group, right.with_digit_key(left.digit_key(group[0])))?;
@@ -113,6 +117,9 @@ fn split_by_numbers(
             Some(runs) => runs.into_iter().try_for_each(|run| visit(group, run))?,
             None => with_many_partners.extend(group),
         }
+    }
+    if with_many_partners.len() == lefts.len() {
+        return visit(lefts, 0..right.with_digits().end);
     }
     visit(lefts, 0..right.with_digits().start)?;
     visit(&with_many_partners, right.with_digits())
