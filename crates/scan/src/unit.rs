@@ -1,5 +1,7 @@
 //! Full-width arithmetic. The order of every sum is fixed, so all machines get the same bits.
 
+use bytemuck::Pod;
+
 use crate::lanes::{prefetch, with_wide_floats};
 
 const LANES: usize = 16;
@@ -34,9 +36,9 @@ pub fn add_scaled(sum: &mut [f32], row: &[f32], factor: f32) {
     );
 }
 
-/// Asks for `row`, which is about to be added. The rows of a sum then arrive together.
+/// Asks for `row`, which is about to be read. Several rows then arrive together.
 #[inline]
-pub fn prefetch_row(row: &[f32]) {
+pub fn prefetch_row<T: Pod>(row: &[T]) {
     bytemuck::cast_slice(row).iter().step_by(64).for_each(prefetch);
 }
 

@@ -9,9 +9,10 @@
 use std::ops::Range;
 
 use koios_base::{Control, Proposals, Result, Vocabulary};
+use koios_scan::prefetch_row;
 
 use super::gram::Gram;
-use super::index::GramIndex;
+use super::index::{GramIndex, Posting};
 use super::scheme::{GramScheme, GramWeights};
 use crate::measure::PairSpace;
 
@@ -20,6 +21,9 @@ const SLACK: f32 = 4e-4;
 
 /// Few enough that a rising floor soon takes effect.
 const OFFER_AT: usize = 8;
+
+/// The lists of grams of so many values are fetched together. One at a time, the wait for memory takes most of a search.
+const FETCHED_AT_ONCE: usize = 32;
 
 /// Offers `sink` those of `pairs` that pass all three filters. `index` is that of the right side.
 pub(super) fn propose(
@@ -32,6 +36,7 @@ pub(super) fn propose(
 ) -> Result<()> {
     let mut query = QueryGrams::new(index);
     let mut met = MetValues::new(&pairs.rights);
+    let mut fetched = Vec::with_capacity(FETCHED_AT_ONCE);
     let mut found = Vec::new();
     control.spend(index.gram_count() / 64);
     for &left in pairs.lefts {
@@ -45,25 +50,34 @@ pub(super) fn propose(
             }
             let postings = index.postings(gram.rank, &pairs.rights);
             control.spend(1 + postings.len());
-            for posting in postings {
+            let mut postings = postings.iter();
+            while postings.len() > 0 {
                 // The length and position filter.
-                let value_from_here = GramWeights { size: posting.size, shareable: posting.rest };
-                if scheme.bound(query_from_here, value_from_here) < floor || !met.insert(posting.value) {
-                    continue;
+                let is_new_candidate = |posting: &&Posting| {
+                    let value_from_here = GramWeights { size: posting.size, shareable: posting.rest };
+                    scheme.bound(query_from_here, value_from_here) >= floor && met.insert(posting.value)
+                };
+                fetched.clear();
+                fetched.extend(postings.by_ref().filter(is_new_candidate).take(FETCHED_AT_ONCE).map(|p| (p, &[][..])));
+                for (posting, ranks) in &mut fetched {
+                    *ranks = index.forward.get(posting.value);
+                    prefetch_row(&ranks[..1]);
+                    prefetch_row(&ranks[ranks.len() - 1..]);
                 }
 
                 // The count filter.
-                let shareable = query.overlap_with(index.forward.get(posting.value));
-                let whole_query = GramWeights { size: query.size, shareable };
-                let whole_value = GramWeights { size: posting.size, shareable };
-                if scheme.bound(whole_query, whole_value) >= floor {
-                    found.push(posting.value);
-                }
-
-                if found.len() == OFFER_AT {
-                    sink.offer(left, &found)?;
-                    found.clear();
-                    floor = sink.floor(left) as f32 - SLACK;
+                for &(posting, ranks) in &fetched {
+                    let shareable = query.overlap_with(ranks);
+                    let whole_query = GramWeights { size: query.size, shareable };
+                    let whole_value = GramWeights { size: posting.size, shareable };
+                    if scheme.bound(whole_query, whole_value) >= floor {
+                        found.push(posting.value);
+                    }
+                    if found.len() == OFFER_AT {
+                        sink.offer(left, &found)?;
+                        found.clear();
+                        floor = sink.floor(left) as f32 - SLACK;
+                    }
                 }
             }
         }

@@ -58,8 +58,10 @@ impl<'a> GramIndex<'a> {
     #[inline]
     pub fn postings(&self, rank: u32, values: &Range<u32>) -> &[Posting] {
         let all = self.postings.get(rank);
-        let start = all.partition_point(|posting| posting.value < values.start);
-        let end = all.partition_point(|posting| posting.value < values.end);
+        // A search misses the cache at each step, and most ranges leave one end of the list as it is.
+        let place_of = |value| all.partition_point(|posting| posting.value < value);
+        let start = if values.start == 0 { 0 } else { place_of(values.start) };
+        let end = if values.end == self.forward.len() { all.len() } else { place_of(values.end) };
         &all[start..end]
     }
 }
