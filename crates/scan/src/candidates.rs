@@ -15,13 +15,19 @@ pub(crate) struct CandidateBuffer {
 }
 
 impl CandidateBuffer {
-    pub fn one_per_query(queries: &[CodedQuery]) -> Vec<Self> {
-        queries.iter().map(|query| Self { query: query.id, rows: Vec::new() }).collect()
+    /// Also gives `queries` their first floors.
+    pub fn one_per_query(queries: &mut [CodedQuery], sink: &dyn Proposals) -> Vec<Self> {
+        let start = |query: &mut CodedQuery| {
+            query.set_floor(sink.floor(query.id));
+            Self { query: query.id, rows: Vec::new() }
+        };
+        queries.iter_mut().map(start).collect()
     }
 
-    /// Adds those of `rows` that are among `wanted`.
+    /// Adds those of `rows` that are among `wanted`. Only an offer raises the floor, so `query` gets that anew after one.
     pub fn add(
         &mut self,
+        query: &mut CodedQuery,
         rows: impl Iterator<Item = usize>,
         wanted: &Range<u32>,
         sink: &mut dyn Proposals,
@@ -29,6 +35,7 @@ impl CandidateBuffer {
         self.rows.extend(rows.map(|row| row as u32).filter(|row| wanted.contains(row)));
         if self.rows.len() >= CAPACITY {
             self.flush(sink)?;
+            query.set_floor(sink.floor(self.query));
         }
         Ok(())
     }

@@ -62,7 +62,7 @@ impl Routine for BatchScan<'_> {
         let mut queries = batch.queries;
         // Those with short tails need fewer stages, which they can only have together.
         queries.sort_by_cached_key(CodedQuery::sum_of_tails);
-        let mut buffers = CandidateBuffer::one_per_query(&queries);
+        let mut buffers = CandidateBuffer::one_per_query(&mut queries, sink);
         let mut tiles = Tile::cut(queries.len(), L::TILE_QUERIES, codes.stages());
         let most_strips = (rows.len().div_ceil(L::STRIP_ROWS) + 2 * TILE_STRIPS).min(BLOCK_ROWS / L::STRIP_ROWS);
         let most_queries = tiles.first().map_or(0, |tile| tile.queries.len());
@@ -78,10 +78,6 @@ impl Routine for BatchScan<'_> {
 
             for tile in &mut tiles {
                 let queries = &mut queries[tile.queries.clone()];
-                for query in queries.iter_mut() {
-                    query.set_floor(sink.floor(query.id));
-                }
-
                 let first = &layers[..tile.depth];
                 sweep_tile(first, strips.clone(), queries, &mut lookahead, &mut survivors);
                 let swept = survivors.count();
@@ -90,7 +86,8 @@ impl Routine for BatchScan<'_> {
                 for (survivor, mask) in survivors.iter() {
                     let first_row = block * BLOCK_ROWS + usize::from(survivor.strip) * L::STRIP_ROWS;
                     let buffer = &mut buffers[tile.queries.start + usize::from(survivor.query)];
-                    buffer.add(L::rows_in(mask).map(|row| first_row + row), rows, sink)?;
+                    let query = &mut queries[usize::from(survivor.query)];
+                    buffer.add(query, L::rows_in(mask).map(|row| first_row + row), rows, sink)?;
                 }
 
                 let survival_percent = 100 * swept / (queries.len() * strips.len());

@@ -69,10 +69,40 @@ impl<'a> Codes<'a> {
     }
 }
 
-/// The nearest code to `x` that is at most `limit` from zero.
+/// The nearest codes to the coordinates of a stage.
 #[inline]
-pub(crate) fn quantize(x: f32, limit: i32) -> i32 {
-    ((x * SCALE + 0.5f32.copysign(x)) as i32).clamp(-limit, limit)
+pub(crate) fn quantize(coordinates: &[f32; STAGE_DIMS]) -> [i32; STAGE_DIMS] {
+    // A sum with this has no bits for a fraction. Unlike a cast or `round`, that is vectorised on every CPU.
+    const ROUNDER: f32 = (3 << 22) as f32;
+    const LIMIT: f32 = (OFFSET - 1) as f32;
+    coordinates.map(|x| ((x * SCALE).clamp(-LIMIT, LIMIT) + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32)
+}
+
+/// The squared lengths of a head so far, of its rounded form, and of their difference.
+#[derive(Default)]
+pub(crate) struct Squares {
+    pub head: f32,
+    pub coded: f32,
+    pub error: f32,
+}
+
+impl Squares {
+    #[inline]
+    pub fn add(&mut self, coordinates: &[f32; STAGE_DIMS], codes: &[i32; STAGE_DIMS]) {
+        let coded = codes.map(|code| code as f32 * SCALE.recip());
+        self.head += square(coordinates);
+        self.coded += square(&coded);
+        self.error += square(&std::array::from_fn(|dim| coordinates[dim] - coded[dim]));
+    }
+}
+
+#[inline]
+fn square(coordinates: &[f32; STAGE_DIMS]) -> f32 {
+    let mut sums = [0.0; 4];
+    for four in coordinates.as_chunks::<4>().0 {
+        sums = std::array::from_fn(|lane| sums[lane] + four[lane] * four[lane]);
+    }
+    sums.iter().sum()
 }
 
 /// A code that is at least `length * scale`.
@@ -97,19 +127,16 @@ pub(crate) fn encode_block(heads: &[f32], width: usize, has_vector: impl Fn(usiz
 fn encode_row(layers: &mut [Layer], row: usize, head: &[f32], slack: f32) {
     // The first of the row's two bytes in each line.
     let lane = row % PANEL_ROWS * 2;
-    // The squared lengths of the head so far, and of its rounding error.
-    let mut square = 0.0;
-    let mut error_square = 0.0;
+    let mut squares = Squares::default();
     let (stages_of_head, _) = head.as_chunks::<STAGE_DIMS>();
     for (layer, coordinates) in layers.iter_mut().zip(stages_of_head) {
         let stage = &mut layer[row / PANEL_ROWS];
-        for (dim, &y) in coordinates.iter().enumerate() {
-            let code = quantize(y, OFFSET - 1);
-            stage[dim / 2][lane + dim % 2] = (code + OFFSET) as u8;
-            square += y * y;
-            error_square += (y - code as f32 * SCALE.recip()).powi(2);
+        let codes = quantize(coordinates);
+        squares.add(coordinates, &codes);
+        for (line, pair) in stage.iter_mut().zip(codes.map(|code| (code + OFFSET) as u8).as_chunks::<2>().0) {
+            line[lane..][..2].copy_from_slice(pair);
         }
-        stage[LENGTHS_LINE][lane] = round_up(tail_length(square, slack), LENGTH_SCALE);
-        stage[LENGTHS_LINE][lane + 1] = round_up(f32::sqrt(error_square), LENGTH_SCALE);
+        stage[LENGTHS_LINE][lane] = round_up(tail_length(squares.head, slack), LENGTH_SCALE);
+        stage[LENGTHS_LINE][lane + 1] = round_up(squares.error.sqrt(), LENGTH_SCALE);
     }
 }

@@ -27,7 +27,7 @@ pub(crate) struct FaissSearch<'a> {
 
 impl<'a> FaissSearch<'a> {
     pub fn new(
-        scan: BatchScan<'a>,
+        mut scan: BatchScan<'a>,
         query_rows: Vec<f32>,
         queries_per_call: usize,
         margin: f32,
@@ -35,7 +35,7 @@ impl<'a> FaissSearch<'a> {
     ) -> Self {
         koios_faiss::set_blas_threshold(2);
         koios_faiss::set_blas_blocks(BATCH as u16, BLOCK_ROWS as u16);
-        let buffers = CandidateBuffer::one_per_query(&scan.batch.queries);
+        let buffers = CandidateBuffer::one_per_query(&mut scan.batch.queries, scan.sink);
         Self { scan, query_rows, queries_per_call, margin, backend, buffers }
     }
 
@@ -48,13 +48,7 @@ impl<'a> FaissSearch<'a> {
             control.check();
 
             // Faiss takes one floor for the whole group.
-            let mut lowest_floor = 1.0;
-            for query in queries.iter_mut() {
-                let floor = sink.floor(query.id);
-                query.set_floor(floor);
-                lowest_floor = f64::min(lowest_floor, floor);
-            }
-
+            let lowest_floor = queries.iter().map(|query| sink.floor(query.id)).fold(1.0, f64::min);
             let mut hits = Vec::new();
             index.range_search(numbers, lowest_floor as f32 - self.margin, |query, row, _| {
                 hits.push(FaissHit { query: query as u32, row: first_row + row });
@@ -79,7 +73,7 @@ struct FaissHit {
 /// Tries Faiss's hits against all stages of the codes, which is cheaper than their full vectors.
 struct Recheck<'a> {
     codes: &'a Codes<'a>,
-    queries: &'a [CodedQuery],
+    queries: &'a mut [CodedQuery],
     hits: &'a [FaissHit],
     rows: &'a Range<u32>,
     buffers: &'a mut [CandidateBuffer],
@@ -102,7 +96,7 @@ impl Routine for Recheck<'_> {
             survivors.sieve(layers, 0..layers.len(), &self.queries[query..]);
             for (_, mask) in survivors.iter() {
                 let rows = L::rows_in(mask).map(|row| first_row + row);
-                self.buffers[query].add(rows, self.rows, self.sink)?;
+                self.buffers[query].add(&mut self.queries[query], rows, self.rows, self.sink)?;
             }
         }
         Ok(())

@@ -3,7 +3,7 @@
 use bytemuck::Zeroable;
 
 use crate::axes::{Axes, MAX_WIDTH};
-use crate::codes::{LENGTH_SCALE, OFFSET, SCALE, STAGE_DIMS, quantize, round_up};
+use crate::codes::{LENGTH_SCALE, OFFSET, SCALE, STAGE_DIMS, Squares, quantize, round_up};
 use crate::unit::tail_length;
 use crate::vectors::Vectors;
 
@@ -45,49 +45,38 @@ fn pair_word(first: u8, second: u8) -> u32 {
 /// Codes a head stage by stage, and keeps the sums over all coordinates so far.
 #[derive(Default)]
 struct HeadEncoder {
-    /// The squared lengths of the head, of its rounded form, and of their difference.
-    square: f32,
-    coded_square: f32,
-    error_square: f32,
+    squares: Squares,
     code_sum: i32,
 }
 
 impl HeadEncoder {
     fn next_stage(&mut self, coordinates: &[f32; STAGE_DIMS], slack: f32) -> QueryStage {
-        let earlier_sum = self.code_sum;
-        let mut codes = [[0; 2]; STAGE_DIMS / 2];
-        for (codes, pair) in codes.iter_mut().zip(coordinates.chunks_exact(2)) {
-            let first = self.encode(pair[0], PAIR_LIMIT - 1);
-            let second = self.encode(pair[1], (PAIR_LIMIT - first.abs()).min(PAIR_LIMIT - 1));
-            *codes = [first as u8, second as u8];
+        let mut codes = quantize(coordinates);
+        for [first, second] in codes.as_chunks_mut().0 {
+            let room = PAIR_LIMIT - first.abs();
+            *second = (*second).min(room).max(-room);
         }
-        let error = self.error_square.sqrt();
-        let tail = tail_length(self.square, slack);
+        self.squares.add(coordinates, &codes);
+        let stage_sum: i32 = codes.iter().sum();
+        self.code_sum += stage_sum;
+        let codes: [[u8; 2]; STAGE_DIMS / 2] = bytemuck::cast(codes.map(|code| code as u8));
+
+        let Squares { head: head_square, coded: coded_square, error: error_square } = self.squares;
+        let error = error_square.sqrt();
+        let tail = tail_length(head_square, slack);
         // This makes the bound tightest for the rows whose tails are as long as the query's.
-        let best_coded_tail = tail * (1.0 - error / self.square.sqrt().max(0.5));
+        let best_coded_tail = tail * (1.0 - error / head_square.sqrt().max(0.5));
         let tail_code = (best_coded_tail * QUERY_LENGTH_SCALE + 0.5) as u8;
         let uncoded_tail = tail - f32::from(tail_code) / QUERY_LENGTH_SCALE;
         QueryStage {
             pairs: codes.map(|[first, second]| pair_word(first, second)),
             fours: bytemuck::cast(codes),
-            lengths: pair_word(tail_code, round_up(self.coded_square.sqrt(), QUERY_LENGTH_SCALE)),
-            unbias: twice((-OFFSET * (self.code_sum - earlier_sum)) as u16),
+            lengths: pair_word(tail_code, round_up(coded_square.sqrt(), QUERY_LENGTH_SCALE)),
+            unbias: twice((-OFFSET * stage_sum) as u16),
             head_unbias: -OFFSET * self.code_sum,
             limit: 0,
-            margin: (self.error_square + uncoded_tail * uncoded_tail).sqrt() * (1.0 + slack) + slack,
+            margin: (error_square + uncoded_tail * uncoded_tail).sqrt() * (1.0 + slack) + slack,
         }
-    }
-
-    /// The code of the next coordinate, at most `limit` from zero.
-    #[inline]
-    fn encode(&mut self, x: f32, limit: i32) -> i32 {
-        let code = quantize(x, limit);
-        let coded = code as f32 * SCALE.recip();
-        self.square += x * x;
-        self.coded_square += coded * coded;
-        self.error_square += (x - coded).powi(2);
-        self.code_sum += code;
-        code
     }
 }
 
@@ -95,8 +84,6 @@ pub(crate) struct CodedQuery {
     pub id: u32,
     /// In place, so that the kernel reaches all queries of a tile from one address. Those beyond the head are zeros.
     pub stages: [QueryStage; MAX_WIDTH / STAGE_DIMS],
-    /// The floor that the stages' limits stand for.
-    floor: f64,
 }
 
 impl CodedQuery {
@@ -107,7 +94,7 @@ impl CodedQuery {
         for (stage, coordinates) in stages.iter_mut().zip(stages_of_head) {
             *stage = encoder.next_stage(coordinates, slack);
         }
-        Self { id, stages, floor: f64::NAN }
+        Self { id, stages }
     }
 
     /// The lengths of its tails after each stage, as coded, added up.
@@ -118,12 +105,9 @@ impl CodedQuery {
     /// Sets the limits for `floor`.
     #[inline]
     pub fn set_floor(&mut self, floor: f64) {
-        if self.floor != floor {
-            self.floor = floor;
-            for stage in &mut self.stages {
-                let limit = ((floor as f32 - stage.margin) * SCALE * SCALE) as i16;
-                stage.limit = twice(limit.saturating_sub(2) as u16);
-            }
+        for stage in &mut self.stages {
+            let limit = ((floor as f32 - stage.margin) * SCALE * SCALE) as i16;
+            stage.limit = twice(limit.saturating_sub(2) as u16);
         }
     }
 }
