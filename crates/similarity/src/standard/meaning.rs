@@ -7,6 +7,7 @@ use koios_base::{Control, Lists, Proposals, Result, Vocabulary, Writer};
 use koios_scan::{IndexPurpose, ScanOptions, ScanTask, Vectors, dot};
 
 use super::pieces::{OwnedPieces, Pieces, STANDARD_DIMS};
+use super::summand_lists::{SummandLists, Summands, pack};
 use super::summands::{self, Summand};
 use crate::measure::{LoneValue, Measure, PairSpace, Pairing, comparable};
 use crate::prepared::PreparedPart;
@@ -38,17 +39,17 @@ impl Measure for Meaning {
             for id in ((task * VALUES_PER_TASK) as u32..values.len()).take(VALUES_PER_TASK) {
                 let value = comparable(values, id);
                 control.spend(1 + 4 * value.len());
-                lists.push(summands_of(&Terms::of(value), pieces));
+                lists.push(pack(&summands_of(&Terms::of(value), pieces)));
             }
             Ok(lists)
         };
         let mut memory = control.reservation();
-        let mut summands = Lists::default();
+        let mut packed = Lists::default();
         let tasks = (values.len() as usize).div_ceil(VALUES_PER_TASK);
-        control.each("tokenising", tasks, read_some, |lists: Vec<Vec<Summand>>| {
-            lists.iter().try_for_each(|list| summands.push(list, &mut memory))
+        control.each("tokenising", tasks, read_some, |lists: Vec<Vec<u32>>| {
+            lists.iter().try_for_each(|list| packed.push(list, &mut memory))
         })?;
-        summands.write(out, "summands")?;
+        let summands = SummandLists::write(packed, out)?;
 
         let Some(purpose) = purpose else { return Ok(()) };
         let vectors = ValueVectors { values, summands, pieces };
@@ -57,7 +58,7 @@ impl Measure for Meaning {
 
     fn pairing<'a>(&'a self, left: PreparedPart<'a>, right: PreparedPart<'a>) -> Result<Box<dyn Pairing + 'a>> {
         let open = |side: &PreparedPart<'a>| -> Result<ValueVectors<'a>> {
-            let summands = Lists::open(&side.archive, "summands")?;
+            let summands = SummandLists::open(&side.archive)?;
             Ok(ValueVectors { values: side.values, summands, pieces: self.0.borrow_dependent() })
         };
         Ok(Box::new(MeaningPairing {
@@ -72,8 +73,10 @@ impl Measure for Meaning {
             return Some(0.0);
         }
         let pieces = self.0.borrow_dependent();
-        let left = Sum { summands: &summands::of(a.terms(), pieces), value: a.text, pieces };
-        let right = Sum { summands: &summands::of(b.terms(), pieces), value: b.text, pieces };
+        let of_a = summands::of(a.terms(), pieces);
+        let of_b = summands::of(b.terms(), pieces);
+        let left = Sum { summands: Summands::Plain(&of_a), value: a.text, pieces };
+        let right = Sum { summands: Summands::Plain(&of_b), value: b.text, pieces };
         Some(LeftVectors::of(&left).similarity(&right))
     }
 
@@ -88,14 +91,14 @@ fn summands_of(terms: &Terms, pieces: &Pieces) -> Vec<Summand> {
 
 /// What the vector of a value is made of.
 struct Sum<'a> {
-    summands: &'a [Summand],
+    summands: Summands<'a>,
     value: &'a str,
     pieces: &'a Pieces<'a>,
 }
 
 impl Sum<'_> {
     fn has_brackets(&self) -> bool {
-        self.summands.iter().any(Summand::is_bracketed)
+        self.summands.into_iter().any(|summand| summand.is_bracketed())
     }
 
     fn vector(&self, bracket_factor: f32) -> [f32; STANDARD_DIMS] {
@@ -128,13 +131,13 @@ impl LeftVectors {
 /// The vectors of a list of values.
 struct ValueVectors<'a> {
     values: &'a Vocabulary<'a>,
-    summands: Lists<'a, Summand>,
+    summands: SummandLists<'a>,
     pieces: &'a Pieces<'a>,
 }
 
 impl ValueVectors<'_> {
     fn has_vector(&self, id: u32) -> bool {
-        !self.summands.get(id).is_empty()
+        self.summands.get(id).next().is_some()
     }
 
     fn sum(&self, id: u32) -> Sum<'_> {
@@ -171,7 +174,7 @@ impl Pairing for MeaningPairing<'_> {
         let vectors = LeftVectors::of(&self.left.sum(left));
         for &right in rights {
             let right = self.right.sum(right);
-            control.spend(16 * right.summands.len());
+            control.spend(16 + 8 * right.value.len());
             out.push(vectors.similarity(&right));
         }
         Ok(())

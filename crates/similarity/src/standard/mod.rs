@@ -5,6 +5,7 @@
 mod meaning;
 mod pieces;
 mod sketch;
+mod summand_lists;
 mod summands;
 
 use std::sync::Arc;
@@ -90,7 +91,7 @@ impl WordVectors<'_> {
         }
         let summands = summands::of(&Terms::of(word), self.0);
         let mut vector = [0.0; STANDARD_DIMS];
-        summands::unit_sum(&summands, word, self.0, 1.0, &mut vector).then_some(vector)
+        summands::unit_sum(summands.iter().copied(), word, self.0, 1.0, &mut vector).then_some(vector)
     }
 
     /// The tokens into which a word of the letters a to z is cut.

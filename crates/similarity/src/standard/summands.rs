@@ -38,15 +38,15 @@ const FACTOR_BEFORE_OF: f32 = 0.7;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Summand {
-    factor: f32,
+    pub factor: f32,
     /// By `kind`: a row, a hash, or the start and the end of a word in 16 bits each.
-    source: u32,
-    kind: u16,
-    is_bracketed: u16,
+    pub source: u32,
+    pub kind: u16,
+    pub is_bracketed: u16,
 }
 
 const PIECE: u16 = 0;
-const LABEL: u16 = 1;
+pub(super) const LABEL: u16 = 1;
 const LETTERS: u16 = 2;
 
 impl Summand {
@@ -91,16 +91,17 @@ pub(super) fn of(terms: &Terms, pieces: &Pieces) -> Vec<Summand> {
 
 /// Writes the direction of the sum to `out`, with what is in brackets times `bracket_factor`. False if it has none.
 pub(super) fn unit_sum(
-    summands: &[Summand],
+    summands: impl Iterator<Item = Summand> + Clone,
     value: &str,
     pieces: &Pieces,
     bracket_factor: f32,
     out: &mut [f32],
 ) -> bool {
-    for piece in summands.iter().filter(|summand| summand.kind == PIECE) {
+    for piece in summands.clone().filter(|summand| summand.kind == PIECE) {
         prefetch_row(pieces.row(piece.source));
     }
     out.fill(0.0);
+    let is_empty = summands.clone().next().is_none();
     for summand in summands {
         let factor = if summand.is_bracketed() { summand.factor * bracket_factor } else { summand.factor };
         let source = summand.source;
@@ -110,7 +111,7 @@ pub(super) fn unit_sum(
             _ => sketch::add_letters(out, &value[(source >> 16) as usize..(source & 0xffff) as usize], factor),
         }
     }
-    !summands.is_empty() && normalize(out)
+    !is_empty && normalize(out)
 }
 
 /// The summands of all terms but the numbers, while they are gathered.
