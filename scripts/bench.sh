@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
-# bench.sh [PART...]: runs the benchmarks. All but `loading`, `ddl`, `tpch`, `large`, `caches`, `look-alikes` and `tables` need the public data in KOIOS_DATA.
+# bench.sh [PART...]: runs the benchmarks. All but `loading`, `ddl`, `tpch`, `large`, `caches`, `growth`, `look-alikes` and `tables` need the public data in KOIOS_DATA.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
 cd "$ROOT"
 parts=("$@")
-[ $# -gt 0 ] || parts=(loading ddl tpch large caches look-alikes tables everyday search standard approximate lexical pairs accuracy link link-speed dedupe dedupe-speed find find-speed find-stress joins keys cancel changes scale values peer)
+[ $# -gt 0 ] || parts=(loading ddl tpch large caches growth look-alikes tables everyday search standard approximate lexical pairs accuracy link link-speed dedupe dedupe-speed find find-speed find-stress joins keys cancel changes scale values peer)
 need_packages iso-codes
 cargo build --locked --release --package koios-bench
 KOIOS_MODEL=$(scripts/model.sh)

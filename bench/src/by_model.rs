@@ -1,5 +1,6 @@
 //! The lake under `standard` beside the lake under `english`, both as a new database has them.
 
+use koios_base::{Control, Folding, TextRules, Vocabulary};
 use koios_tests::Db;
 use koios_tests::lake::{Lake, Search, add_sets};
 
@@ -41,6 +42,10 @@ pub fn run(lake: &Lake) {
     });
     compare("Loading and indexing with neighbour lists, two cores", "s", seconds);
     println!("{}", db.run("SELECT name, (index_bytes >> 20) || ' MB' FROM koios.collections ORDER BY 1"));
+    let bytes = db.number("SELECT index_bytes FROM koios.collections WHERE name = 'standard'");
+    let values =
+        Vocabulary::of(lake.sets.iter().flat_map(|set| &set.values), Folding::On(TextRules::V2), &Control::unlimited());
+    at_most("The index under standard, bytes a value", bytes / f64::from(values.unwrap().len()), 400.0);
     for kind in ["stored", "respelled"] {
         let times = search_times(&mut db, lake.searches.iter().filter(|search| search.kind == kind));
         compare(&format!("Searches for {kind} columns"), "ms", times);

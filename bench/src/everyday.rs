@@ -14,8 +14,10 @@ const LOOKUPS: usize = 1000;
 const ROUNDS: usize = 5;
 const CONNECTIONS: usize = 101;
 
-/// Each model, and how many times faster than pg_trgm its lookup is to be.
-const LOOKUP_TARGETS: [(&str, f64); 2] = [("trigram", 10.0), ("standard", 2.0)];
+const MODELS: [&str; 2] = ["trigram", "standard"];
+
+/// A model and a threshold for both sides, and how many times faster than pg_trgm that lookup is to be.
+const LOOKUP_TARGETS: [(&str, f64, f64); 3] = [("trigram", 0.5, 10.0), ("trigram", 0.8, 10.0), ("standard", 0.8, 2.0)];
 
 /// Each model, and how many times as long as pg_trgm's its `similarity` may take.
 const SIMILARITY_TARGETS: [(&str, f64); 2] = [("trigram", 1.0), ("standard", 3.0)];
@@ -44,8 +46,8 @@ fn lookup_by_gin(value: &str) -> String {
     format!("SELECT b.value FROM b WHERE b.value % {value} ORDER BY similarity(b.value, {value}) DESC LIMIT 1")
 }
 
-fn lookup_by_koios(collection: &str, value: &str) -> String {
-    format!("SELECT right_value FROM koios.lookup('{collection}', 'b', 'value', {value})")
+fn lookup_by_koios(collection: &str, value: &str, alpha: f64) -> String {
+    format!("SELECT right_value FROM koios.lookup('{collection}', 'b', 'value', {value}, {alpha})")
 }
 
 /// Half of the probes are stored values with a letter missing, and half are other values of the lake.
@@ -59,25 +61,26 @@ fn make_probes(db: &mut Db) -> Vec<String> {
     db.client.query("SELECT value FROM probes", &[]).unwrap().iter().map(|row| row.get(0)).collect()
 }
 
-fn assert_lookups_equal_a_join(db: &mut Db, model: &str) {
+fn assert_lookups_equal_a_join(db: &mut Db, model: &str, alpha: f64) {
     let order = "ORDER BY left_value";
     let looked_up = db.run(&format!(
-        "SELECT m.* FROM (SELECT DISTINCT value FROM probes) p, koios.lookup('{model}', 'b', 'value', value) m {order}"
+        "SELECT m.* FROM (SELECT DISTINCT value FROM probes) p, koios.lookup('{model}', 'b', 'value', value, {alpha}) m {order}"
     ));
-    let join = format!("koios.match_columns('{model}', 'probes', 'value', 'b', 'value', 0.8, 'many_to_one')");
+    let join = format!("koios.match_columns('{model}', 'probes', 'value', 'b', 'value', {alpha}, 'many_to_one')");
     assert!(!looked_up.is_empty());
     assert_eq!(looked_up, db.run(&format!("SELECT * FROM {join} {order}")));
 }
 
-fn lookups(db: &mut Db, probes: &[String], model: &str, target: f64) {
-    assert_lookups_equal_a_join(db, model);
+fn lookups(db: &mut Db, probes: &[String], model: &str, alpha: f64, target: f64) {
+    assert_lookups_equal_a_join(db, model, alpha);
+    db.run(&format!("SET pg_trgm.similarity_threshold = {alpha}"));
     let lateral = |lookup: String| format!("SELECT count(*) FROM probes p, LATERAL ({lookup}) best");
     let theirs = lateral(lookup_by_gin("p.value"));
-    let times = Times::of(ROUNDS, &theirs, &lateral(lookup_by_koios(model, "p.value")), |sql| drop(db.run(sql)));
-    let what = times.describe(&format!("Lookup under {model}, for each row of a LATERAL"), LOOKUPS);
+    let times = Times::of(ROUNDS, &theirs, &lateral(lookup_by_koios(model, "p.value", alpha)), |sql| drop(db.run(sql)));
+    let what = times.describe(&format!("Lookup under {model} at {alpha}, for each row of a LATERAL"), LOOKUPS);
     at_least(&format!("{what}, times faster"), times.theirs / times.ours, target);
 
-    let times = Times::of(ROUNDS, &lookup_by_gin("$1"), &lookup_by_koios(model, "$1"), |sql| {
+    let times = Times::of(ROUNDS, &lookup_by_gin("$1"), &lookup_by_koios(model, "$1", alpha), |sql| {
         let statement = db.client.prepare(sql).unwrap();
         for probe in probes {
             db.client.query(&statement, &[probe]).unwrap();
@@ -85,6 +88,14 @@ fn lookups(db: &mut Db, probes: &[String], model: &str, target: f64) {
     });
     let what = times.describe("  as one prepared statement for each value", LOOKUPS);
     at_least(&format!("{what}, times faster"), times.theirs / times.ours, target);
+}
+
+/// Both sides pay this for each statement, which limits their ratio.
+fn round_trips(db: &mut Db, probes: &[String]) {
+    let statement = db.client.prepare("SELECT $1::text").unwrap();
+    let mut round = || probes.iter().for_each(|probe| drop(db.client.query(&statement, &[probe]).unwrap()));
+    let seconds = median_of((0..ROUNDS).map(|_| once(&mut round).1).collect());
+    println!("A prepared statement that does nothing: {:.1} µs", 1e6 * seconds / LOOKUPS as f64);
 }
 
 fn similarities(db: &mut Db, model: &str, target: f64) {
@@ -106,7 +117,7 @@ fn first_calls(cluster: &Cluster) {
             format!("SELECT similarity({value}, 'Michigan University')"),
             format!("SELECT koios.similarity('standard', {value}, 'Michigan University')"),
         ),
-        ("lookup", lookup_by_gin(value), lookup_by_koios("standard", value)),
+        ("lookup", lookup_by_gin(value), lookup_by_koios("standard", value, 0.8)),
     ];
     for (call, theirs, ours) in calls {
         let times = Times::of(CONNECTIONS, &theirs, &ours, |sql| drop(cluster.connect().run(sql)));
@@ -132,7 +143,7 @@ pub fn run(lake: &Lake) {
          ALTER DATABASE postgres SET koios.text_rules = 2",
     );
     let mut db = cluster.connect();
-    for (model, _) in LOOKUP_TARGETS {
+    for model in MODELS {
         db.run(&format!(
             "SELECT koios.create_collection('{model}', '{model}'), koios.add_column('{model}', 'b', 'value');
              SELECT koios.build_index('{model}')"
@@ -141,8 +152,9 @@ pub fn run(lake: &Lake) {
     settle(&mut db);
     assert!(db.run(&format!("EXPLAIN {}", lookup_by_gin("'Michigan'"))).contains("Bitmap Index Scan"));
 
-    for (model, target) in LOOKUP_TARGETS {
-        lookups(&mut db, &probes, model, target);
+    round_trips(&mut db, &probes);
+    for (model, alpha, target) in LOOKUP_TARGETS {
+        lookups(&mut db, &probes, model, alpha, target);
     }
     for (model, target) in SIMILARITY_TARGETS {
         similarities(&mut db, model, target);

@@ -48,7 +48,7 @@ fn against_faiss(db: &mut Db, Sides { left, right }: &Sides) {
     // The baseline's sums are in another order, so a pair at alpha may fall on the other side.
     assert!((rows - matched).abs() <= 2.0, "{rows} rows against {matched}");
     let what = format!("100,000 × 100,000 at 0.8 ({ours:.1} s, against {theirs:.1} s), times faster");
-    at_least(&what, theirs / ours, 2.5);
+    at_least(&what, theirs / ours, 10.0);
 
     db.run("SET koios.max_parallel_workers = 1");
     let (_, with_worker) = once(|| db.number(&join_sql("english", 0.8)));

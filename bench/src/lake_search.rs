@@ -30,9 +30,19 @@ fn is_respelled(search: &Search) -> bool {
     search.kind == "respelled"
 }
 
-/// How many times faster a search for new values is to be. Where the CPU has AVX-512, so has the baseline's BLAS.
+/// Where the CPU has AVX-512, so has the baseline's BLAS, and the scan is ahead by less.
+fn has_avx512() -> bool {
+    instruction_set(Backend::Codes).starts_with("avx512")
+}
+
+/// How many times faster a search for new values is to be: 1.4 times what 0.2.0 reached.
 pub fn new_values_target() -> f64 {
-    if instruction_set(Backend::Codes) == "avx512" { 14.0 } else { 20.0 }
+    1.4 * if has_avx512() { 16.0 } else { 19.0 }
+}
+
+/// The same for a build with neighbour lists, at 1.5 times.
+fn build_target() -> f64 {
+    1.5 * if has_avx512() { 7.8 } else { 13.0 }
 }
 
 /// The seconds that each search took, by the way in which it was answered.
@@ -87,7 +97,7 @@ impl Timings<'_> {
         at_least("Faiss scan without lists, times faster", self.speedup(&self.faiss_scan, &every_search), 2.5);
         at_least("Code scan without lists, times faster", self.speedup(&self.code_scan, &every_search), 2.5);
         let listed = self.speedup(&self.with_lists, &is_listed);
-        at_least("Stored columns at or above the floor, times faster", listed, 50.0);
+        at_least("Stored columns at or above the floor, times faster", listed, 770.0);
         at_least("Respelled queries, times faster", self.speedup(&self.with_lists, &is_respelled), new_values_target());
     }
 
@@ -139,7 +149,7 @@ fn build_lists(cluster: &Cluster, baseline: &mut Baseline) {
     let size = db.run("SELECT index_bytes >> 20 FROM koios.collections");
     println!("Build with neighbour lists on one core: {seconds:.1} s, {memory:.0} MB of memory, an image of {size} MB");
     let what = format!("  times faster than a Faiss self-search (estimated at {self_search:.0} s)");
-    at_least(&what, self_search / seconds, 5.0);
+    at_least(&what, self_search / seconds, build_target());
 
     db.run(
         "RESET max_parallel_maintenance_workers;

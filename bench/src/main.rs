@@ -15,6 +15,7 @@ mod ddl;
 mod dedupe;
 mod everyday;
 mod find;
+mod growth;
 mod joins;
 mod lake_search;
 mod large;
@@ -36,12 +37,13 @@ use std::path::Path;
 use koios_tests::lake::Lake;
 
 /// The parts that need no data, by name.
-const PARTS_WITHOUT_DATA: [(&str, fn()); 7] = [
+const PARTS_WITHOUT_DATA: [(&str, fn()); 8] = [
     ("loading", loading::run),
     ("ddl", ddl::run),
     ("tpch", tpch::run),
     ("large", large::run),
     ("caches", caches::run),
+    ("growth", growth::run),
     ("look-alikes", awkward::look_alikes),
     ("tables", awkward::many_tables),
 ];
