@@ -159,6 +159,37 @@ fn one_new_row_costs_one_piece_and_no_search_has_to_index_it() {
 }
 
 #[test]
+fn a_few_changed_rows_of_a_text_column_leave_its_other_values_where_they_are() {
+    let (cluster, mut db) = server_with_sets("standard", 1);
+    db.run("CREATE TABLE towns AS SELECT word(n) AS name FROM generate_series(1, 50000) n");
+    let index = "SELECT koios.add_table('c', 'towns'), koios.build_index('c')";
+    let first_build = segment_bytes_written_by(&mut db, index);
+    assert!(first_build < 50_000.0 * 400.0, "{first_build}");
+
+    db.run(
+        "INSERT INTO towns SELECT 'new ' || word(n) FROM generate_series(1, 40) n;
+         DELETE FROM towns WHERE name IN (SELECT word(n) FROM generate_series(1, 20) n)",
+    );
+    let written = segment_bytes_written_by(&mut db, "SELECT koios.refresh('c'), koios.build_index('c')");
+    assert!(written < first_build / 20.0, "{written} after {first_build}");
+    db.run("SELECT koios.verify_index('c')");
+
+    let mut other = cluster.connect();
+    let values = "ARRAY(SELECT prefix || word(n) FROM unnest(ARRAY['', 'new ']) prefix, generate_series(1, 50) n)";
+    other.check(
+        &format!(
+            "SELECT exact_overlap, set_size FROM koios.search('c', {values}) WHERE set_name = 'public.towns.name'"
+        ),
+        "70|50020",
+    );
+    let lookups = format!("SELECT m.* FROM unnest({values}) v, koios.lookup('c', 'towns', 'name', v) m ORDER BY 1");
+    let before = other.run(&lookups);
+    db.run("SELECT koios.build_index('c', 0.9)");
+    assert_eq!(segment_count(&mut db), 2, "one for the column, and one for the other set");
+    other.check(&lookups, &before);
+}
+
+#[test]
 fn a_build_with_nothing_to_do_reads_no_values_and_writes_one_row() {
     let (cluster, mut db) = server_in_small_segments("trigram", 100);
     db.run("SELECT koios.build_index('c')");
