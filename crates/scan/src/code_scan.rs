@@ -12,15 +12,18 @@ use crate::lookahead::Lookahead;
 use crate::options::Backend;
 use crate::queries::{CodedQuery, QueryBatch};
 
-/// A stage costs the sieve three to five times what it costs the sweep. So the sweep takes one more
-/// stage when over 22% of strips survive it, and one fewer below 4%.
-const SURVIVAL_PERCENT: Range<usize> = 4..22;
+/// A stage costs the sieve about five times what it costs the sweep. So the sweep takes one more
+/// stage when over 18% of strips survive it, and one fewer below 3%.
+const SURVIVAL_PERCENT: Range<usize> = 3..18;
 
 /// The stages of a tile's first sweep.
 const FIRST_DEPTH: usize = 4;
 
 /// The numbers of queries that a sweep is compiled for, descending.
 const TILE_SIZES: [usize; 7] = [12, 8, 6, 4, 3, 2, 1];
+
+/// The sieves of so many queries read most of the layer after the swept ones, and one more layer with each doubling.
+const QUERIES_PER_SIEVED_LAYER: usize = 8;
 
 /// A scan for so few queries is as fast as memory is, and reads less of it in narrower strips.
 const FEW_QUERIES: usize = 2;
@@ -132,10 +135,12 @@ fn sweep_tile<L: Lanes>(
     }
 }
 
-/// Fetches what `tiles` will sweep of the `next` block, while they sweep so many `strips`.
+/// Fetches what `tiles` will read of the `next` block, while they sweep so many `strips`.
 #[inline]
 fn look_ahead<'a>(next: &'a [Layer], strips: usize, tiles: &[Tile]) -> Lookahead<'a> {
     let deepest = tiles.iter().map(|tile| tile.depth).max().unwrap_or(0);
+    let queries = tiles.last().map_or(0, |tile| tile.queries.end);
+    let deepest = deepest + (queries / QUERIES_PER_SIEVED_LAYER + 1).ilog2() as usize;
     let stages: usize = tiles.iter().map(|tile| tile.depth).sum();
     Lookahead::new(&next[..deepest.min(next.len())], stages * strips / TILE_STRIPS)
 }

@@ -2,8 +2,8 @@
 //!
 //! The *sweep* takes a few queries through the first stages of every strip. The *sieve* takes the
 //! (query, strip) pairs that are left through one more stage at a time. Each pair has a slot of its
-//! own, so that no store waits for an earlier result. The survivors are listed afterwards, by moving
-//! a counter and not by branching, since no predictor could guess them.
+//! own, so that no store waits for an earlier result. The survivors are listed afterwards, without a
+//! branch for each pair, since no predictor could guess them.
 
 use std::ops::Range;
 
@@ -11,6 +11,9 @@ use crate::codes::{LENGTHS_LINE, Layer, STAGE_DIMS};
 use crate::lanes::{Lanes, Products, TILE_STRIPS};
 use crate::lookahead::Lookahead;
 use crate::queries::{CodedQuery, QueryStage};
+
+/// The slots whose survivors are found together, as the bits of one word.
+const WORD_SLOTS: usize = u64::BITS as usize;
 
 /// A strip in which some row is still in the running for a query.
 #[derive(Clone, Copy, Default)]
@@ -36,6 +39,7 @@ pub(crate) struct Survivors<L: Lanes> {
 impl<L: Lanes> Survivors<L> {
     #[inline(always)]
     pub fn with_slots(lanes: L, slots: usize) -> Self {
+        let slots = slots.next_multiple_of(WORD_SLOTS);
         let list = vec![Survivor::default(); slots];
         Self { lanes, sums: vec![lanes.splat(0); slots], rows: vec![0; slots], list, count: 0 }
     }
@@ -81,20 +85,23 @@ impl<L: Lanes> Survivors<L> {
             sums: self.sums.as_chunks_mut().0,
             rows: self.rows.as_chunks_mut().0,
         };
-        for tile in tiles {
+        for tile in tiles.clone() {
             self.lanes.multiply_heads(layers, tile, queries, lookahead, &mut slots);
         }
 
+        let filled = tiles.len() * TILE_STRIPS * QUERIES;
+        let masks = &mut self.rows[..filled.next_multiple_of(WORD_SLOTS)];
+        masks[filled..].fill(0);
         let mut count = 0;
-        for strip in strips {
-            let list = &mut self.list[count..][..QUERIES];
-            let mut kept = 0;
-            for (query, &rows) in slots.rows[strip - first_strip].iter().enumerate() {
-                let slot = (strip - first_strip) * QUERIES + query;
-                list[kept] = Survivor { query: query as u8, strip: strip as u8, slot: slot as u16 };
-                kept += usize::from(rows != 0);
+        for (word, masks) in masks.as_chunks().0.iter().enumerate() {
+            let mut marked = nonzero(masks);
+            while marked != 0 {
+                let slot = word * WORD_SLOTS + marked.trailing_zeros() as usize;
+                marked &= marked - 1;
+                let strip = first_strip + slot / QUERIES;
+                self.list[count] = Survivor { query: (slot % QUERIES) as u8, strip: strip as u8, slot: slot as u16 };
+                count += 1;
             }
-            count += kept;
         }
         self.count = count;
     }
@@ -133,6 +140,19 @@ impl<L: Lanes> Survivors<L> {
         }
         self.count = list.len();
     }
+}
+
+/// A bit for each of `masks`, which is set unless it is empty.
+#[inline(always)]
+fn nonzero(masks: &[u32; WORD_SLOTS]) -> u64 {
+    // A product with this has the lowest bit of each of eight bytes in its highest byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let mut flags = [0; WORD_SLOTS];
+    for (flag, &mask) in flags.iter_mut().zip(masks) {
+        *flag = u8::from(mask != 0);
+    }
+    let eights: [[u8; 8]; 8] = bytemuck::cast(flags);
+    u64::from_le_bytes(eights.map(|eight| (u64::from_le_bytes(eight).wrapping_mul(GATHER) >> 56) as u8))
 }
 
 /// The rows whose bound after this stage is above the limit, given the line of their `lengths`.

@@ -89,6 +89,10 @@ impl<'a> Embedded<'a> {
         Ok(Self { table, tokens: Lists::open(&part.archive, "tokens")? })
     }
 
+    fn prefetch(&self, id: u32) {
+        self.tokens.get(id).iter().for_each(|&token| prefetch_row(self.table.row(token)));
+    }
+
     pub fn write(&self, purpose: Option<IndexPurpose>, out: &mut Writer, control: &Control) -> Result<()> {
         self.tokens.write(out, "tokens")?;
         if let Some(purpose) = purpose {
@@ -118,7 +122,7 @@ impl Vectors for Embedded<'_> {
 
     fn unit(&self, id: u32, out: &mut [f32]) -> bool {
         let tokens = self.tokens.get(id);
-        tokens.iter().for_each(|&token| prefetch_row(self.table.row(token)));
+        self.prefetch(id);
         out.fill(0.0);
         for &token in tokens {
             add_scaled(out, self.table.row(token), self.table.weight(token) / tokens.len() as f32);
@@ -168,7 +172,12 @@ impl Pairing for Cosine<'_> {
         let left_has_vector = !self.widths_differ() && self.left.unit(left, left_vector);
         control.spend(rights.len() * dims / 8);
         out.reserve(rights.len());
-        for &right in rights {
+        // Rows come from memory, so those of the next value are on their way while one is added up.
+        rights.iter().for_each(|&right| prefetch_row(self.right.tokens.get(right)));
+        for (place, &right) in rights.iter().enumerate() {
+            if let Some(&next) = rights.get(place + 1) {
+                self.right.prefetch(next);
+            }
             let both_have_vectors = left_has_vector && self.right.unit(right, right_vector);
             out.push(if both_have_vectors { dot(left_vector, right_vector) } else { 0.0 });
         }
