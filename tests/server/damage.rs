@@ -78,14 +78,12 @@ fn assert_mended_by(cluster: &Cluster, fault: Fault, search: impl FnOnce()) {
 #[test]
 fn a_deleted_or_damaged_cache_file_is_made_again() {
     let Indexed { cluster, mut db, answer } = indexed();
-    db.run("SET koios.scan = faiss");
     for fault in Fault::ALL {
         assert_mended_by(&cluster, fault, || db.check(SEARCH, &answer));
     }
     for fault in Fault::ALL {
         assert_mended_by(&cluster, fault, || {
             db = cluster.connect();
-            db.run("SET koios.scan = faiss");
             db.check(SEARCH, &answer);
         });
     }
