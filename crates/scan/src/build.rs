@@ -9,8 +9,8 @@ use crate::unit::is_zero;
 use crate::vectors::Vectors;
 
 /// Every byte of a stored index goes through the WAL, so it codes only this many coordinates, or
-/// half of a wider vector's.
-const STORED_WIDTH: usize = 128;
+/// half of a wider vector's. With 128, twice as many pairs are scored, which is then half of a build.
+const STORED_WIDTH: usize = 160;
 
 /// Finding the axes takes about as long as they save on this many pairs. They save far more for
 /// vectors too wide to be coded whole, since the bound on an unrotated head rules out little.
