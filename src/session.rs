@@ -43,6 +43,11 @@ impl Session {
         }
     }
 
+    /// The same for one that runs the matcher.
+    pub fn matching() -> Self {
+        Self { meter: settings::query_meter().of_rows(), ..Self::reading() }
+    }
+
     /// For the VOLATILE function called `function`.
     pub fn writing(function: &str) -> Result<Self> {
         transaction::require_writable(function);

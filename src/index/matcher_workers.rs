@@ -35,5 +35,5 @@ impl Workers<ShortlistJob<'_>> for MatcherWorkers<'_> {
 pub(super) fn serve(request: WorkerRequest, progress: &SharedProgress) -> Result<Vec<u8>> {
     let plan: ShortlistPlan = decode(request.job)?;
     let job = ShortlistJob { plan: &plan, profile: request.right };
-    encode(&koios_jobs::work(&job, progress, &Session::reading().control())?)
+    encode(&koios_jobs::work(&job, progress, &Session::matching().control())?)
 }

@@ -33,7 +33,7 @@ pub(super) fn raise(level: u32, fault: Fault) -> ! {
         Fault::OutOfMemory => (
             PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY,
             c"out of memory",
-            c"Use a higher alpha or fewer values, or let the server's processes have more memory.",
+            c"Give the call fewer values, or let the server's processes have more memory.",
         ),
         Fault::Library => (
             PgSqlErrorCode::ERRCODE_SYSTEM_ERROR,

@@ -26,7 +26,7 @@ pub fn require(bytes: usize) -> Result<()> {
 pub fn exhausted() -> Error {
     ErrorKind::OutOfMemory
         .with("out of memory")
-        .hint("Use a higher alpha or fewer values, or let the server's processes have more memory.")
+        .hint("Give the call fewer values, or let the server's processes have more memory.")
 }
 
 /// Whether the process lives on its last reserve, so that work must stop at its next check.

@@ -67,6 +67,14 @@ impl<'a, T: Pod> Lists<'a, T> {
         })
     }
 
+    /// The same, and gives back the memory that was counted for them.
+    pub fn write_and_release(self, out: &mut Writer, name: &str, memory: &mut Reservation) -> Result<()> {
+        self.write(out, name)?;
+        memory.release(self.starts.into_owned());
+        memory.release(self.items.into_owned());
+        Ok(())
+    }
+
     /// Appends a list.
     pub fn push(&mut self, list: &[T], memory: &mut Reservation) -> Result<()> {
         memory.extend(self.items.to_mut(), list)?;

@@ -10,18 +10,29 @@ use crate::headroom;
 /// allocator's reserve covers smaller allocations.
 const LARGE_BYTES: usize = 1 << 20;
 
+/// From this size on, the allocator enlarges a vector without copying it. So it grows by less, and leaves less unused.
+const REMAPPED_BYTES: usize = 8 << 20;
+
 /// One limit, shared by all threads of a computation.
 #[derive(Debug)]
 pub struct Meter {
     limit: usize,
     setting: &'static str,
+    /// What the caller can use to need less.
+    remedy: &'static str,
     used: AtomicUsize,
 }
 
 impl Meter {
     /// Allows `limit` bytes. Errors name `setting` as the way to raise it.
     pub const fn new(limit: usize, setting: &'static str) -> Self {
-        Self { limit, setting, used: AtomicUsize::new(0) }
+        Self { limit, setting, remedy: "a higher alpha or fewer values", used: AtomicUsize::new(0) }
+    }
+
+    /// For a call that has no alpha.
+    #[must_use]
+    pub const fn of_rows(self) -> Self {
+        Self { remedy: "fewer rows or columns", ..self }
     }
 
     /// An empty share of the limit.
@@ -30,10 +41,10 @@ impl Meter {
     }
 
     fn exceeded(&self) -> Error {
-        let setting = self.setting;
+        let Self { setting, remedy, .. } = self;
         ErrorKind::OutOfMemory
             .with(format!("this call needs more memory than {setting} ({} kB) allows", self.limit >> 10))
-            .hint(format!("Use a higher alpha or fewer values, or raise {setting}."))
+            .hint(format!("Use {remedy}, or raise {setting}."))
     }
 }
 
@@ -69,6 +80,11 @@ impl Reservation<'_> {
         self.meter.used.fetch_sub(bytes, Relaxed);
     }
 
+    /// Frees a vector that was counted.
+    pub fn release<T>(&mut self, items: Vec<T>) {
+        self.shrink(items.capacity() * size_of::<T>());
+    }
+
     /// Counts `bytes` in all.
     pub fn resize(&mut self, bytes: usize) -> Result<()> {
         self.shrink(self.bytes.saturating_sub(bytes));
@@ -83,7 +99,8 @@ impl Reservation<'_> {
 
     #[cold]
     fn enlarge<T>(&mut self, items: &mut Vec<T>, more: usize) -> Result<()> {
-        let extra = more.max(items.len() / 2).max(4);
+        let divisor = if size_of_val(&items[..]) < REMAPPED_BYTES { 2 } else { 8 };
+        let extra = more.max(items.len() / divisor).max(4);
         let new_places = items.len() + extra - items.capacity();
         self.count(new_places.saturating_mul(size_of::<T>()))?;
         items.try_reserve_exact(extra).map_err(|_| headroom::exhausted())

@@ -24,7 +24,7 @@ sql_functions! {
 }
 
 fn dedupe(call: &Call) -> Result<Returned> {
-    let session = Session::reading();
+    let session = Session::matching();
     let arguments = DedupeArguments::read(call)?;
     session.with_progress(None, |control| call.rows(|rows| push_placements(rows, &arguments, &session, control)))
 }

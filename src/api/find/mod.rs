@@ -42,7 +42,7 @@ fn terms(call: &Call) -> Result<Returned> {
 }
 
 fn find(call: &Call, form: WantedForm) -> Result<Returned> {
-    let session = Session::reading();
+    let session = Session::matching();
     let arguments = Arguments::read(call, form, &session)?;
     let new = || Ok(Rc::new(Opened { tables: Cache::of_entries(KEPT_TABLES), knowledge: Cache::of_entries(1) }));
     let opened: Rc<Opened> = call.cached(|_| true, new)?;

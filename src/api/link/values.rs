@@ -17,7 +17,7 @@ sql_functions! {
 }
 
 fn link(call: &Call) -> Result<Returned> {
-    let session = Session::reading();
+    let session = Session::matching();
     let arguments = LinkArguments::read(call, &session)?;
     session.with_progress(None, |control| call.rows(|rows| push_links(rows, &arguments, &session, control)))
 }
