@@ -54,6 +54,44 @@ fn households_twins_neighbours_and_branches_stay_apart_in_a_table_of_six_rows() 
     }
 }
 
+/// 600 people, with a surname and a street of their own and one of twelve given names.
+const RESIDENTS: &str = "
+    CREATE FUNCTION word(n int) RETURNS text RETURN initcap(translate(left(md5(n::text), 8), '0123456789', 'oiuslmnrtk'));
+    CREATE FUNCTION given(n int) RETURNS text
+        RETURN ('{Agnes,Boris,Carmen,Dennis,Elena,Felix,Gloria,Howard,Irene,Julian,Karen,Leonard}'::text[])[1 + n % 12];
+    CREATE TABLE t AS SELECT n AS id, n AS entity, given(n) AS given, word(n) AS surname,
+        1 + n % 90 || ' ' || word(-n) || ' Road' AS street, '1940-01-01'::date + n * 37 AS born
+    FROM generate_series(1, 600) n";
+
+/// How many clusters are not of one entity, and how many entities are not in one cluster.
+fn mistakes(columns: &str) -> String {
+    format!(
+        "WITH placed AS (SELECT entity, cluster_id FROM koios.dedupe('t', '{columns}', key => 'id') d JOIN t ON t.id = d.id::int)
+         SELECT (SELECT count(*) FROM (SELECT FROM placed GROUP BY cluster_id HAVING count(DISTINCT entity) > 1) mixed),
+                (SELECT count(*) FROM (SELECT FROM placed GROUP BY entity HAVING count(DISTINCT cluster_id) > 1) split)"
+    )
+}
+
+#[test]
+fn households_and_twins_stay_apart_where_they_outnumber_the_duplicates() {
+    let (_cluster, mut db) = server();
+    db.run(&format!(
+        "{RESIDENTS};
+         INSERT INTO t SELECT id + 1000, id + 1000, given(id + 1), surname, street, born + 400 * (id % 2) FROM t WHERE id <= 300;
+         INSERT INTO t SELECT -id, id, given, surname || 'e', street, born FROM t WHERE id % 20 = 0"
+    ));
+    db.check(&mistakes("given, surname, street, born"), "0|0");
+}
+
+#[test]
+fn a_table_of_look_alikes_without_duplicates_has_no_clusters() {
+    let (_cluster, mut db) = server();
+    db.run(&format!(
+        "{RESIDENTS}; INSERT INTO t SELECT -id, -id, given, overlay(surname PLACING 'v' FROM 2) FROM t WHERE id <= 200"
+    ));
+    db.check(&mistakes("surname"), "0|0");
+}
+
 #[test]
 fn empty_rows_stay_alone_and_copies_are_one_cluster() {
     let (_cluster, mut db) = server();
@@ -153,7 +191,8 @@ fn the_table_is_read_under_the_callers_privileges_and_limits() {
     db.run("SET statement_timeout = 300");
     db.fails(large, "57014", "statement timeout");
     db.run("RESET statement_timeout");
-    db.fails(&format!("SET koios.max_memory = '4MB'; {large}"), "53200", "koios.max_memory");
+    let error = db.fails(&format!("SET koios.max_memory = '4MB'; {large}"), "53200", "koios.max_memory");
+    assert_eq!(error.hint(), Some("Use fewer rows or columns, or raise koios.max_memory."));
 }
 
 #[test]

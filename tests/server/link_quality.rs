@@ -8,12 +8,10 @@ use koios_tests::link::{Lookup, Row, Task, cases, sql};
 use super::*;
 
 /// The cases that docs/joins.md lists as going wrong, each with how many of its rows do.
-const KNOWN_MISTAKES: [&str; 5] = [
+const KNOWN_MISTAKES: [&str; 3] = [
     "Coordinates agree by nearness: 2 wrong",
-    "Many spellings of one firm: 1 wrong",
-    "Short forms against a name that is a subset: 1 wrong",
-    "Look-alikes of things that the right table lacks: 2 wrong",
-    "Shops in a sentence, 1 for each: 2 wrong",
+    "Acronyms: 1 wrong",
+    "Look-alikes of things that the right table lacks: 1 wrong",
 ];
 
 #[test]

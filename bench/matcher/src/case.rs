@@ -114,7 +114,7 @@ pub fn all_candidates(profile: &[u8]) -> Vec<Candidates> {
     let control = Control::unlimited();
     let profile = Profile::open(profile).unwrap();
     let mut comparer = Comparer::new(&profile, &control).unwrap();
-    (0..profile.lefts()).map(|left| comparer.candidates(left)).collect()
+    (0..profile.lefts()).map(|left| comparer.candidates(left, None)).collect()
 }
 
 pub fn shortlists(profile: &[u8], candidates: &[Candidates], constants: &Constants, length: usize) -> Shortlists {

@@ -1,7 +1,7 @@
 //! Stochastic gradient descent (Adam), within bounds.
 
 use fastrand::Rng;
-use koios_matcher::{Inputs, Network, Trend, UNITS, logistic};
+use koios_matcher::{Ensemble, Inputs, Network, Trend, UNITS, logistic};
 
 const BATCH: usize = 64;
 const MOMENTUM: f32 = 0.9;
@@ -44,16 +44,16 @@ impl Descent {
         mut weights: Vec<f32>,
         trends: &[Trend],
         urn: &Urn,
+        rng: &mut Rng,
         add_gradient: impl Fn(&[f32], usize, &mut [f32]),
     ) -> Vec<f32> {
-        let mut rng = Rng::with_seed(1);
         let zeros = vec![0.0; weights.len()];
         let [mut gradient, mut momentum, mut scale, mut mean] = std::array::from_fn(|_| zeros.clone());
         let averaged_steps = self.steps / 3;
         for step in 0..self.steps {
             gradient.fill(0.0);
             for _ in 0..BATCH {
-                add_gradient(&weights, urn.draw(&mut rng), &mut gradient);
+                add_gradient(&weights, urn.draw(rng), &mut gradient);
             }
             let rate = self.rate * (1.0 - 0.8 * step as f32 / self.steps as f32);
             let warmed = 1.0 - SMOOTHING.powi(step as i32 + 1);
@@ -83,8 +83,7 @@ fn bounded(weight: f32, trend: Trend) -> f32 {
 }
 
 /// The trend of each weight of a network, and small weights to start from.
-pub fn fresh_network(fields: &[(&str, Trend)]) -> (Vec<f32>, Vec<Trend>) {
-    let mut rng = Rng::with_seed(2);
+pub fn fresh_network(fields: &[(&str, Trend)], rng: &mut Rng) -> (Vec<f32>, Vec<Trend>) {
     let trends: Vec<Trend> = fields.iter().flat_map(|&(_, trend)| [trend; UNITS]).collect();
     (trends.iter().map(|&trend| bounded(0.4 * (rng.f32() - 0.5), trend)).collect(), trends)
 }
@@ -104,16 +103,20 @@ pub fn add_network_gradient(weights: &[f32], inputs: &[f32], factor: f32, gradie
     }
 }
 
-/// The network that gives the log-odds that an example is true. `example` gives its inputs, and whether it is.
-pub fn fit_network<'e, T: Inputs>(descent: &Descent, urn: &Urn, example: impl Fn(usize) -> (&'e T, bool)) -> Network {
+/// The networks that give the log-odds that an example is true. `example` gives its inputs, and whether it is.
+pub fn fit_ensemble<'e, T: Inputs>(descent: &Descent, urn: &Urn, example: impl Fn(usize) -> (&'e T, bool)) -> Ensemble {
+    let rng = &mut Rng::with_seed(1);
     let inputs = T::FIELDS.len();
-    let (start, trends) = fresh_network(T::FIELDS);
-    let weights = descent.fit(start, &trends, urn, |weights, number, gradient| {
-        let (example, is_true) = example(number);
-        let chance = logistic(network(weights, inputs).apply(example.numbers()));
-        add_network_gradient(weights, example.numbers(), chance - f32::from(is_true), gradient);
-    });
-    Network { weights: network(&weights, inputs).weights.to_vec() }
+    let member = |_| {
+        let (start, trends) = fresh_network(T::FIELDS, rng);
+        let weights = descent.fit(start, &trends, urn, rng, |weights, number, gradient| {
+            let (example, is_true) = example(number);
+            let chance = logistic(network(weights, inputs).apply(example.numbers()));
+            add_network_gradient(weights, example.numbers(), chance - f32::from(is_true), gradient);
+        });
+        Network { weights: network(&weights, inputs).weights.to_vec() }
+    };
+    Ensemble { members: (0..Ensemble::SIZE).map(member).collect() }
 }
 
 /// Labels and data have errors, so a right answer that is less likely than this pulls ever less.

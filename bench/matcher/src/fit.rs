@@ -1,23 +1,27 @@
 //! Fits the constants, step by step in the order in which the matcher uses them.
 
+use fastrand::Rng;
 use koios_matcher::{
-    Candidates, ColumnKind, Comparison, Constants, Inputs, Lessons, Network, Profile, SHORTLIST_LENGTH, Shortlists,
-    Signals, Support, Trend, UNITS, Verdict, VerdictShares,
+    Candidates, ColumnKind, Comparison, Constants, Ensemble, Inputs, Lessons, Network, Profile, SHORTLIST_LENGTH,
+    Shortlists, Signals, Support, Trend, UNITS, Verdict, VerdictShares,
 };
 
 use crate::case::{Case, shortlists};
-use crate::descent::{Descent, Urn, add_network_gradient, choice_gradient, fit_network, fresh_network, network};
+use crate::descent::{Descent, Urn, add_network_gradient, choice_gradient, fit_ensemble, fresh_network, network};
 use crate::families::Family;
 
-const COLUMN_DESCENT: Descent = Descent { steps: 15_000, rate: 0.02, ridge: 5e-5 };
+const COLUMN_DESCENT: Descent = Descent { steps: 20_000, rate: 0.02, ridge: 5e-5 };
 const LESSON_DESCENT: Descent = Descent { steps: 1500, rate: 0.02, ridge: 1e-3 };
-const CONFIDENCE_DESCENT: Descent = Descent { steps: 8000, rate: 0.01, ridge: 1e-4 };
+const CONFIDENCE_DESCENT: Descent = Descent { steps: 6000, rate: 0.01, ridge: 1e-4 };
 
 /// The lessons are drawn from chances that depend on their weights, so those are fitted again and again.
 const LESSON_ROUNDS: usize = 2;
 
 /// Who sees a row that plainly names something else trusts none of the others. So it counts this much more.
-const COST_OF_CONTRADICTION: f32 = 2.0;
+pub const COST_OF_CONTRADICTION: f32 = 2.0;
+
+/// Real transliterations are far less regular than generated ones, so a wrong one counts this much more.
+const COST_OF_TRANSLITERATION: f32 = 1.0;
 
 /// Log-odds that leave no doubt.
 const CERTAINTY: f32 = 30.0;
@@ -72,13 +76,14 @@ fn fit_columns(cases: &[&Case], descent: &Descent) -> Constants {
             examples.push((case, own, prior + profile.starting_odds(own.left)));
         }
     }
+    let rng = &mut Rng::with_seed(1);
     let inputs = Signals::FIELDS.len();
     let first_verdict = inputs * UNITS;
-    let (mut start, mut trends) = fresh_network(Signals::FIELDS);
+    let (mut start, mut trends) = fresh_network(Signals::FIELDS, rng);
     trends.resize(first_verdict + Verdict::ALL.len(), Trend::Free);
     start.resize(trends.len(), 0.0);
     let urn = Urn::new(examples.iter().map(|(case, ..)| case.weight));
-    let weights = descent.fit(start, &trends, &urn, |weights, example, gradient| {
+    let weights = descent.fit(start, &trends, &urn, rng, |weights, example, gradient| {
         let (case, own, prior) = examples[example];
         let weight_of = |column: &Comparison| {
             network(weights, inputs).apply(column.signals.numbers()) + weights[first_verdict + column.verdict as usize]
@@ -106,9 +111,8 @@ fn fit_columns(cases: &[&Case], descent: &Descent) -> Constants {
         verdicts: weights[first_verdict..].to_vec(),
         shares: Vec::new(),
         lessons: vec![0.0; Lessons::FIELDS.len()],
-        confidence: Network { weights: Vec::new() },
-        duplicate_lessons: vec![0.0; Lessons::FIELDS.len()],
-        duplicates: Network { weights: Vec::new() },
+        confidence: Ensemble::default(),
+        duplicates: Default::default(),
     }
 }
 
@@ -161,31 +165,38 @@ fn fit_lessons(cases: &[&Case], shortlists: &[Shortlists], constants: &Constants
     }
     let trends: Vec<Trend> = Lessons::FIELDS.iter().map(|&(_, trend)| trend).collect();
     let urn = Urn::new(examples.iter().map(|(weight, _)| *weight));
-    LESSON_DESCENT.fit(constants.lessons.clone(), &trends, &urn, |weights, example, gradient| {
-        let options = &examples[example].1;
-        let log_odds: Vec<f32> =
-            options.iter().map(|option| option.log_odds + option.lessons.weighted(weights)).collect();
-        for (option, slope) in options.iter().zip(choice_gradient(&log_odds, |option| options[option].is_true)) {
-            for (sum, x) in gradient.iter_mut().zip(option.lessons.numbers()) {
-                *sum += slope * x;
+    LESSON_DESCENT.fit(
+        constants.lessons.clone(),
+        &trends,
+        &urn,
+        &mut Rng::with_seed(1),
+        |weights, example, gradient| {
+            let options = &examples[example].1;
+            let log_odds: Vec<f32> =
+                options.iter().map(|option| option.log_odds + option.lessons.weighted(weights)).collect();
+            for (option, slope) in options.iter().zip(choice_gradient(&log_odds, |option| options[option].is_true)) {
+                for (sum, x) in gradient.iter_mut().zip(option.lessons.numbers()) {
+                    *sum += slope * x;
+                }
             }
-        }
-    })
+        },
+    )
 }
 
-fn fit_confidence(cases: &[&Case], shortlists: &[Shortlists], constants: &Constants) -> Network {
+fn fit_confidence(cases: &[&Case], shortlists: &[Shortlists], constants: &Constants) -> Ensemble {
     let mut examples: Vec<(f64, Support, bool)> = Vec::new();
     for (case, shortlists) in cases.iter().zip(shortlists) {
         case.guess(shortlists, constants, 2, |guesses| {
             // A runner-up is only shown, or taken when the best has gone to another.
             for (guess, share) in guesses.iter().zip([1.0, 0.1]) {
                 let is_true = case.is_true(guess.left, guess.right);
-                let cost =
-                    if is_true { 1.0 } else { f64::from(1.0 + COST_OF_CONTRADICTION * guess.support.contradiction) };
+                let Support { contradiction, is_transliterated, .. } = guess.support;
+                let harm = COST_OF_CONTRADICTION * contradiction + COST_OF_TRANSLITERATION * is_transliterated;
+                let cost = if is_true { 1.0 } else { f64::from(1.0 + harm) };
                 examples.push((case.weight * share * cost, guess.support, is_true));
             }
         });
     }
     let urn = Urn::new(examples.iter().map(|(weight, ..)| *weight));
-    fit_network(&CONFIDENCE_DESCENT, &urn, |example| (&examples[example].1, examples[example].2))
+    fit_ensemble(&CONFIDENCE_DESCENT, &urn, |example| (&examples[example].1, examples[example].2))
 }

@@ -60,7 +60,7 @@ fn cases(scenarios: &[Scenario], linker: &Linker) -> Vec<Case> {
 fn fit_and_measure(data: &Path, linker: &Linker) -> (Constants, Vec<Figure>) {
     let scenarios = scenarios::all(data);
     let mut cases = cases(&scenarios, linker);
-    let table_cases = in_parallel(tables::scenarios(data, &scenarios), |scenario| {
+    let table_cases = in_parallel(tables::scenarios(data), |scenario| {
         linker.with_matcher(Constants::fitted(), |matcher| TableCase::new(&scenario, &matcher))
     });
     let naive = fit::naive(&cases);

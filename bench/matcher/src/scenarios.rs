@@ -86,10 +86,7 @@ impl Scenarios {
 
     fn add_from_lake(&mut self, lake: &Lake) {
         let rng = &mut self.rng;
-        let is_measured =
-            |set: &&Set| ["worldcities", "countrycodes"].iter().any(|source| set.name.starts_with(source));
-        let sets: Vec<&Set> = lake.sets.iter().filter(|set| !is_measured(set)).collect();
-        let name_columns: Vec<&Set> = sets.iter().copied().filter(|set| holds_names(set)).collect();
+        let (sets, name_columns) = lake_columns(lake);
         let inventor = Inventor::new(&name_columns);
         let mut add = |weight: f64, task: Task| {
             // There are real tasks of that size.
@@ -103,10 +100,18 @@ impl Scenarios {
             add(0.12, generate::task_from(&column(&name_columns, rng), rng));
             add(0.02, generate::task_from(&column(&sets, rng), rng));
             for _ in 0..3 {
-                add(0.15, generate::task_from(&inventor.rows(rng), rng));
+                add(0.15, generate::task_from(&inventor.rows(300, rng), rng));
             }
         }
     }
+}
+
+/// Those that no figure is measured on, and those of them that hold names.
+pub fn lake_columns(lake: &Lake) -> (Vec<&Set>, Vec<&Set>) {
+    let is_measured = |set: &&Set| ["worldcities", "countrycodes"].iter().any(|source| set.name.starts_with(source));
+    let sets: Vec<&Set> = lake.sets.iter().filter(|set| !is_measured(set)).collect();
+    let name_columns = sets.iter().copied().filter(|set| holds_names(set)).collect();
+    (sets, name_columns)
 }
 
 /// The first row of most clusters is a reference, and the other rows are lookups.
@@ -179,7 +184,7 @@ fn holds_names(set: &Set) -> bool {
     set.values.len() > 30 && 10 * set.values.iter().filter(is_name).count() > 9 * set.values.len()
 }
 
-fn distinct_rows(set: &Set, rng: &mut Rng) -> Vec<Row> {
+pub fn distinct_rows(set: &Set, rng: &mut Rng) -> Vec<Row> {
     let distinct: BTreeSet<String> = set.values.iter().map(|value| value.to_lowercase()).collect();
     sample(distinct, 600, rng).into_iter().map(|value| Row::of([value])).collect()
 }

@@ -7,8 +7,10 @@ use koios_base::{Control, Reservation, Result};
 
 use crate::nodes::Edge;
 
-/// Two clusters need as many good edges as the smaller has nodes, up to so many. So one stray edge cannot chain them.
-const MOST_EDGES_NEEDED: u32 = 4;
+/// The edges between two clusters are their best pairs, and say too much for the rest. So at least this share of all
+/// their pairs is counted, up to the second number. Neither a stray edge nor a row that fits both can then chain them.
+const SHARE_OF_PAIRS_COUNTED: f32 = 0.4;
+const MOST_PAIRS_COUNTED: f32 = 32.0;
 
 /// The edges between two clusters.
 #[derive(Clone, Copy, Default)]
@@ -122,7 +124,9 @@ impl<'a> Clusters<'a> {
     fn entry(&self, [a, b]: [u32; 2], threshold: f32) -> Option<Entry> {
         let bond = self.bonds.get(&a)?.get(&b)?;
         let [first, second] = [a, b].map(|cluster| &self.list[cluster as usize]);
-        let strength = bond.chances / bond.edges.max(first.nodes.min(second.nodes).min(MOST_EDGES_NEEDED)) as f32;
+        let share_of_pairs = SHARE_OF_PAIRS_COUNTED * first.nodes as f32 * second.nodes as f32;
+        let counted = share_of_pairs.max(first.nodes.min(second.nodes) as f32).min(MOST_PAIRS_COUNTED);
+        let strength = bond.chances / counted.max(bond.edges as f32);
         let is_allowed = self.may_join([a, b]) && !(first.is_old && second.is_old);
         (is_allowed && strength >= threshold)
             .then_some(Entry { strength: strength.to_bits(), clusters: [a.min(b), a.max(b)] })

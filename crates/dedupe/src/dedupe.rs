@@ -47,9 +47,10 @@ pub fn dedupe(
     let old_names = keep_old_clusters(request, &nodes, &mut clusters, &mut memory, control)?;
 
     let problem = Problem::within(&values, &side.records, knowledge, &mut memory)?;
-    problem.find_duplicates(constants, backend, control, |duplicates| {
+    let is_repeated = |record: u32| nodes.rows_of_record(record) > 1;
+    problem.find_duplicates(&is_repeated, constants, backend, control, |duplicates| {
         control.report("joining clusters", 0, 0);
-        let mut edges = nodes.edges(&duplicates.pairs, &mut memory, control)?;
+        let mut edges = nodes.edges(duplicates.pairs(), &mut memory, control)?;
         clusters.agglomerate(&edges, request.min_confidence as f32)?;
         memory.grow(nodes.records.len() * size_of::<u32>())?;
         let cluster_of: Vec<u32> = (0..nodes.rows.len()).map(|node| clusters.of(node)).collect();
@@ -153,7 +154,7 @@ struct Report<'a> {
 impl Report<'_> {
     fn emit_rows(
         &self,
-        duplicates: &mut Duplicates,
+        duplicates: &Duplicates,
         control: &Control,
         emit: &mut dyn FnMut(&Placement) -> Result<()>,
     ) -> Result<()> {

@@ -71,6 +71,11 @@ impl Nodes {
         Ok(Self { of_row, rows, records, of_record })
     }
 
+    /// How many rows have a record.
+    pub fn rows_of_record(&self, record: u32) -> usize {
+        self.of_record.get(record).iter().map(|&node| self.rows.get(node).len()).sum()
+    }
+
     /// Those between the nodes of each record, and of each pair of records.
     pub fn edges(&self, pairs: &[RecordPair], memory: &mut Reservation, control: &Control) -> Result<Vec<Edge>> {
         let mut edges = Vec::new();

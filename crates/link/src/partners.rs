@@ -16,6 +16,9 @@ const PLAUSIBLY_SIMILAR: f32 = 0.2;
 /// What is left of a confidence when a bridge knows the two values as different things, such as Niger and Nigeria.
 const KNOWN_APART_FACTOR: f32 = 0.02;
 
+/// More seekers than this are matched in several samples, one after the other, so that the memory stays bounded.
+const MOST_SEEKERS_AT_ONCE: usize = 200_000;
+
 /// Left rows of one record that look for partners alike.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Seeker {
@@ -42,6 +45,15 @@ pub(crate) struct Openings<'a> {
 pub(crate) struct Award<'a> {
     pub pair: Pair<'a>,
     pub times: u32,
+}
+
+/// Seekers that are matched together.
+#[derive(Clone, Copy)]
+struct Sample<'s> {
+    seekers: &'s [u32],
+    /// Their share of the seekers that have a partner already.
+    settled: usize,
+    rights: &'s [u32],
 }
 
 /// The partners found so far.
@@ -242,18 +254,34 @@ impl<'a> Partners<'a> {
         is_offered: &dyn Fn(u32) -> bool,
         memory: &mut Reservation,
     ) -> Result<Vec<Pair<'a>>> {
-        let Self { sides, control, request, .. } = *self;
-        let rights: Vec<u32> = (0..sides.right.records.len()).filter(|&right| is_offered(right)).collect();
+        let rights: Vec<u32> = (0..self.sides.right.records.len()).filter(|&right| is_offered(right)).collect();
         let mut pairs = Vec::new();
-        if seekers.is_empty() || rights.is_empty() {
-            return Ok(pairs);
+        let samples = if rights.is_empty() { 0 } else { seekers.len().div_ceil(MOST_SEEKERS_AT_ONCE) };
+        for first in 0..samples {
+            let sample: Vec<u32> = seekers.iter().copied().skip(first).step_by(samples).collect();
+            let settled = (self.openings.seekers.len() - seekers.len()) / samples;
+            self.add_similar_pairs(Sample { seekers: &sample, settled, rights: &rights }, wanted, &mut pairs, memory)?;
         }
+        self.control.spend(pairs.len());
+        pairs.sort_by_key(|pair| pair.seeker);
+        Ok(pairs)
+    }
+
+    fn add_similar_pairs(
+        &self,
+        Sample { seekers, settled, rights }: Sample,
+        wanted: usize,
+        pairs: &mut Vec<Pair<'a>>,
+        memory: &mut Reservation,
+    ) -> Result<()> {
+        let Self { sides, control, request, .. } = *self;
         let mut problem_memory = control.reservation();
         let lefts = self.compared_records(seekers, &mut problem_memory)?;
         let problem = Problem {
+            settled,
             guesses_wanted: wanted,
             allows: &|left, right| !(self.openings.rejects)(seekers[left as usize], rights[right as usize]),
-            ..self.problem(&lefts, &rights, &mut problem_memory)?
+            ..self.problem(&lefts, rights, &mut problem_memory)?
         };
         problem.solve(request.matcher.constants, request.matcher.backend, control, |outcome| {
             for guesses in outcome.guesses(wanted) {
@@ -268,12 +296,11 @@ impl<'a> Partners<'a> {
                     }
                     most = pair.chance.min(most);
                     memory.grow(size_of_val(&*pair.why))?;
-                    memory.push(&mut pairs, Pair { chance: most, ..pair })?;
+                    memory.push(pairs, Pair { chance: most, ..pair })?;
                 }
             }
             Ok(())
-        })?;
-        Ok(pairs)
+        })
     }
 }
 

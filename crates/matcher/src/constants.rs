@@ -6,8 +6,9 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 use crate::compare::{Comparison, Signals, Verdict};
-use crate::decide::{Kinship, Lessons, Support};
-use crate::network::{Inputs, Network, UNITS};
+use crate::decide::{Lessons, Support};
+use crate::duplicates::Kinship;
+use crate::network::{Ensemble, Inputs, Network, UNITS};
 
 /// The output of `make bench ONLY=link-fit`. Fit again after any change to a signal.
 static FITTED: LazyLock<Constants> = LazyLock::new(|| Constants::from_json(include_str!("../constants.json")));
@@ -55,15 +56,16 @@ pub struct Constants {
     /// How much each of the [`Lessons`] adds to a weight.
     pub lessons: Vec<f32>,
     /// Makes the log-odds of a pair from its [`Support`].
-    pub confidence: Network,
-    /// What `lessons` is within one table.
-    pub duplicate_lessons: Vec<f32>,
-    /// Makes the log-odds of a pair within one table from its [`Kinship`].
-    pub duplicates: Network,
+    pub confidence: Ensemble,
+    /// Make the log-odds of a pair within one table from its [`Kinship`]: of one column, and of several.
+    pub duplicates: [Ensemble; 2],
 }
 
 /// Rows of numbers by name.
 type Rows = BTreeMap<String, Vec<f32>>;
+
+/// What the rows of [`Constants::duplicates`] start with.
+const KINSHIPS: [&str; 2] = ["kinship in one column", "kinship"];
 
 impl Constants {
     /// Those that ship.
@@ -86,21 +88,23 @@ impl Constants {
     fn from_json(text: &str) -> Self {
         let rows: Rows = serde_json::from_str(text).expect("the file of constants is valid");
         let number = |name: &str, place: usize| rows.get(name).and_then(|row| row.get(place)).copied().unwrap_or(0.0);
-        let network = |names: Vec<String>| Network {
-            weights: names.iter().map(|name| std::array::from_fn::<_, UNITS, _>(|unit| number(name, unit))).collect(),
+        let network = |names: &[String], member: usize| {
+            let row = |name: &String| std::array::from_fn(|unit| number(name, member * UNITS + unit));
+            Network { weights: names.iter().map(row).collect() }
         };
-        let lessons = |place| names::<Lessons>("lesson").iter().map(|name| number(name, place)).collect();
+        let ensemble = |names: Vec<String>| Ensemble {
+            members: (0..Ensemble::SIZE).map(|member| network(&names, member)).collect(),
+        };
         let of_verdicts = |place| verdict_names().iter().map(|name| number(name, place)).collect();
         let shares =
             |kind| VerdictShares { of_partners: of_verdicts(1 + 2 * kind), of_look_alikes: of_verdicts(2 + 2 * kind) };
         Self {
-            column: network(names::<Signals>("signal")),
+            column: network(&names::<Signals>("signal"), 0),
             verdicts: of_verdicts(0),
             shares: (0..ColumnKind::ALL.len()).map(shares).collect(),
-            lessons: lessons(0),
-            duplicate_lessons: lessons(1),
-            duplicates: network(names::<Kinship>("kinship")),
-            confidence: network(names::<Support>("support")),
+            lessons: names::<Lessons>("lesson").iter().map(|name| number(name, 0)).collect(),
+            duplicates: KINSHIPS.map(|group| ensemble(names::<Kinship>(group))),
+            confidence: ensemble(names::<Support>("support")),
         }
     }
 
@@ -118,14 +122,14 @@ impl Constants {
             let shares = self.shares.iter().flat_map(|kind| [kind.of_partners[verdict], kind.of_look_alikes[verdict]]);
             add(name, &[self.verdicts[verdict]].into_iter().chain(shares).collect::<Vec<_>>());
         }
-        for (place, name) in names::<Lessons>("lesson").iter().enumerate() {
-            add(name, &[self.lessons[place], self.duplicate_lessons[place]]);
+        for (name, &weight) in names::<Lessons>("lesson").iter().zip(&self.lessons) {
+            add(name, &[weight]);
         }
-        for (name, weights) in names::<Kinship>("kinship").iter().zip(&self.duplicates.weights) {
-            add(name, weights);
-        }
-        for (name, weights) in names::<Support>("support").iter().zip(&self.confidence.weights) {
-            add(name, weights);
+        let kinships = KINSHIPS.map(names::<Kinship>).into_iter().zip(&self.duplicates);
+        for (names, ensemble) in kinships.chain([(names::<Support>("support"), &self.confidence)]) {
+            for (input, name) in names.iter().enumerate() {
+                add(name, &ensemble.members.iter().flat_map(|member| member.weights[input]).collect::<Vec<_>>());
+            }
         }
         format!("{{\n{}\n}}\n", lines.join(",\n"))
     }
@@ -152,11 +156,9 @@ mod tests {
     #[test]
     fn no_input_goes_against_its_trend() {
         let fitted = Constants::fitted();
-        for (fields, network) in [
-            (Signals::FIELDS, &fitted.column),
-            (Support::FIELDS, &fitted.confidence),
-            (Kinship::FIELDS, &fitted.duplicates),
-        ] {
+        let confidences = fitted.confidence.members.iter().map(|member| (Support::FIELDS, member));
+        let duplicates = fitted.duplicates.iter().flat_map(|all| &all.members).map(|member| (Kinship::FIELDS, member));
+        for (fields, network) in confidences.chain(duplicates).chain([(Signals::FIELDS, &fitted.column)]) {
             for ((name, trend), weights) in fields.iter().zip(&network.weights) {
                 assert!(*trend != Trend::For || weights.iter().all(|&weight| weight >= 0.0), "{name}");
                 assert!(*trend != Trend::Against || weights.iter().all(|&weight| weight <= 0.0), "{name}");

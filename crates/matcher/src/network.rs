@@ -117,6 +117,23 @@ impl<Weights: AsRef<[[f32; UNITS]]>> Network<Weights> {
     }
 }
 
+/// The mean of several networks. Each has accidents of its own on tables unlike those of the fit, and the mean has few.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Ensemble {
+    /// They were fitted to the same examples, from different starts.
+    pub members: Vec<Network>,
+}
+
+impl Ensemble {
+    /// How many members one has.
+    pub const SIZE: usize = 4;
+
+    /// The result.
+    pub fn apply(&self, inputs: &[f32]) -> f32 {
+        self.members.iter().map(|member| member.apply(inputs)).sum::<f32>() / self.members.len() as f32
+    }
+}
+
 /// The chance that has these log-odds.
 pub fn logistic(log_odds: f32) -> f32 {
     1.0 / (1.0 + (-log_odds).exp())

@@ -7,7 +7,8 @@ use koios_base::{Control, Reservation, Result};
 
 use crate::backend::Backend;
 use crate::constants::Constants;
-use crate::decide::{Duplicates, Outcome};
+use crate::decide::Outcome;
+use crate::duplicates::Duplicates;
 use crate::profile::Profile;
 use crate::records::{Record, Records, Values};
 use crate::shortlist::{NEIGHBORS, SHORTLIST_LENGTH, ShortlistJob, ShortlistPlan, Shortlists};
@@ -124,16 +125,18 @@ impl<'a> Problem<'a> {
         Ok(Self { is_one_table: true, guesses_wanted: NEIGHBORS, ..problem })
     }
 
-    /// Finds and weighs the pairs of a problem within one table, and shows them to `read`.
+    /// Finds and weighs the pairs of a problem within one table, and shows them to `read`. See [`Duplicates::new`] for
+    /// `is_repeated`.
     pub fn find_duplicates<T>(
         &self,
+        is_repeated: &dyn Fn(u32) -> bool,
         constants: &Constants,
         backend: Backend,
         control: &Control,
-        read: impl FnOnce(&mut Duplicates) -> Result<T>,
+        read: impl FnOnce(&Duplicates) -> Result<T>,
     ) -> Result<T> {
         self.with_shortlists(constants, backend, control, |profile, shortlists| {
-            read(&mut Duplicates::new(profile, shortlists, constants, control)?)
+            read(&Duplicates::new(profile, shortlists, is_repeated, constants, control)?)
         })
     }
 

@@ -1,20 +1,16 @@
 //! Finds the right records that share the most rare terms with a left one.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
-use koios_base::{Control, Lists, Reservation, Result};
+use koios_base::{Control, Reservation, Result};
 
 use crate::compare;
-use crate::profile::{Profile, vectors};
+use crate::profile::{Index, KEY_BUDGET, Number, Profile, TRIGRAM_BUDGET, vectors};
 use crate::records::MISSING;
 
 /// In a block of up to so many right records, all are candidates. In a larger one, so many are found by their terms.
 const CANDIDATES: usize = 20;
-
-/// A search reads the holders of its rarest terms first, and stops after so many. Common terms decide little and cost
-/// most, so this keeps the time for a record the same in tables of any size.
-const TRIGRAM_BUDGET: usize = 3500;
-const KEY_BUDGET: usize = 1500;
 
 /// A key counts as much as about this many trigrams.
 const KEY_FACTOR: f32 = 2.0;
@@ -35,51 +31,73 @@ struct Scored {
     right: u32,
 }
 
-/// A sum for each right record, which is zero between searches.
+impl Scored {
+    fn best_first(&self, other: &Self) -> Ordering {
+        other.score.total_cmp(&self.score).then(self.right.cmp(&other.right))
+    }
+}
+
+/// The candidates of a record. One may be in both lists.
+#[derive(Default)]
+pub(crate) struct Retrieved {
+    /// The most alike first.
+    pub by_spelling: Vec<u32>,
+    /// Their spelling says nothing of how good they are.
+    pub others: Vec<u32>,
+}
+
 pub(crate) struct Retriever<'a> {
     profile: &'a Profile<'a>,
+    /// For each right record, the weight of the terms that it shares. It is zero between searches.
     sums: Vec<f32>,
+    /// The first so many are the records with a sum.
     touched: Vec<u32>,
+    touched_count: usize,
+    /// For each trigram, its weight while the value that is being compared has it, and else zero.
+    own_weights: Vec<f32>,
 }
 
 impl<'a> Retriever<'a> {
     pub fn new(profile: &'a Profile<'a>, memory: &mut Reservation) -> Result<Self> {
-        Ok(Self { profile, sums: memory.filled(0.0, profile.rights.len())?, touched: Vec::new() })
+        Ok(Self {
+            profile,
+            sums: memory.filled(0.0, profile.rights.len())?,
+            touched: memory.filled(0, profile.rights.len().min(KEY_BUDGET + TRIGRAM_BUDGET) + 1)?,
+            touched_count: 0,
+            own_weights: memory.filled(0.0, profile.trigrams.rarities.len())?,
+        })
     }
 
-    /// The candidates of a record among `rights`, ascending.
-    pub fn candidates(&mut self, record: u32, rights: &Range<u32>, control: &Control) -> Vec<u32> {
+    /// Those of a record among `rights`.
+    pub fn candidates(&mut self, record: u32, rights: &Range<u32>, control: &Control) -> Retrieved {
         if rights.len() <= CANDIDATES {
-            return rights.clone().collect();
+            return Retrieved { others: rights.clone().collect(), ..Retrieved::default() };
         }
         let profile = self.profile;
         self.add_shared_terms(&profile.keys, record, rights, KEY_BUDGET, KEY_FACTOR);
         let by_keys = best(self.scored(), CANDIDATES_BY_KEYS);
         self.add_shared_terms(&profile.trigrams, record, rights, TRIGRAM_BUDGET, 1.0);
-        control.spend(self.touched.len());
+        control.spend(self.touched_count);
         let mut by_terms = best(self.scored(), OVERSAMPLING * CANDIDATES);
-        for right in self.touched.drain(..) {
+        for &right in &self.touched[..std::mem::take(&mut self.touched_count)] {
             self.sums[right as usize] = 0.0;
         }
-        for entry in &mut by_terms {
-            entry.score = self.likeness(record, entry.right);
+        self.score_by_likeness(record, &mut by_terms);
+        let places = |found: Vec<Scored>| found.into_iter().map(|entry| entry.right);
+        Retrieved {
+            by_spelling: places(best(by_terms.into_iter(), CANDIDATES)).collect(),
+            others: places(by_keys).chain(places(self.by_meaning(record, rights, control))).collect(),
         }
-
-        let all = [by_keys, best(by_terms, CANDIDATES), self.by_meaning(record, rights, control)];
-        let mut found: Vec<u32> = all.iter().flatten().map(|entry| entry.right).collect();
-        found.sort_unstable();
-        found.dedup();
-        found
     }
 
-    fn scored(&self) -> Vec<Scored> {
-        let score = |right: usize| self.sums[right] / self.profile.right_lengths[right].max(f32::EPSILON);
-        self.touched.iter().map(|&right| Scored { score: score(right as usize), right }).collect()
+    fn scored(&self) -> impl Iterator<Item = Scored> {
+        let score = |right: usize| self.sums[right] * self.profile.right_scales[right];
+        self.touched[..self.touched_count].iter().map(move |&right| Scored { score: score(right as usize), right })
     }
 
-    fn add_shared_terms(
+    fn add_shared_terms<N: Number>(
         &mut self,
-        terms: &Lists<u32>,
+        index: &Index<N>,
         record: u32,
         rights: &Range<u32>,
         mut budget: usize,
@@ -90,45 +108,64 @@ impl<'a> Retriever<'a> {
         for value in profile.present_values(record) {
             // A long text must not drown the other columns.
             let scale = factor / profile.value(value).trigram_length.max(1.0);
-            for &term in terms.get(value) {
-                lists
-                    .push((within(profile.holders.get(term), rights), scale * profile.rarities[term as usize].powi(2)));
-            }
+            let terms = index.of_values.get(value).iter();
+            lists.extend(terms.map(|&term| (index.holders_among(term, rights), scale * index.weight(term))));
         }
-        lists.sort_by_key(|(holders, _)| holders.len());
+        lists.sort_by(|a, b| a.0.len().cmp(&b.0.len()).then(b.1.total_cmp(&a.1)));
         for (holders, weight) in lists {
             // Part of a list would favour its first records, so that is only better than nothing.
-            if holders.len() > budget && !self.touched.is_empty() {
+            if holders.len() > budget && self.touched_count > 0 {
                 return;
             }
             let holders = &holders[..holders.len().min(budget)];
             budget -= holders.len();
+            let mut count = self.touched_count;
             for &right in holders {
+                // No branch, since whether a record is new cannot be foreseen.
                 let sum = &mut self.sums[right as usize];
-                if *sum == 0.0 {
-                    self.touched.push(right);
-                }
-                *sum += weight;
+                self.touched[count] = right;
+                count += usize::from(*sum == 0.0);
+                *sum += weight.max(f32::MIN_POSITIVE);
+            }
+            self.touched_count = count;
+        }
+    }
+
+    /// A quick measure of how well each agrees with a record.
+    fn score_by_likeness(&mut self, record: u32, found: &mut [Scored]) {
+        let profile = self.profile;
+        let trigrams = &profile.trigrams;
+        for entry in found.iter_mut() {
+            entry.score = 0.0;
+        }
+        for (column, (&own, about)) in profile.record(record).iter().zip(&profile.facts.columns).enumerate() {
+            if own == MISSING {
+                continue;
+            }
+            for &term in trigrams.of_values.get(own) {
+                self.own_weights[term.place()] = trigrams.weight(term);
+            }
+            for entry in found.iter_mut() {
+                entry.score += about.factor * about.variety * self.likeness(own, profile.record(entry.right)[column]);
+            }
+            for &term in trigrams.of_values.get(own) {
+                self.own_weights[term.place()] = 0.0;
             }
         }
     }
 
-    /// A quick measure of how well two records agree.
-    fn likeness(&self, record: u32, right: u32) -> f32 {
+    fn likeness(&self, own: u32, other: u32) -> f32 {
         let profile = self.profile;
-        let mut sum = 0.0;
-        for ((&a, &b), column) in profile.record(record).iter().zip(profile.record(right)).zip(&profile.facts.columns) {
-            if a == MISSING || b == MISSING {
-                continue;
-            }
-            let by_trigrams = || {
-                let whole = profile.trigram_cosine(a, b);
-                whole.midpoint(profile.head_cosine(a, b, whole))
-            };
-            let likeness = compare::nearness(profile.value(a), profile.value(b)).unwrap_or_else(by_trigrams);
-            sum += column.factor * column.variety * likeness;
+        if other == MISSING || other == own {
+            return f32::from(other == own);
         }
-        sum
+        compare::nearness(profile.value(own), profile.value(other)).unwrap_or_else(|| {
+            let product: f32 =
+                profile.trigrams.of_values.get(other).iter().map(|term| self.own_weights[term.place()]).sum();
+            let lengths = profile.value(own).trigram_length * profile.value(other).trigram_length;
+            let whole = product / lengths.max(f32::EPSILON);
+            whole.midpoint(profile.head_cosine(own, other, whole))
+        })
     }
 
     fn by_meaning(&self, record: u32, rights: &Range<u32>, control: &Control) -> Vec<Scored> {
@@ -139,20 +176,25 @@ impl<'a> Retriever<'a> {
         let own = self.profile.meaning_of(self.profile.record(record)[0]);
         let scored =
             rights.clone().zip(vectors).map(|(right, vector)| Scored { score: vectors::cosine(&own, vector), right });
-        best(scored.filter(|entry| entry.score >= LEAST_COSINE).collect(), CANDIDATES_BY_MEANING)
+        best(scored.filter(|entry| entry.score >= LEAST_COSINE), CANDIDATES_BY_MEANING)
     }
 }
 
-fn within<'a>(ascending: &'a [u32], range: &Range<u32>) -> &'a [u32] {
-    let start = ascending.partition_point(|&record| record < range.start);
-    let end = ascending.partition_point(|&record| record < range.end);
-    &ascending[start..end]
-}
-
-fn best(mut found: Vec<Scored>, count: usize) -> Vec<Scored> {
-    if found.len() > count {
-        found.select_nth_unstable_by(count, |a, b| b.score.total_cmp(&a.score).then(a.right.cmp(&b.right)));
-        found.truncate(count);
+/// The best first.
+fn best(found: impl Iterator<Item = Scored>, count: usize) -> Vec<Scored> {
+    let mut kept = Vec::with_capacity(2 * count);
+    let mut least = f32::MIN;
+    for entry in found {
+        if entry.score < least {
+            continue;
+        }
+        kept.push(entry);
+        if kept.len() == 2 * count {
+            least = kept.select_nth_unstable_by(count - 1, Scored::best_first).1.score;
+            kept.truncate(count);
+        }
     }
-    found
+    kept.sort_unstable_by(Scored::best_first);
+    kept.truncate(count);
+    kept
 }

@@ -118,7 +118,39 @@ impl<'a> Habits<'a> {
                 own.habits.push((Habit::ReplaceWord, 0.4));
             }
         }
+        if habits.columns.len() > 4 && rng.bool() {
+            habits.add_dirt(rng);
+        }
         habits
+    }
+
+    /// Those of one source of a table's rows. No name is lost to a code.
+    pub fn draw_for_one_table(pool: &'a [Row], rng: &mut Rng) -> Self {
+        let is_catalogue = pool.iter().take(4).all(|row| split(&row.values[0]).len() > 3);
+        let mut all = if is_catalogue || rng.bool() { Self::draw(pool, rng) } else { Self::draw_slips(pool, rng) };
+        for own in &mut all.columns {
+            own.habits.retain(|&(habit, _)| !matches!(habit, Habit::Code | Habit::Cyrillic | Habit::Truncate));
+        }
+        all.add_dirt(rng);
+        all
+    }
+
+    /// Any column may have a slip, and among many also a gap or a wrong value.
+    fn add_dirt(&mut self, rng: &mut Rng) {
+        let has_many = self.columns.len() > 3;
+        let dirt = pick(&[0.05, 0.2, 0.4], rng);
+        for own in &mut self.columns {
+            own.habits.push((Habit::Mistype, dirt * rng.f64()));
+            if has_many {
+                own.habits.push((Habit::LeaveOut, dirt * rng.f64()));
+                own.habits.push((Habit::Unreliable, dirt * rng.f64() / 3.0));
+            }
+        }
+    }
+
+    /// Those of a right table whose names are short forms.
+    pub fn draw_short_forms(pool: &'a [Row], rng: &mut Rng) -> Self {
+        Self::among(&[Habit::Acronym, Habit::Acronym, Habit::Abbreviate, Habit::Initial], pool, rng)
     }
 
     /// Those of a right table whose names are longer.
@@ -147,6 +179,11 @@ impl<'a> Habits<'a> {
             }
         };
         Self { pool, columns: (0..pool[0].values.len()).map(of_column).collect() }
+    }
+
+    /// Whether the names are put into another script.
+    pub fn transliterates(&self) -> bool {
+        self.columns[0].habits.iter().any(|&(habit, _)| habit == Habit::Cyrillic)
     }
 
     /// Whether each word stays, in some form.

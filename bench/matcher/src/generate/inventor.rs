@@ -10,14 +10,18 @@ use koios_tests::link::{Row, sample};
 use super::pick;
 use super::words::{any_of_class, class_of};
 
+const TOWNS: usize = 40;
+
 #[derive(Clone, Copy)]
 enum Field {
     Person,
+    People,
     GivenName,
     Surname,
     Mail,
     Street,
     Town,
+    Region,
     Firm,
     Shop,
     Institution,
@@ -30,11 +34,12 @@ enum Field {
     PostCode,
     Birthday,
     Day,
+    Year,
     Amount,
     Coordinate,
 }
 
-const LAYOUTS: [&[Field]; 35] = {
+const LAYOUTS: [&[Field]; 48] = {
     use Field::*;
     [
         &[Person],
@@ -58,6 +63,9 @@ const LAYOUTS: [&[Field]; 35] = {
         &[Title, Description, Amount],
         &[Title, Town, Amount],
         &[Title, Town, Amount],
+        &[Title, Town, Amount],
+        &[Title, Shop, Amount],
+        &[Title, Description, Town, Amount],
         &[Town, Coordinate, Coordinate],
         &[Phone],
         &[Person, Birthday],
@@ -65,6 +73,16 @@ const LAYOUTS: [&[Field]; 35] = {
         &[GivenName, Surname, Birthday],
         &[GivenName, Surname, Birthday, Town],
         &[GivenName, Surname, Street, PostCode, Phone],
+        &[GivenName, Surname, Birthday, Town, Mail],
+        &[GivenName, Surname, Birthday, Town, PostCode, Shop],
+        &[Surname, GivenName, Street, Town, PostCode],
+        &[Firm, Street, PostCode, Phone, Town],
+        &[Shop, Town, Region],
+        &[Institution, Town, Region],
+        &[Title, People, Town, Year],
+        &[Institution, Person, Year],
+        &[Shop, Town, Region],
+        &[Shop, Town],
         &[Person, Mail, Town],
         &[Firm, Street, Town],
         &[Firm, Day, Amount],
@@ -75,9 +93,16 @@ const LAYOUTS: [&[Field]; 35] = {
     ]
 };
 
+const DETAILS: [&[Field]; 5] = {
+    use Field::*;
+    [&[Description], &[People], &[People, Description], &[Description, Amount], &[People, Title, Amount]]
+};
+
 pub struct Inventor {
     /// Words of the lake that serve as names.
     names: Vec<String>,
+    /// The same, in order of their endings.
+    rhymes: Vec<String>,
     given_names: Vec<&'static str>,
 }
 
@@ -97,23 +122,47 @@ impl Inventor {
         };
         let names: BTreeSet<String> = last_words.map(str::to_lowercase).filter(is_name).collect();
         let given_names = koios_analyser::Knowledge::words_of(WordClass::GivenName).map(|names| names[0].as_str());
-        Self { names: names.into_iter().collect(), given_names: given_names.collect() }
+        let mut rhymes: Vec<String> = names.iter().cloned().collect();
+        rhymes.sort_by(|a, b| a.bytes().rev().cmp(b.bytes().rev()));
+        Self { names: names.into_iter().collect(), rhymes, given_names: given_names.collect() }
     }
 
-    /// Distinct rows of a random layout.
-    pub fn rows(&self, rng: &mut Rng) -> Vec<Row> {
-        let layout = pick(&LAYOUTS, rng);
+    /// Up to `count` distinct rows of a random layout.
+    pub fn rows(&self, count: usize, rng: &mut Rng) -> Vec<Row> {
+        self.rows_of(pick(&LAYOUTS, rng), count, false, rng)
+    }
+
+    /// The same, with names that look as much alike as those of a far larger table.
+    pub fn crowded_rows(&self, count: usize, rng: &mut Rng) -> Vec<Row> {
+        self.rows_of(pick(&LAYOUTS, rng), count, true, rng)
+    }
+
+    /// Rows that describe an order or a filing, and say nothing of whose it is.
+    pub fn details(&self, count: usize, rng: &mut Rng) -> Vec<Row> {
+        self.rows_of(pick(&DETAILS, rng), count, false, rng)
+    }
+
+    fn rows_of(&self, layout: &[Field], count: usize, is_crowded: bool, rng: &mut Rng) -> Vec<Row> {
         let name_count = pick(&[60, 400, 3000], rng);
         let has_models = rng.bool();
+        let towns = pick(&[6, TOWNS, TOWNS], rng);
         let mut any_names = |count| (0..count).map(|_| &self.names[rng.usize(..self.names.len())]).collect();
-        let stock = Stock { names: any_names(name_count), common: any_names(12), has_models };
-        let rows: BTreeSet<Row> = (0..300)
-            .map(|_| Row::of(layout.iter().map(|&field| self.value(field, &stock, rng)).collect::<Vec<_>>()))
-            .collect();
+        let mut stock = Stock { names: any_names(name_count), common: any_names(12), has_models };
+        if is_crowded && name_count > 2 * TOWNS {
+            let ordered = pick(&[&self.names, &self.rhymes], rng);
+            let start = rng.usize(..ordered.len() - name_count);
+            stock.names.splice(2 * TOWNS.., &ordered[start..start + name_count]);
+        }
+        let row = |_| {
+            let town = rng.usize(..towns);
+            Row::of(layout.iter().map(|&field| self.value(field, town, &stock, rng)).collect::<Vec<_>>())
+        };
+        let rows: BTreeSet<Row> = (0..count).map(row).collect();
         sample(rows, usize::MAX, rng)
     }
 
-    fn value(&self, field: Field, stock: &Stock, rng: &mut Rng) -> String {
+    /// A row's town also settles its region and most of its post code.
+    fn value(&self, field: Field, town: usize, stock: &Stock, rng: &mut Rng) -> String {
         let name = pick(&stock.names, rng);
         let common = pick(&stock.common, rng);
         let given = pick(&self.given_names, rng);
@@ -126,6 +175,11 @@ impl Inventor {
                 sometimes(WordClass::GivenName, 4, rng),
                 sometimes(WordClass::Generation, 12, rng)
             ),
+            Field::People => {
+                let people: Vec<String> =
+                    (0..rng.usize(1..8)).map(|_| self.value(Field::Person, town, stock, rng)).collect();
+                people.join(", ")
+            }
             Field::GivenName => given.to_owned(),
             Field::Surname | Field::Shop => name.clone(),
             Field::Mail => format!("{given}.{name}@{}.com", stock.common[rng.usize(..2)]),
@@ -135,7 +189,8 @@ impl Inventor {
                 let street_type = pick(&["street", "road", "avenue", "lane", "drive", "court"], rng);
                 format!("{house} {} {name} {street_type}", sometimes(WordClass::Direction, 4, rng))
             }
-            Field::Town => pick(&stock.names[..40], rng).clone(),
+            Field::Town => stock.names[town].clone(),
+            Field::Region => stock.names[TOWNS + town / 6].clone(),
             Field::Firm => format!("{name} {common} {}", sometimes(WordClass::LegalForm, 1, rng)),
             Field::Product => {
                 let size = format!("{}{}", pick(&[1, 2, 50, 250, 500, 750], rng), pick(&["g", "kg", "ml", " mg"], rng));
@@ -151,7 +206,10 @@ impl Inventor {
                 format!("{} {name} {common} {kind}", sometimes(WordClass::Direction, 4, rng))
             }
             Field::Title => {
-                let model = format!("{}{}-{}{}", rng.lowercase(), rng.lowercase(), rng.u32(100..9000), rng.lowercase());
+                let model = match rng.usize(..4) {
+                    0 => format!("0{}-{}-0{}", rng.u32(10..12), rng.u32(10_000..12_000), rng.u32(..3)),
+                    _ => format!("{}{}-{}{}", rng.lowercase(), rng.lowercase(), rng.u32(100..9000), rng.lowercase()),
+                };
                 let identifier = if stock.has_models { &model } else { name };
                 let count = rng.usize(2..7);
                 format!("{} {identifier} {}", pick(&stock.names[..40], rng), features(stock, count, rng))
@@ -160,9 +218,10 @@ impl Inventor {
             Field::Serial => rng.u32(100_000..101_000).to_string(),
             Field::Code => format!("{}{}-{}", rng.lowercase(), rng.lowercase(), rng.u32(1000..9999)),
             Field::Phone => format!("({}) 555-{:04}", pick(&[212, 415, 773], rng), rng.u32(..10_000)),
-            Field::PostCode => (41_000 + rng.u32(..60)).to_string(),
+            Field::PostCode => (41_000 + 2 * town + rng.usize(..2)).to_string(),
             Field::Birthday => date(rng.i64(-9000..12_000)),
             Field::Day => date(rng.i64(19_000..19_300)),
+            Field::Year => rng.u32(1995..2020).to_string(),
             Field::Amount => format!("{:.2}", (2.0 + 7.0 * rng.f64()).exp()),
             Field::Coordinate => format!("{:.5}", 44.0 + 8.0 * rng.f64()),
         };

@@ -3,6 +3,7 @@
 mod habits;
 mod inventor;
 mod strangers;
+mod table;
 mod words;
 
 use fastrand::Rng;
@@ -10,7 +11,8 @@ use koios_tests::link::{Lookup, Row, Task, sample};
 
 use self::habits::Habits;
 pub use self::inventor::Inventor;
-use self::strangers::{shorter_namesake, stranger};
+use self::strangers::{shorter_namesake, sound_alike, stranger};
+pub use self::table::table_from;
 pub use self::words::mistyped;
 
 fn pick<T: Copy>(choices: &[T], rng: &mut Rng) -> T {
@@ -26,17 +28,20 @@ pub fn task_from(pool: &[Row], rng: &mut Rng) -> Task {
     let rows = sample(pool, pick(&[8, 16, 60, 120, 300], rng), rng);
     let (known, unknown) = rows.split_at(rows.len() * 2 / 3);
     let left_habits = Habits::draw(pool, rng);
-    let right_habits = (rng.usize(..4) == 0).then(|| Habits::draw_additions(pool, rng));
+    let right_habits = match rng.usize(..8) {
+        0 | 1 => Some(Habits::draw_additions(pool, rng)),
+        2 if left_habits.keeps_every_word() => Some(Habits::draw_short_forms(pool, rng)),
+        _ => None,
+    };
     let copy_habits = (rng.usize(..10) == 0).then(|| Habits::draw_slips(pool, rng));
     let share_with_partner = pick(&[0.05, 0.3, 0.6, 0.7, 0.8, 0.9, 1.0], rng);
     let share_of_look_alikes = pick(&[0.0, 0.5, 1.0, 1.0], rng);
     let share_with_rival = pick(&[0.0, 0.0, 0.3, 0.8], rng);
     let has_namesakes = pool[0].values.len() == 1 && left_habits.keeps_every_word() && rng.usize(..3) == 0;
 
+    let spelled = |row: &Row, rng: &mut Rng| right_habits.as_ref().map_or(row.clone(), |habits| habits.apply(row, rng));
     let mut truths = Vec::new();
     for &row in known {
-        let spelled =
-            |row: &Row, rng: &mut Rng| right_habits.as_ref().map_or(row.clone(), |habits| habits.apply(row, rng));
         let mut spellings = vec![spelled(row, rng)];
         spellings.extend(copy_habits.as_ref().map(|habits| habits.apply(&spellings[0], rng)));
         task.references.extend(spellings.iter().cloned());
@@ -44,7 +49,7 @@ pub fn task_from(pool: &[Row], rng: &mut Rng) -> Task {
             task.references.extend(stranger(row, pool, rng).map(|rival| spelled(&rival, rng)));
         }
         if has_namesakes && rng.bool() {
-            task.references.extend(shorter_namesake(row, rng).map(|rival| spelled(&rival, rng)));
+            task.references.extend(shorter_namesake(row, rng));
         }
         truths.push(spellings);
     }
@@ -59,8 +64,17 @@ pub fn task_from(pool: &[Row], rng: &mut Rng) -> Task {
         let place = if repeats { rng.usize(..meant) } else { number };
         let (row, truths) = if rng.f64() < share_with_partner {
             (known[place].clone(), truths[place].clone())
+        } else if rng.f64() < share_of_look_alikes / 6.0 {
+            // The right table has the changed row, and the left one the original.
+            let row = pick(unknown, rng);
+            task.references.extend(stranger(row, pool, rng).map(|look_alike| spelled(&look_alike, rng)));
+            (row.clone(), Vec::new())
         } else {
-            let look_alike = (rng.f64() < share_of_look_alikes).then(|| stranger(known[place], pool, rng)).flatten();
+            let look_alike = match rng.f64() < share_of_look_alikes {
+                true if left_habits.transliterates() && rng.bool() => sound_alike(known[place], rng),
+                true => stranger(known[place], pool, rng),
+                false => None,
+            };
             (look_alike.unwrap_or_else(|| pick(unknown, rng).clone()), Vec::new())
         };
         // A stranger that has lost what told it apart is none.

@@ -1,11 +1,11 @@
 //! Rows that look like a given one, and name something else: twins, neighbours, namesakes, other sizes.
 
 use fastrand::Rng;
-use koios_analyser::{Reading, WordClass};
+use koios_analyser::{Kind, Reading, WordClass};
 use koios_tests::link::{Row, sample};
 
 use super::pick;
-use super::words::{any_of_class, any_word, class_of, find, has_digit, split, with_other_digit};
+use super::words::{any_of_class, any_word, class_of, find, has_digit, mistyped, split, with_other_digit};
 
 /// Nothing if the attempt gave the same row.
 pub fn stranger(row: &Row, pool: &[Row], rng: &mut Rng) -> Option<Row> {
@@ -23,10 +23,40 @@ pub fn stranger(row: &Row, pool: &[Row], rng: &mut Rng) -> Option<Row> {
     }
     let differs = |(a, b): (&String, &String)| !a.is_empty() && !b.is_empty() && a.to_lowercase() != b.to_lowercase();
     // Another price or town alone does not make another thing of what a long name describes.
-    if other.values[0] == row.values[0] && split(&row.values[0]).len() > 3 {
+    let words = split(&row.values[0]);
+    if other.values[0] == row.values[0] && (words.len() > 3 || words.iter().any(|word| is_model(word))) {
         return None;
     }
     (other.values.iter().zip(&row.values).any(differs) && !pool.contains(&other)).then_some(other)
+}
+
+/// One that shares much with `row`: of its household, a branch of its firm, or another model of its series.
+pub fn relative(row: &Row, pool: &[Row], rng: &mut Rng) -> Option<Row> {
+    let name = row.values[0].to_lowercase();
+    let is_titled = split(&name).len() > 3;
+    if row.values.len() == 1 && rng.usize(..4) == 0 {
+        return Some(Row::of([format!("{name} ({})", any_word(pool, 0, rng))]));
+    }
+    if row.values.len() == 1 || (!is_titled && rng.usize(..3) == 0) {
+        return stranger(row, pool, rng);
+    }
+    let mut other = row.clone();
+    let donor = &pool[rng.usize(..pool.len())];
+    let is_year = |value: &String| value.parse().is_ok_and(|year: u32| (1900..2100).contains(&year));
+    // Another edition.
+    if let Some(column) = row.values.iter().position(is_year).filter(|_| rng.bool()) {
+        other.values[column].clone_from(&donor.values[column]);
+        return Some(other);
+    }
+    let is_one_word = Reading::of(&name).kind == Kind::Words && !name.contains(' ');
+    other.values[0] = if is_one_word { donor.values[0].to_lowercase() } else { other_thing(&name, pool, rng)? };
+    for (value, donated) in other.values.iter_mut().zip(&donor.values).skip(1) {
+        let is_personal = value.contains('@') || (Reading::of(value).kind == Kind::Date && rng.usize(..4) > 0);
+        if is_personal || rng.usize(..8) == 0 {
+            value.clone_from(donated);
+        }
+    }
+    (other.values[0] != name).then_some(other)
 }
 
 /// A row whose name is a part of that of `row`, as a state's is of its university's.
@@ -34,6 +64,16 @@ pub fn shorter_namesake(row: &Row, rng: &mut Rng) -> Option<Row> {
     let words = split(&row.values[0]);
     let kept = (words.len() > 2).then(|| rng.usize(1..words.len()))?;
     Some(Row::of([words[..kept].join(" ")].into_iter().chain(row.values[1..].iter().cloned())))
+}
+
+/// A row with a short name that is a letter away. In another script, it is hard to tell from `row`.
+pub fn sound_alike(row: &Row, rng: &mut Rng) -> Option<Row> {
+    let name = &row.values[0];
+    (row.values.len() == 1 && !name.contains(' ')).then(|| Row::of([mistyped(name, rng)]))
+}
+
+fn is_model(word: &str) -> bool {
+    has_digit(word) && word.len() > 5 && Reading::of(word).kind != Kind::Quantity
 }
 
 fn other_thing(value: &str, pool: &[Row], rng: &mut Rng) -> Option<String> {
@@ -44,18 +84,23 @@ fn other_thing(value: &str, pool: &[Row], rng: &mut Rng) -> Option<String> {
         return Some(with_other_digit(value, rng));
     }
     let mut words = split(value);
-    // In a description, only another model is surely another thing.
-    if words.len() > 6 {
-        let place = find(&words, |word| has_digit(word) && word.len() > 3, rng)?;
+    // A model number names one thing. In a description, only another one is surely another thing.
+    if let Some(place) = find(&words, is_model, rng) {
         words[place] = with_other_digit(&words[place], rng);
+        if rng.bool() {
+            change(&mut words, pool, rng);
+        }
         return Some(words.join(" "));
+    }
+    if words.len() > 6 {
+        return None;
     }
     let changed = (0..8).find_map(|_| change(&mut words, pool, rng));
     changed.map(|()| words.join(" "))
 }
 
 fn change(words: &mut Vec<String>, pool: &[Row], rng: &mut Rng) -> Option<()> {
-    match rng.usize(..9) {
+    match rng.usize(..10) {
         0 | 1 => {
             let place = find(words, has_digit, rng)?;
             let word = &mut words[place];
@@ -92,6 +137,11 @@ fn change(words: &mut Vec<String>, pool: &[Row], rng: &mut Rng) -> Option<()> {
                 words[place].truncate(5);
             }
             words[place] += pick(&["son", "ville", "ton", "ia", "land", "berg"], rng);
+        }
+        // The surname of one person is the middle name of another.
+        7 if words.len() > 1 && class_of(&words[0]) == WordClass::GivenName => {
+            words[0].clone_from(&any_of_class(WordClass::GivenName, rng)[0]);
+            words.push(split(&pool[rng.usize(..pool.len())].values[0]).pop()?);
         }
         _ if words.len() > 1 => {
             let place =

@@ -233,19 +233,23 @@ impl<'a> Alignment<'a> {
         }
     }
 
-    /// A word that a value says twice is found once for both. That does not hold for a short number, unless it is in a code.
+    /// A word that a value says twice, perhaps with another ending, is found once for both. That does not hold for a short
+    /// number, unless it is in a code.
     fn find_repeated_words(&mut self) {
         for side in &mut self.sides {
-            for place in 1..side.len() {
+            for place in 0..side.len() {
                 let own = side[place];
                 let is_in_code =
                     own.token.is_attached() || side.get(place + 1).is_some_and(|next| next.token.is_attached());
+                let is_repeated = |other: &&Place| {
+                    let is_other_form = own.word.is_word() && spelling::is_inflection(own.text, other.text);
+                    !other.is_unexplained() && (other.token.word() == own.token.word() || is_other_form)
+                };
                 if own.is_unexplained()
                     && (says_much(&own) || (is_in_code && own.text.len() > 2))
-                    && let Some(first) = side[..place].iter().find(|other| other.token.word() == own.token.word())
-                    && !first.is_unexplained()
+                    && let Some(other) = side.iter().find(is_repeated)
                 {
-                    side[place].found = first.found;
+                    side[place].found = other.found;
                 }
             }
         }

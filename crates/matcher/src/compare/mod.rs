@@ -1,15 +1,19 @@
 //! Compares two records, column by column.
 
 mod alignment;
+mod level;
 mod signals;
 mod spelling;
 mod texts;
 mod verdict;
 mod wordless;
 
+use std::cell::OnceCell;
+
 use koios_analyser::Kind;
 
 use self::alignment::Alignment;
+pub(crate) use self::level::{ByLevel, Level};
 pub use self::signals::Signals;
 use self::texts::Texts;
 pub use self::verdict::Verdict;
@@ -51,18 +55,25 @@ impl Comparison {
 /// A record that is compared with right ones.
 pub(crate) struct Probe<'a> {
     profile: &'a Profile<'a>,
-    values: &'a [u32],
-    /// That of each value.
-    meanings: Vec<Vector>,
-    rights_in_block: usize,
+    pub values: &'a [u32],
+    /// For each value, once they are needed: its meaning, and its comparison with itself.
+    meanings: Vec<OnceCell<Vector>>,
+    with_itself: Vec<Option<Comparison>>,
+    log_rights: f32,
     alignment: Alignment<'a>,
 }
 
 impl<'a> Probe<'a> {
     pub fn new(profile: &'a Profile<'a>, record: u32, rights_in_block: usize) -> Self {
         let values = profile.record(record);
-        let meanings = values.iter().map(|&value| profile.meaning_of(value)).collect();
-        Self { profile, values, meanings, rights_in_block, alignment: Alignment::new(profile) }
+        Self {
+            profile,
+            values,
+            meanings: vec![OnceCell::new(); values.len()],
+            with_itself: vec![None; values.len()],
+            log_rights: profile.whole_block(rights_in_block).ln() / LOG_RIGHTS_SCALE,
+            alignment: Alignment::new(profile),
+        }
     }
 
     /// The columns in which both records have a value.
@@ -80,6 +91,7 @@ impl<'a> Probe<'a> {
     /// two records for the same.
     pub fn compare(&mut self, right: u32, by_model: f32, comparisons: &mut Vec<Comparison>) {
         let rights = self.profile.record(right);
+        let total_size: f32 = self.compared_columns(rights).map(|column| self.size(rights, column)).sum();
         for column in 0..rights.len() {
             if self.values[column] == MISSING || rights[column] == MISSING {
                 comparisons.push(Comparison::missing());
@@ -92,6 +104,7 @@ impl<'a> Probe<'a> {
                 comparison.verdict = if by_model > 0.5 { Verdict::Rewritten } else { comparison.verdict };
             }
             self.add_circumstances(&mut comparison.signals, rights, column);
+            comparison.signals.prominence = self.size(rights, column) / total_size;
             comparisons.push(comparison);
         }
     }
@@ -112,7 +125,8 @@ impl<'a> Probe<'a> {
         let profile = self.profile;
         let values = [self.values[column], rights[column]];
         if values[0] == values[1] {
-            return self.same(rights, column, Verdict::Equal);
+            let comparison = self.with_itself[column].unwrap_or_else(|| self.same(rights, column, Verdict::Equal));
+            return *self.with_itself[column].insert(comparison);
         }
         if values.iter().any(|&value| profile.value(value).kind().has_words()) {
             return self.compare_texts([self.values, rights], column);
@@ -174,10 +188,15 @@ impl<'a> Probe<'a> {
         {
             return None;
         }
-        let product = |&token| {
-            Some(profile.word(token).importance * vectors::cosine(&self.meanings[column], profile.vector(token)?))
-        };
+        let own = self.meanings[column].get_or_init(|| profile.meaning_of(self.values[column]));
+        let product = |&token| Some(profile.word(token).importance * vectors::cosine(own, profile.vector(token)?));
         Some((profile.tokens.get(right).iter().filter_map(product).sum::<f32>() / length).clamp(0.0, 1.0))
+    }
+
+    /// How much the two values of a column can have in common.
+    fn size(&self, rights: &[u32], column: usize) -> f32 {
+        let [left, right] = [self.values[column], rights[column]].map(|value| self.profile.value(value));
+        if left.kind().has_words() { left.trigram_length.min(right.trigram_length) } else { SIZE_OF_WORDLESS }
     }
 
     fn add_circumstances(&self, signals: &mut Signals, rights: &[u32], column: usize) {
@@ -193,13 +212,8 @@ impl<'a> Probe<'a> {
         signals.is_code = f32::from(kinds.iter().any(|kind| matches!(kind, Kind::Code | Kind::Phone)));
         signals.is_address = f32::from(kinds.iter().any(|kind| matches!(kind, Kind::Mail | Kind::Web)));
         signals.lacks_meanings = f32::from(!facts.knows_words);
-        let size = |column: usize| {
-            let [left, right] = [self.values[column], rights[column]].map(|value| self.profile.value(value));
-            if left.kind().has_words() { left.trigram_length.min(right.trigram_length) } else { SIZE_OF_WORDLESS }
-        };
-        signals.prominence = size(column) / self.compared_columns(rights).map(size).sum::<f32>();
         signals.variety = about.variety;
-        signals.log_rights = self.profile.whole_block(self.rights_in_block).ln() / LOG_RIGHTS_SCALE;
+        signals.log_rights = self.log_rights;
         let rarest = signals.rare_agreement.max(signals.rarest_found * signals.left_covered.max(signals.right_covered));
         signals.information = rarest * signals.log_rights;
     }

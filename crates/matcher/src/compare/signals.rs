@@ -41,6 +41,8 @@ inputs! {
         sounds: For,
         /// One holds a model number or the like of the other.
         shared_code: For,
+        /// It holds the longest one, which names the thing itself. The longer that is, the nearer to 1.
+        same_model: For,
         /// How much their shared numbers say.
         shared_numbers: For,
         /// How near two amounts or points are.
@@ -64,6 +66,14 @@ inputs! {
         remarks_differ: Against,
         /// Two real words stand for each other: Iran is no typing error for Iraq.
         real_word_replaced: Against,
+        /// A real word is only the start of another: Donald is not Donaldson.
+        word_extended: Against,
+        /// A word with a typing error has a letter in the place of another, as two names do more often than two spellings.
+        letter_replaced: Against,
+        /// Such a word starts with another letter.
+        start_replaced: Against,
+        /// One was transliterated, and the two have other consonants.
+        consonants_differ: Against,
         /// The share of the words that are found only as an initial, in an acronym or as a stem.
         guessed: Against,
         /// The share of the words that are found in another column.
@@ -78,7 +88,7 @@ inputs! {
         numbers_differ: Against,
         /// Those stand in the same place.
         number_replaced: Against,
-        /// Each has a code, and neither holds the other's.
+        /// Each has a code, and neither holds the other's longest.
         codes_differ: Against,
         /// Each has a given name that the other lacks, or another word stands in the place of one.
         names_differ: Against,

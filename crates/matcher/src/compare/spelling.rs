@@ -82,7 +82,10 @@ pub(super) fn likeness(a: Spelled, b: Spelled) -> Likeness {
     if 2 * shared_letters <= short.word.letter_set.count_ones() {
         return Likeness::default();
     }
-    if long.text.len() > LETTERS_PER_ERROR && (a.word.letter_set ^ b.word.letter_set).count_ones() <= 4 {
+    // Across scripts, another consonant is another sound and no slip.
+    let may_be_mistyped = !is_across_scripts || consonants(a.text) == consonants(b.text);
+    let has_same_letters = (a.word.letter_set ^ b.word.letter_set).count_ones() <= 4;
+    if long.text.len() > LETTERS_PER_ERROR && may_be_mistyped && has_same_letters {
         let errors = typing_errors(a.text, b.text).filter(|errors| errors * (LETTERS_PER_ERROR + 1) <= long.text.len());
         if let Some(errors) = errors {
             return Likeness { relation: Relation::Mistyped, degree: 1.0 - errors as f32 / long.text.len() as f32 };
@@ -149,6 +152,30 @@ pub(super) fn sounds(text: &[u8]) -> Vec<u8> {
     let mut sounds: Vec<u8> = text.iter().filter_map(sound).collect();
     sounds.dedup();
     sounds
+}
+
+/// The [`sounds`] that are no vowels.
+pub(super) fn consonants(text: &[u8]) -> Vec<u8> {
+    let mut consonants = sounds(text);
+    consonants.retain(|sound| !b"aiuv".contains(sound));
+    consonants
+}
+
+/// Whether it takes more than leaving out or swapping letters to make one text of the other.
+pub(super) fn has_replaced_letter(a: &[u8], b: &[u8]) -> bool {
+    let mut surplus = [0i8; 32];
+    for (text, step) in [(a, 1), (b, -1)] {
+        for letter in text.iter().take(MOST_LETTERS) {
+            surplus[usize::from(letter % 32)] += step;
+        }
+    }
+    surplus.iter().any(|&count| count > 0) && surplus.iter().any(|&count| count < 0)
+}
+
+/// Whether one word is the other with a short ending.
+pub(super) fn is_inflection(a: &[u8], b: &[u8]) -> bool {
+    let has_stem = a.len().min(b.len()) > LETTERS_PER_ERROR && (a.starts_with(b) || b.starts_with(a));
+    has_stem && a.len().abs_diff(b.len()) <= LONGEST_ENDING
 }
 
 /// Whether `text` holds `part`.

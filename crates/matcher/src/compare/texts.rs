@@ -14,11 +14,11 @@ const COMMON_WORD: f32 = 0.33;
 /// Two values simply differ if neither is covered this far.
 const LEAST_COVERED: f32 = 0.25;
 
-/// In a text of more tokens, another number or colour is less and less likely to be the one that tells things apart.
-const LONGEST_NAME: f32 = 8.0;
-
 /// Words from this likeness are similar, and not merely others.
 const SIMILAR_WORD: f32 = 0.5;
+
+/// A code of this length is hardly ever that of two things.
+const LONG_CODE: usize = 8;
 
 /// How much of one value the other holds, and what it lacks.
 #[derive(Default)]
@@ -173,13 +173,15 @@ pub(super) struct Texts<'a> {
     left: Coverage,
     right: Coverage,
     replaced: Replacements,
+    /// See [`Profile::focus`].
+    focus: f32,
 }
 
 impl<'a> Texts<'a> {
     pub fn new(profile: &'a Profile<'a>, values: [u32; 2], sides: &'a [Vec<Place<'a>>; 2]) -> Self {
         let left = Coverage::of(&sides[0], 0);
         let right = Coverage::of(&sides[1], 1);
-        Self { profile, values, sides, left, right, replaced: Replacements::of(sides) }
+        Self { profile, values, sides, left, right, replaced: Replacements::of(sides), focus: profile.focus(values) }
     }
 
     /// All but the meaning, and the circumstances that do not depend on the tokens.
@@ -194,6 +196,10 @@ impl<'a> Texts<'a> {
         let is_transliterated = left_is_foreign != right_is_foreign;
         let found = (left.found + right.found).max(f32::EPSILON);
         let shares_code = self.holds_code(left_value, right_value) || self.holds_code(right_value, left_value);
+        let models = self.values.map(|value| self.codes(value).max_by_key(|code| code.len()).unwrap_or_default());
+        let held_models =
+            models.iter().zip([right_letters, left_letters]).filter(|(code, text)| spelling::holds(text, code));
+        let shared_model = held_models.map(|(code, _)| code.len().min(LONG_CODE)).max();
         let trigrams = profile.trigram_cosine(left_value, right_value);
 
         let mut signals = Signals {
@@ -211,6 +217,7 @@ impl<'a> Texts<'a> {
             last_words: self.sides.iter().filter_map(|side| last_word(side)).map(|last| last.found.degree / 2.0).sum(),
             letters: spelling::shared_share(left_letters, right_letters),
             shared_code: f32::from(shares_code),
+            same_model: shared_model.unwrap_or(0) as f32 / LONG_CODE as f32,
             shared_numbers: left.found_numbers.min(1.0),
             left_rarest_missing: left.rarest_missing,
             right_rarest_missing: right.rarest_missing,
@@ -220,6 +227,11 @@ impl<'a> Texts<'a> {
             word_replaced: replaced.word,
             remarks_differ: left.rarest_missing_in_brackets.min(right.rarest_missing_in_brackets),
             real_word_replaced: self.real_word_replaced(),
+            word_extended: f32::from(self.words(Relation::Similar).any(|[a, b]| a.starts_with(b) || b.starts_with(a))),
+            letter_replaced: f32::from(
+                self.words(Relation::Mistyped).any(|[a, b]| spelling::has_replaced_letter(a, b)),
+            ),
+            start_replaced: f32::from(self.words(Relation::Mistyped).any(|[a, b]| a[0] != b[0])),
             guessed: (left.guessed + right.guessed) / found,
             moved: (left.moved + right.moved) / found,
             reordered: f32::from(!self.sides[0].iter().filter_map(explained_partner).is_sorted()),
@@ -227,9 +239,7 @@ impl<'a> Texts<'a> {
             right_number: f32::from(right.has_own_number),
             numbers_differ: f32::from(left.has_own_number && right.has_own_number),
             number_replaced: f32::from(replaced.number),
-            codes_differ: f32::from(
-                !shares_code && self.values.iter().all(|&value| !profile.codes.get(value).is_empty()),
-            ),
+            codes_differ: f32::from(shared_model.is_none() && models.iter().all(|code| !code.is_empty())),
             names_differ: f32::from(both_have(WordClass::GivenName) || replaced.given_name),
             letters_differ: f32::from(self.letters_differ()),
             variants_differ: f32::from(left.own_classes & right.own_classes & variant_classes() != 0),
@@ -238,11 +248,14 @@ impl<'a> Texts<'a> {
             has_given_name: f32::from(places().any(|place| place.word.class() == WordClass::GivenName)),
             is_transliterated: f32::from(is_transliterated),
             brevity: 1.0 / self.sides[0].len().min(self.sides[1].len()) as f32,
-            wordiness: 1.0 - self.focus(),
+            wordiness: 1.0 - self.focus,
             ..Signals::default()
         };
         let contradictions = [
             &mut signals.word_replaced,
+            &mut signals.word_extended,
+            &mut signals.letter_replaced,
+            &mut signals.start_replaced,
             &mut signals.left_number,
             &mut signals.right_number,
             &mut signals.numbers_differ,
@@ -253,27 +266,38 @@ impl<'a> Texts<'a> {
             &mut signals.types_differ,
         ];
         for signal in contradictions {
-            *signal *= self.focus();
+            *signal *= self.focus;
         }
         if is_transliterated {
             signals.sounds = spelling::shared_share(&spelling::sounds(left_letters), &spelling::sounds(right_letters));
+            signals.consonants_differ =
+                f32::from(spelling::consonants(left_letters) != spelling::consonants(right_letters));
         }
         let has_other_mark = left.has_own_number || right.has_own_number || left.has_own_suffix || right.has_own_suffix;
         let contradictions = signals.names_differ + signals.variants_differ + signals.letters_differ;
-        if !has_other_mark && contradictions + signals.real_word_replaced == 0.0 {
+        let has_added_word = left.has_own_token() != right.has_own_token();
+        if !has_other_mark
+            && !has_added_word
+            && contradictions + signals.real_word_replaced + signals.consonants_differ == 0.0
+        {
             signals.typing_error = spelling::typing_error(left_letters, right_letters);
         }
         signals
     }
 
-    /// From 0 to 1, how far the two values are names rather than descriptions.
-    fn focus(&self) -> f32 {
-        (LONGEST_NAME / self.sides[0].len().max(self.sides[1].len()) as f32).min(1.0).powi(2)
+    fn codes(&self, value: u32) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        self.profile.codes.get(value).split(|&byte| byte == b' ')
     }
 
     fn holds_code(&self, owner: u32, other: u32) -> bool {
-        let mut codes = self.profile.codes.get(owner).split(|&byte| byte == b' ');
-        codes.any(|code| spelling::holds(self.profile.letters.get(other), code))
+        self.codes(owner).any(|code| spelling::holds(self.profile.letters.get(other), code))
+    }
+
+    /// The pairs of words that have `relation`.
+    fn words(&self, relation: Relation) -> impl Iterator<Item = [&'a [u8]; 2]> + use<'a> {
+        let [lefts, rights] = self.sides;
+        let related = lefts.iter().filter(move |left| left.found.relation == relation);
+        related.filter_map(|left| Some([left.text, rights[left.partner?].text]))
     }
 
     fn letters_differ(&self) -> bool {
@@ -312,12 +336,17 @@ impl<'a> Texts<'a> {
         let has_own = |side: &Coverage| side.has_own_words() || (side.has_own_number && !side.has_own_remark);
         let gravest_first = [
             (signals.typing_error > SIMILAR_WORD, Verdict::TypingError),
-            (left.share().max(right.share()) < LEAST_COVERED && signals.names_differ == 0.0, Verdict::Differs),
+            (
+                left.share().max(right.share()) < LEAST_COVERED && signals.names_differ + signals.same_model == 0.0,
+                Verdict::Differs,
+            ),
             (signals.numbers_differ > 0.5, Verdict::OtherNumber),
             (signals.variants_differ > 0.5, Verdict::OtherVariant),
             (signals.names_differ > 0.5, Verdict::OtherName),
             (signals.letters_differ > 0.5, Verdict::OtherLetter),
-            (replaced.has_unlike_word && self.focus() > 0.5, Verdict::OtherWord),
+            (signals.codes_differ > 0.5, Verdict::OtherModel),
+            (signals.same_model > 0.5 && has_own(left) && has_own(right), Verdict::SameModel),
+            ((replaced.has_unlike_word && self.focus > 0.5) || signals.word_extended > 0.5, Verdict::OtherWord),
             (has_own(left) && has_own(right) && signals.own_words < COMMON_WORD, Verdict::SimilarWord),
             (has_own(left) && has_own(right), Verdict::OwnWords),
             (left.has_own_remark && right.has_own_remark, Verdict::OtherRemark),

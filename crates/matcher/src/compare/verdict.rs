@@ -40,6 +40,7 @@ verdicts! {
     RightNumber => "right has one more number",
     LeftWords => "left has more words",
     RightWords => "right has more words",
+    SameModel => "same model number",
     OtherRemark => "another remark",
     OwnWords => "each has words of its own",
     SimilarWord => "a similar word",
@@ -48,6 +49,7 @@ verdicts! {
     OtherName => "another given name",
     OtherVariant => "another variant",
     OtherNumber => "another number",
+    OtherModel => "another model number",
     Differs => "differs",
     WithinATenThousandth => "within 0.01%",
     WithinAPercent => "within 1%",
@@ -83,6 +85,6 @@ impl Verdict {
 
     /// Whether they share words, but one that tells such things apart is another.
     pub fn contradicts(self) -> bool {
-        matches!(self, Self::OtherLetter | Self::OtherName | Self::OtherVariant | Self::OtherNumber)
+        matches!(self, Self::OtherLetter | Self::OtherName | Self::OtherVariant | Self::OtherNumber | Self::OtherModel)
     }
 }

@@ -59,15 +59,15 @@ inputs! {
 
 /// How often a verdict is given.
 #[derive(Clone, Copy, Default)]
-pub(super) struct VerdictCounts {
+struct VerdictCounts {
     /// Among pairs, each by its chance.
-    pub partners: f64,
+    partners: f64,
     /// Among best pairs that are well ahead.
-    pub clear: f64,
-    pub look_alikes: f64,
+    clear: f64,
+    look_alikes: f64,
     /// Among the best pairs of records, and among their rivals.
-    pub firsts: f64,
-    pub seconds: f64,
+    firsts: f64,
+    seconds: f64,
 }
 
 impl VerdictCounts {
@@ -140,7 +140,7 @@ impl<'a> Habits<'a> {
         self.count_words(&contest.candidates[first], sign * chance_of_first);
     }
 
-    pub fn count_verdicts(&mut self, candidate: &Candidate, more: &VerdictCounts) {
+    fn count_verdicts(&mut self, candidate: &Candidate, more: &VerdictCounts) {
         for (column, counts) in
             self.shortlists.columns_of(candidate, self.verdicts.len()).iter().zip(&mut self.verdicts)
         {
@@ -152,7 +152,7 @@ impl<'a> Habits<'a> {
     }
 
     /// `chance` is that of the pair, or its negative.
-    pub fn count_words(&mut self, candidate: &Candidate, chance: f32) {
+    fn count_words(&mut self, candidate: &Candidate, chance: f32) {
         if chance.abs() <= LEAST_SHARE {
             return;
         }
@@ -198,7 +198,7 @@ impl<'a> Habits<'a> {
 
     /// What is left of the counts says this about one column of a candidate.
     fn lessons(&self, candidate: &Candidate, column: usize) -> Lessons {
-        let WeighedColumn { prior_weight, verdict, own_tokens } =
+        let WeighedColumn { prior_weight, verdict, own_tokens, .. } =
             self.shortlists.columns_of(candidate, self.verdicts.len())[column];
         if verdict == Verdict::Missing {
             return Lessons::default();

@@ -1,7 +1,6 @@
 //! From shortlists to guesses: the tables correct the prior weights, and each pair gets its confidence.
 
 mod contest;
-mod duplicates;
 mod habits;
 mod support;
 
@@ -11,11 +10,11 @@ use std::ops::Range;
 use koios_base::{Control, Reservation, Result};
 
 use self::contest::{Contest, Front, WEAKEST_RIVAL};
-pub use self::duplicates::{Duplicates, Kinship, RecordPair};
 use self::habits::Habits;
 pub use self::habits::Lessons;
+use self::support::Agreement;
 pub use self::support::Support;
-use self::support::{Agreement, WEIGHT_SCALE};
+pub(crate) use self::support::WEIGHT_SCALE;
 use crate::compare::{LOG_RIGHTS_SCALE, Verdict};
 use crate::constants::{ColumnKind, Constants};
 use crate::network::{Inputs, log_odds, logistic};
@@ -30,6 +29,12 @@ const MANY_RECORDS: f32 = 20.0;
 
 /// Beyond this lead, more of it says nothing new.
 const DECISIVE_LEAD: f32 = 8.0;
+
+/// In log-odds. Labelled tables are rich in wrong names and dates, and poor in twins and namesakes, unlike most.
+const COST_OF_RELATIVE: f32 = 0.7;
+
+/// From this logarithm, the verdicts of a pair are rarer among the other likely pairs than in tables at large.
+const UNUSUAL: f32 = -0.5;
 
 /// What one column says of a pair.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -182,7 +187,8 @@ impl<'a> Outcome<'a> {
             for &(place, merit) in ranking.iter().take(count) {
                 let guess = &mut guesses[place - shortlist.start];
                 self.add_rivalry(guess, (place, merit), &ranking[..entrants], &context);
-                guess.confidence = logistic(self.constants.confidence.apply(guess.support.numbers()));
+                guess.confidence =
+                    logistic(self.constants.confidence.apply(guess.support.numbers()) - self.caution(guess));
                 // Only a copy can be right beside the best.
                 if let Some(best) = ranked.first() {
                     let beside_best = self.contest.are_copies(ranking[0].0, place).floor().max(1.0 - best.confidence);
@@ -192,6 +198,21 @@ impl<'a> Outcome<'a> {
             }
             ranked
         })
+    }
+
+    /// What is taken off the fitted log-odds of a pair that may be twins or namesakes, or that has another word where
+    /// the other pairs have none.
+    fn caution(&self, guess: &Guess) -> f32 {
+        let is_other_date = |(number, column): (usize, &ColumnEvidence)| {
+            column.verdict == Verdict::Differs && self.profile.kind_of(number) == ColumnKind::Dates
+        };
+        let has = |verdict: Verdict| guess.columns.iter().any(|column| column.verdict == verdict);
+        let is_relative = if self.profile.kind_of(0) == ColumnKind::Only {
+            has(Verdict::OtherWord) && guess.lessons.partner_loss < UNUSUAL
+        } else {
+            has(Verdict::OtherName) || guess.columns.iter().enumerate().any(is_other_date)
+        };
+        COST_OF_RELATIVE * f32::from(is_relative)
     }
 
     /// A guess with all that the pair shows by itself.
@@ -204,6 +225,8 @@ impl<'a> Outcome<'a> {
         let support = Support {
             weight: (start + agreement.weight) / WEIGHT_SCALE,
             prior_weight: prior_weight / WEIGHT_SCALE,
+            lead_over_siblings: (prior_weight - start - candidate.sibling_weight).clamp(-DECISIVE_LEAD, DECISIVE_LEAD)
+                / WEIGHT_SCALE,
             weakest_column: agreement.weakest_column / WEIGHT_SCALE,
             is_same: f32::from(agreement.is_same),
             is_mistyped: f32::from(agreement.is_mistyped),
@@ -226,12 +249,14 @@ impl<'a> Outcome<'a> {
         let fronts = self.fronts_with(shortlist, -1.0);
         let has_several_columns = f32::from(self.profile.kind_of(0) != ColumnKind::Only);
         let shown = contest.others(shortlist);
-        let block = self.profile.block_of_left(contest.candidates[shortlist.start].left);
+        let left = contest.candidates[shortlist.start].left;
+        let block = self.profile.block_of_left(left);
         Support {
             one: 1.0,
             sharing: contest.sharing.ln() / WEIGHT_SCALE,
             others_matched: shown.log_odds_of_partner(),
             has_several_columns,
+            is_transliterated: f32::from(self.profile.is_transliterated(left)),
             others_clear: shown.clear,
             others_unclear: (1.0 - shown.clear).max(0.05).ln(),
             usual_weight: has_several_columns * fronts.clear_weight as f32 / (others + MANY_RECORDS) / WEIGHT_SCALE,

@@ -7,7 +7,7 @@ use crate::network::inputs;
 use crate::profile::Profile;
 
 /// Weights are divided by this, to be about as large as the other inputs.
-pub(super) const WEIGHT_SCALE: f32 = 4.0;
+pub(crate) const WEIGHT_SCALE: f32 = 4.0;
 
 inputs! {
     /// What is known of a pair, of its rivals, and of the other left records.
@@ -26,6 +26,9 @@ inputs! {
         margin: For,
         /// The same, where a candidate counts the less the likelier it is a copy of this one.
         margin_over_strangers: For,
+        /// How much more it weighs than the right record does with another right one. If that is nothing, the left
+        /// record may be one more of a series.
+        lead_over_siblings: For,
         /// The logarithm of how far the other left records leave the right one to it.
         availability: For,
         /// All its columns say the same.
@@ -34,6 +37,8 @@ inputs! {
         is_mistyped: For,
         /// One has another number, letter, given name or variant, which other likely pairs hardly ever have.
         contradiction: Against,
+        /// The left record is in another script, which tells fewer names apart.
+        is_transliterated: Against,
         /// How rare its verdicts are among the likely pairs.
         unusual: Against,
         /// How much commoner they are among the best candidates than among the second best.

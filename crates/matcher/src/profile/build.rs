@@ -1,11 +1,11 @@
 //! Writes the archive that [`Profile`] reads.
 
 use bytemuck::Zeroable;
-use foldhash::HashMap;
 use koios_analyser::Analysis;
 use koios_base::{Buffer, Control, Format, Lists, Reservation, Result, Writer};
 
 use super::columns::Cells;
+use super::index::{IndexBuilder, Indexed, KEY_BUDGET, Number, TRIGRAM_BUDGET};
 use super::vectors;
 use super::words::Words;
 use super::{Facts, Profile, RightInfo, Sense, Token, Value, proposals, terms};
@@ -21,18 +21,31 @@ impl Profile<'_> {
     /// Analyses each distinct value of `problem`, and indexes the right records.
     pub fn build(problem: &Problem, meanings: Meanings, control: &Control) -> Result<Buffer> {
         let model = if let Meanings::OfWords(model) = meanings { Some(model) } else { None };
-        let mut builder = Builder::new(problem, Words::new(model, control), control)?;
-        builder.add_records()?;
+        let mut indexes = Indexes::new(control);
+        let mut builder = Builder::new(problem, Words::new(model, control), &mut indexes, control)?;
+        builder.add_records(&mut indexes)?;
+        // Each part is dropped once it is written, so that nothing large is there twice.
         Buffer::build(Format::INNER, control, |out| {
             match meanings {
                 Meanings::OfValues(nearest) => proposals::find(problem, nearest, control)?.write(out, "proposals")?,
                 _ => Lists::<proposals::Proposal>::default().write(out, "proposals")?,
             }
-            builder.write_index(out)?;
+            builder.write_indexes(indexes, out)?;
             builder.write_words(out)?;
             builder.write_records(model.is_some(), out)?;
             builder.write_values(out)
         })
+    }
+}
+
+struct Indexes<'a> {
+    trigrams: IndexBuilder<'a, u16>,
+    keys: IndexBuilder<'a, u32>,
+}
+
+impl<'a> Indexes<'a> {
+    fn new(control: &'a Control<'a>) -> Self {
+        Self { trigrams: IndexBuilder::new(control), keys: IndexBuilder::new(control) }
     }
 }
 
@@ -45,17 +58,19 @@ struct Builder<'a> {
     letters: Lists<'static, u8>,
     codes: Lists<'static, u8>,
     senses: Lists<'static, Sense>,
-    trigrams: Lists<'static, u32>,
-    head_trigrams: Lists<'static, u32>,
-    keys: Lists<'static, u32>,
-    term_numbers: HashMap<u64, u32>,
+    head_trigrams: Lists<'static, u16>,
     words: Words<'a>,
     control: &'a Control<'a>,
     memory: Reservation<'a>,
 }
 
 impl<'a> Builder<'a> {
-    fn new(problem: &'a Problem<'a>, words: Words<'a>, control: &'a Control<'a>) -> Result<Self> {
+    fn new(
+        problem: &'a Problem<'a>,
+        words: Words<'a>,
+        indexes: &mut Indexes,
+        control: &'a Control<'a>,
+    ) -> Result<Self> {
         let mut builder = Self {
             problem,
             factors: problem.column_factors(),
@@ -65,20 +80,17 @@ impl<'a> Builder<'a> {
             letters: Lists::default(),
             codes: Lists::default(),
             senses: Lists::default(),
-            trigrams: Lists::default(),
             head_trigrams: Lists::default(),
-            keys: Lists::default(),
-            term_numbers: HashMap::default(),
             words,
             control,
             memory: control.reservation(),
         };
         // It takes the place of `MISSING`.
-        builder.add_value(&Analysis::of("", control)?)?;
+        builder.add_value(&Analysis::of("", control)?, indexes)?;
         Ok(builder)
     }
 
-    fn add_records(&mut self) -> Result<()> {
+    fn add_records(&mut self, indexes: &mut Indexes) -> Result<()> {
         let Self { problem, control, .. } = *self;
         let mut memory = control.reservation();
         let mut numbers = memory.filled(None, problem.values.count() as usize)?;
@@ -89,7 +101,7 @@ impl<'a> Builder<'a> {
                 let cell = match numbers[value as usize] {
                     _ if self.factors[column] == 0.0 => MISSING,
                     Some(number) => number,
-                    None => *numbers[value as usize].insert(self.number_value(problem.values.text(value))?),
+                    None => *numbers[value as usize].insert(self.number_value(problem.values.text(value), indexes)?),
                 };
                 self.values[cell as usize].holders += u32::from(done < problem.rights.len());
                 self.memory.push(&mut self.cells, cell)?;
@@ -103,13 +115,13 @@ impl<'a> Builder<'a> {
     }
 
     /// Mere punctuation is as good as missing.
-    fn number_value(&mut self, text: &str) -> Result<u32> {
+    fn number_value(&mut self, text: &str, indexes: &mut Indexes) -> Result<u32> {
         self.control.spend(64 + text.len().min(1000));
         let analysis = Analysis::of(text, self.control)?;
-        if analysis.tokens.is_empty() { Ok(MISSING) } else { self.add_value(&analysis) }
+        if analysis.tokens.is_empty() { Ok(MISSING) } else { self.add_value(&analysis, indexes) }
     }
 
-    fn add_value(&mut self, analysis: &Analysis) -> Result<u32> {
+    fn add_value(&mut self, analysis: &Analysis, indexes: &mut Indexes) -> Result<u32> {
         let tokens = analysis.tokens.iter().map(|token| Ok(Token::new(self.words.add(token)?, token)));
         self.tokens.push(&tokens.collect::<Result<Vec<_>>>()?, &mut self.memory)?;
         self.letters.push(analysis.letters.as_bytes(), &mut self.memory)?;
@@ -125,14 +137,12 @@ impl<'a> Builder<'a> {
         };
         self.senses.push(&senses.iter().map(stored).collect::<Vec<_>>(), &mut self.memory)?;
 
-        let trigrams = self.number_terms(terms::trigrams(analysis.tokens.iter()))?;
-        self.trigrams.push(&trigrams, &mut self.memory)?;
+        indexes.trigrams.add_value(terms::trigrams(analysis.tokens.iter()))?;
         let has_brackets = analysis.tokens.iter().any(|token| token.is_bracketed);
         let head = analysis.tokens.iter().filter(|token| has_brackets && !token.is_bracketed);
-        let head_trigrams = self.number_terms(terms::trigrams(head))?;
+        let head_trigrams = indexes.trigrams.number(terms::trigrams(head))?;
         self.head_trigrams.push(&head_trigrams, &mut self.memory)?;
-        let keys = self.number_terms(terms::keys(analysis, &senses))?;
-        self.keys.push(&keys, &mut self.memory)?;
+        indexes.keys.add_value(terms::keys(analysis, &senses))?;
 
         let value = Value {
             measure: analysis.reading.measure,
@@ -143,20 +153,6 @@ impl<'a> Builder<'a> {
         };
         self.memory.push(&mut self.values, value)?;
         Ok(self.values.len() as u32 - 1)
-    }
-
-    /// Distinct and ascending.
-    fn number_terms(&mut self, terms: Vec<u64>) -> Result<Vec<u32>> {
-        let known = self.term_numbers.len();
-        let mut numbers = Vec::with_capacity(terms.len());
-        for term in terms {
-            let next = self.term_numbers.len() as u32;
-            numbers.push(*self.term_numbers.entry(term).or_insert(next));
-        }
-        self.memory.grow(2 * size_of::<(u64, u32)>() * (self.term_numbers.len() - known))?;
-        numbers.sort_unstable();
-        numbers.dedup();
-        Ok(numbers)
     }
 
     fn record(&self, record: usize) -> &[u32] {
@@ -171,34 +167,29 @@ impl<'a> Builder<'a> {
         items
     }
 
-    fn write_index(&mut self, out: &mut Writer) -> Result<()> {
-        let mut memory = self.control.reservation();
-        let rights = self.problem.rights.len();
-        let terms_of = |value| self.trigrams.get(value).iter().chain(self.keys.get(value)).copied();
-        let holdings = || {
-            (0..rights).flat_map(|right| self.union(right, terms_of).into_iter().map(move |term| (term, right as u32)))
-        };
-        let holders = Lists::group(self.term_numbers.len(), holdings, &mut memory, self.control)?;
-        memory.grow((self.term_numbers.len() + rights) * size_of::<f32>())?;
-        let mut rarities = vec![0.0; self.term_numbers.len()];
-        for (&term, &number) in self.control.cancellable(&self.term_numbers) {
-            let own = holders.get(number).len();
-            let all =
-                terms::as_trigram(term).map_or(own, |trigram| self.problem.all_holders(Feature::Trigram(trigram), own));
-            rarities[number as usize] = terms::rarity(all, self.problem.all_rights());
-        }
+    fn write_indexes(&mut self, Indexes { mut trigrams, mut keys }: Indexes, out: &mut Writer) -> Result<()> {
+        let Self { problem, control, .. } = *self;
+        let [first, last] = [problem.rights.first(), problem.rights.last()].map(|end| end.map(|end| end.record.block));
+        let cells = &self.cells[..problem.rights.len() * problem.columns];
+        let rights = Indexed { cells, columns: problem.columns, is_one_block: first == last };
+        let rarities = keys.rarities(&rights, |_, holders| terms::rarity(holders, problem.all_rights()))?;
+        keys.write(&rights, &rarities, KEY_BUDGET, out, "keys")?;
 
-        let length = |terms: &[u32]| terms.iter().map(|&term| rarities[term as usize].powi(2)).sum::<f32>().sqrt();
-        for (number, value) in self.control.cancellable((0..).zip(&mut self.values)) {
+        let rarities = trigrams.rarities(&rights, |trigram, holders| {
+            let holders = problem.all_holders(Feature::Trigram(terms::characters_of(trigram)), holders);
+            terms::rarity(holders, problem.all_rights())
+        })?;
+        let length = |terms: &[u16]| terms.iter().map(|term| rarities[term.place()].powi(2)).sum::<f32>().sqrt();
+        for (number, value) in control.cancellable((0..).zip(&mut self.values)) {
             let head = self.head_trigrams.get(number);
-            value.trigram_length = length(self.trigrams.get(number));
+            value.trigram_length = length(trigrams.of_values.get(number));
             value.head_length = if head.is_empty() { value.trigram_length } else { length(head) };
         }
+        trigrams.write(&rights, &rarities, TRIGRAM_BUDGET, out, "trigrams")?;
+
         let squared_length = |&value: &u32| self.values[value as usize].trigram_length.powi(2);
-        let right_length = |right| self.record(right).iter().map(squared_length).sum::<f32>().sqrt();
-        out.slice("right_lengths", &(0..rights).map(right_length).collect::<Vec<_>>())?;
-        out.slice("rarities", &rarities)?;
-        holders.write(out, "holders")
+        let scale = |values: &[u32]| values.iter().map(squared_length).sum::<f32>().sqrt().max(f32::EPSILON).recip();
+        out.slice("right_scales", &cells.chunks(problem.columns).map(scale).collect::<Vec<_>>())
     }
 
     fn write_words(&mut self, out: &mut Writer) -> Result<()> {
@@ -260,14 +251,14 @@ impl<'a> Builder<'a> {
         out.slice("blocks", &blocks.map(|block| [block.start, block.end]).collect::<Vec<_>>())
     }
 
-    fn write_values(&self, out: &mut Writer) -> Result<()> {
+    fn write_values(mut self, out: &mut Writer) -> Result<()> {
+        drop(self.words);
         out.slice("values", &self.values)?;
-        self.tokens.write(out, "tokens")?;
-        self.letters.write(out, "letters")?;
-        self.codes.write(out, "codes")?;
-        self.senses.write(out, "senses")?;
-        self.trigrams.write(out, "trigrams")?;
-        self.head_trigrams.write(out, "head_trigrams")?;
-        self.keys.write(out, "keys")
+        self.memory.release(self.values);
+        self.tokens.write_and_release(out, "tokens", &mut self.memory)?;
+        self.letters.write_and_release(out, "letters", &mut self.memory)?;
+        self.codes.write_and_release(out, "codes", &mut self.memory)?;
+        self.senses.write_and_release(out, "senses", &mut self.memory)?;
+        self.head_trigrams.write_and_release(out, "head_trigrams", &mut self.memory)
     }
 }

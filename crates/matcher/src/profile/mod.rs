@@ -4,6 +4,7 @@
 
 mod build;
 mod columns;
+mod index;
 mod proposals;
 mod terms;
 pub(crate) mod vectors;
@@ -17,6 +18,7 @@ use koios_base::{Archive, Format, Lists, Result};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::columns::Column;
+pub(crate) use self::index::{Index, KEY_BUDGET, Number, TRIGRAM_BUDGET};
 pub(crate) use self::proposals::{MOST_PROPOSALS, Proposal};
 pub(crate) use self::terms::MOST_INITIALS;
 pub use self::terms::rarity;
@@ -26,6 +28,9 @@ use crate::records::MISSING;
 
 /// However small the right table is, a left record could mean so many more things.
 const UNSEEN_RIGHTS: f32 = 100.0;
+
+/// In a text of more tokens, another number or colour is less and less likely to be the one that tells things apart.
+const LONGEST_NAME: f32 = 8.0;
 
 /// What is known of a value beside its lists.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -133,17 +138,13 @@ pub struct Profile<'a> {
     /// Each code is followed by a space.
     pub(crate) codes: Lists<'a, u8>,
     pub(crate) senses: Lists<'a, Sense>,
-    /// These three list terms, ascending. A value's head is what is not in brackets, and is empty if that is all.
-    pub(crate) trigrams: Lists<'a, u32>,
-    pub(crate) head_trigrams: Lists<'a, u32>,
-    pub(crate) keys: Lists<'a, u32>,
+    /// A value's head is what is not in brackets, and is empty if that is all.
+    head_trigrams: Lists<'a, u16>,
 
-    /// For each term, from 0 to 1.
-    pub(crate) rarities: &'a [f32],
-    /// For each term, the right records that hold it, ascending.
-    pub(crate) holders: Lists<'a, u32>,
-    /// For each right record, the length of the vector of its trigrams' weights.
-    pub(crate) right_lengths: &'a [f32],
+    pub(crate) trigrams: Index<'a, u16>,
+    pub(crate) keys: Index<'a, u32>,
+    /// For each right record, one over the length of the vector of its trigrams' weights.
+    pub(crate) right_scales: &'a [f32],
     /// For each right record, if there are few, the direction of its meaning.
     pub(crate) right_vectors: &'a [Vector],
 
@@ -168,12 +169,10 @@ impl<'a> Profile<'a> {
             letters: Lists::open(&archive, "letters")?,
             codes: Lists::open(&archive, "codes")?,
             senses: Lists::open(&archive, "senses")?,
-            trigrams: Lists::open(&archive, "trigrams")?,
             head_trigrams: Lists::open(&archive, "head_trigrams")?,
-            keys: Lists::open(&archive, "keys")?,
-            rarities: archive.slice("rarities")?,
-            holders: Lists::open(&archive, "holders")?,
-            right_lengths: archive.slice("right_lengths")?,
+            trigrams: Index::open(&archive, "trigrams")?,
+            keys: Index::open(&archive, "keys")?,
+            right_scales: archive.slice("right_scales")?,
             right_vectors: archive.slice("right_vectors")?,
             words: archive.slice("words")?,
             word_texts: Lists::open(&archive, "word_texts")?,
@@ -216,6 +215,12 @@ impl<'a> Profile<'a> {
         start..end
     }
 
+    /// Whether all words of a left record were in another script.
+    pub(crate) fn is_transliterated(&self, left: u32) -> bool {
+        let mut tokens = self.present_values(self.record_of_left(left)).flat_map(|value| self.tokens.get(value));
+        tokens.all(|&token| self.word(token).is_transliterated())
+    }
+
     /// The log-odds of a left record with one right record, before any column is heard.
     pub fn starting_odds(&self, left: u32) -> f32 {
         -(self.whole_block(self.block_of_left(left).len()) + UNSEEN_RIGHTS).ln()
@@ -228,6 +233,12 @@ impl<'a> Profile<'a> {
 
     pub(crate) fn value(&self, value: u32) -> &'a Value {
         &self.values[value as usize]
+    }
+
+    /// From 0 to 1, how far two values are names rather than descriptions.
+    pub(crate) fn focus(&self, values: [u32; 2]) -> f32 {
+        let [a, b] = values.map(|value| self.tokens.get(value).len());
+        (LONGEST_NAME / a.max(b) as f32).min(1.0).powi(2)
     }
 
     pub(crate) fn word(&self, token: Token) -> &'a Word {
@@ -255,13 +266,13 @@ impl<'a> Profile<'a> {
 
     pub(crate) fn trigram_cosine(&self, a: u32, b: u32) -> f32 {
         let lengths = self.value(a).trigram_length * self.value(b).trigram_length;
-        self.product(self.trigrams.get(a), self.trigrams.get(b)) / lengths.max(f32::EPSILON)
+        self.product(self.trigrams.of_values.get(a), self.trigrams.of_values.get(b)) / lengths.max(f32::EPSILON)
     }
 
     /// The trigrams of what is not in brackets.
-    pub(crate) fn head(&self, value: u32) -> &[u32] {
+    fn head(&self, value: u32) -> &[u16] {
         let head = self.head_trigrams.get(value);
-        if head.is_empty() { self.trigrams.get(value) } else { head }
+        if head.is_empty() { self.trigrams.of_values.get(value) } else { head }
     }
 
     /// The same for their heads, which is `whole` if neither has brackets.
@@ -273,10 +284,10 @@ impl<'a> Profile<'a> {
         self.product(self.head(a), self.head(b)) / lengths.max(f32::EPSILON)
     }
 
-    fn product(&self, mut a_terms: &[u32], mut b_terms: &[u32]) -> f32 {
+    fn product(&self, mut a_terms: &[u16], mut b_terms: &[u16]) -> f32 {
         let mut product = 0.0;
         while let (Some(&a_term), Some(&b_term)) = (a_terms.first(), b_terms.first()) {
-            product += f32::from(a_term == b_term) * self.rarities[a_term as usize].powi(2);
+            product += f32::from(a_term == b_term) * self.trigrams.weight(a_term);
             a_terms = &a_terms[usize::from(a_term <= b_term)..];
             b_terms = &b_terms[usize::from(b_term <= a_term)..];
         }

@@ -33,22 +33,23 @@ pub fn rarity(holders: usize, records: usize) -> f32 {
     (records / holders.max(1) as f32).ln_1p() / records.ln_1p()
 }
 
-/// The runs of three characters of the tokens with spaces around them. Some may come twice.
+/// The runs of three characters of the tokens with spaces around them. Some may come twice. Signs other than a
+/// point and a minus count as one, so that there are fewer trigrams than a `u16` has numbers.
 pub(super) fn trigrams<'a>(tokens: impl Iterator<Item = &'a Token>) -> Vec<u64> {
     let mut window = u64::from(u16::from_be_bytes(*b"  "));
     let bytes = tokens.flat_map(|token| token.text.bytes().chain(*b" "));
     bytes
         .map(|byte| {
+            let byte = if matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b' ' | b'.' | b'-') { byte } else { b'?' };
             window = ((window << 8) | u64::from(byte)) & 0xff_ffff;
             window
         })
         .collect()
 }
 
-/// The characters of a term that is a trigram. A key is hardly ever so small a number.
-pub(super) fn as_trigram(term: u64) -> Option<[u8; 3]> {
-    let [0, 0, 0, 0, 0, trigram @ ..] = term.to_be_bytes() else { return None };
-    Some(trigram)
+pub(super) fn characters_of(trigram: u64) -> [u8; 3] {
+    let [.., a, b, c] = trigram.to_be_bytes();
+    [a, b, c]
 }
 
 pub(super) fn word_key(text: &str) -> u64 {
