@@ -22,6 +22,11 @@ modules=$(scripts/node-tools.sh)
 (cd crates/map && NODE_PATH=$modules "$modules/.bin/eslint" --max-warnings 0 .)
 "$modules/.bin/tsc" --project crates/map --checkJs
 
+python=$(scripts/python-tools.sh lint)
+"$python/bin/ruff" format --quiet --check --no-cache bench/splink
+"$python/bin/ruff" check --quiet --no-cache bench/splink
+PYTHONPATH=$python python3 -m mypy --config-file bench/splink/pyproject.toml --cache-dir "$BUILD/mypy" --no-error-summary bench/splink
+
 export PGRX_PG_CONFIG_PATH=$PG_CONFIG
 clippy=(cargo clippy --locked --release --all-targets --no-default-features --features "koios/pg$(pg_major)")
 "${clippy[@]}" --workspace -- -D warnings

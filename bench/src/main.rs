@@ -37,7 +37,7 @@ use std::path::Path;
 use koios_tests::lake::Lake;
 
 /// The parts that need no data, by name.
-const PARTS_WITHOUT_DATA: [(&str, fn()); 8] = [
+const PARTS_WITHOUT_DATA: [(&str, fn()); 10] = [
     ("loading", loading::run),
     ("ddl", ddl::run),
     ("tpch", tpch::run),
@@ -46,6 +46,8 @@ const PARTS_WITHOUT_DATA: [(&str, fn()); 8] = [
     ("growth", growth::run),
     ("look-alikes", awkward::look_alikes),
     ("tables", awkward::many_tables),
+    ("link-scale", link::scale),
+    ("dedupe-scale", dedupe::scale),
 ];
 
 /// How a part runs, given the data folder and the lake.

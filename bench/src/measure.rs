@@ -5,6 +5,9 @@ use std::time::{Duration, Instant};
 
 use koios_tests::{Db, process};
 
+/// That of `koios.max_memory`, in MB.
+pub const DEFAULT_MEMORY: f64 = 1024.0;
+
 /// The result of `work`, and its time in seconds.
 pub fn once<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
